@@ -1,0 +1,149 @@
+"""The bounds past which a file is refused. All are far above any real file's."""
+
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from .errors import Refusal
+
+#: Cells and structs inside each other. A step of ``cfg.previous`` takes one or two.
+MAX_DEPTH = 10_000
+#: Cell items and struct fields in one variable.
+MAX_VALUES = 20_000_000
+#: Values that take no room in the file: those reached again through a shared
+#: reference, and the elements of struct arrays without fields.
+MAX_UNSTORED_VALUES = 50_000
+#: Bytes of arrays for each byte of file. Deflate cannot do better than this.
+MAX_EXPANSION = 1032
+#: Bytes of arrays that any file may declare, as v7.3 need not store zeros.
+MAX_UNSTORED_BYTES = 2**28
+#: Dimensions of an array.
+MAX_DIMENSIONS = 32
+#: Characters in the name of a variable or field that is written.
+MAX_NAME_LENGTH = 63
+#: Bytes in a variable of a v7 file, before compression.
+MAX_V7_BYTES = 2**31 - 1
+#: Elements of the largest array that is read for an outline.
+MAX_OUTLINE_SIZE = 4096
+
+_BYTES_PER_VALUE = 200
+# Asking the system takes longer than reading a small file.
+_ALWAYS_AVAILABLE = 2**24
+
+
+def available_memory() -> int:
+    """Return how many more bytes of memory this process can expect to get.
+
+    Returns
+    -------
+    n_bytes : int
+        The least of the system's available memory, the room in the container and
+        the room under ``ulimit -v``. Where the first is unknown, the physical
+        memory stands in for it.
+    """
+    bounds = [sys.maxsize]
+    for probe in (_physical, _unused, _container_room, _address_room):
+        with suppress(OSError, ValueError, LookupError, AttributeError, ImportError):
+            bounds.append(probe())
+    return max(min(bounds), 0)
+
+
+def _physical() -> int:
+    if sys.platform == "win32":
+        import ctypes
+
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX, led by its own size
+        if not ctypes.windll.kernel32.GlobalMemoryStatusEx(status):
+            raise OSError
+        return status[1]
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
+def _entry(path: str, key: str) -> int:
+    words = Path(path).read_text().split()
+    return int(words[words.index(key) + 1])
+
+
+def _unused() -> int:
+    return 1024 * sum(
+        _entry("/proc/meminfo", key) for key in ("MemAvailable:", "SwapFree:")
+    )
+
+
+def _container_room() -> int:
+    limit = int(Path("/sys/fs/cgroup/memory.max").read_text())
+    return limit - _entry("/sys/fs/cgroup/memory.stat", "anon")
+
+
+def _address_room() -> int:
+    if sys.platform == "win32":
+        return sys.maxsize
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if limit == resource.RLIM_INFINITY:
+        return sys.maxsize
+    return limit - 1024 * _entry("/proc/self/status", "VmSize:")
+
+
+def check_depth(depth: int) -> None:
+    """Refuse nesting past the limit."""
+    if depth > MAX_DEPTH:
+        raise Refusal(
+            f"cells and structs are nested more than {MAX_DEPTH} deep. Leave out "
+            "the history (cfg.previous)."
+        )
+
+
+class Budget:
+    """The running cost of reading one variable, charged before it is incurred.
+
+    Parameters
+    ----------
+    stored : int
+        The bytes of file that the variable can draw on.
+    """
+
+    def __init__(self, stored: int) -> None:
+        self._plausible = stored * MAX_EXPANSION + MAX_UNSTORED_BYTES
+        self._memory: int | None = None
+        self._bytes = self._stored_bytes = self._values = self._unstored = 0
+
+    def allocate(self, n_bytes: int, stored: bool = True) -> None:
+        """Charge for memory, whose content is in the file if ``stored``."""
+        self._bytes += n_bytes
+        self._stored_bytes += n_bytes if stored else 0
+        if self._stored_bytes > self._plausible:
+            raise Refusal(
+                f"the file declares {self._stored_bytes:,} bytes of arrays, more "
+                "than a file of its size can hold. Copy or save it again."
+            )
+        if self._bytes > _ALWAYS_AVAILABLE:
+            if self._memory is None:
+                self._memory = available_memory()
+            if self._bytes > self._memory:
+                raise Refusal(
+                    f"reading needs at least {self._bytes / 1e9:.2f} GB of memory "
+                    f"and {self._memory / 1e9:.2f} GB is available. Read it lazily "
+                    "(v7.3) or on a larger machine."
+                )
+
+    def count(self, n_values: int) -> None:
+        """Charge for the items of a cell or struct."""
+        self._values += n_values
+        if self._values > MAX_VALUES:
+            raise Refusal(
+                f"a variable declares more than {MAX_VALUES:,} cell items and "
+                "fields. Save it in smaller parts."
+            )
+        self.allocate(n_values * _BYTES_PER_VALUE, stored=False)
+
+    def count_unstored(self, n_values: int) -> None:
+        """Charge for values that take no room in the file."""
+        self._unstored += n_values
+        if self._unstored > MAX_UNSTORED_VALUES:
+            raise Refusal(
+                f"more than {MAX_UNSTORED_VALUES:,} values are shared references or "
+                "are not stored at all. Save the file again from MATLAB."
+            )
