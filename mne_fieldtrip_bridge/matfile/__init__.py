@@ -1,6 +1,54 @@
-"""MAT files to plain Python values and back."""
+"""MAT files (v6, v7 and v7.3) to plain Python values and back.
 
+Every version gives the same values, in MATLAB's class and not the type of storage.
+
+============================= =========================================================
+MATLAB                        Python
+============================= =========================================================
+1x1 double, logical           float or complex, bool
+1x1 of another class          NumPy scalar
+1xN or Nx1                    1-D array; the parent's ``columns`` remember which
+any other array               array of MATLAB's shape
+char row, char matrix         str, :class:`CharMatrix`
+cell                          :class:`Cell`
+1x1 struct, struct array      :class:`Struct`, :class:`StructArray`
+sparse                        ``scipy.sparse.csc_array``
+table, timetable              ``pandas.DataFrame``
+string                        str, or :class:`Cell` of str with None where missing
+categorical                   ``pandas.Categorical``
+datetime, duration            ``datetime64``, ``timedelta64``
+function handle, other object :class:`Opaque`
+============================= =========================================================
+
+On writing, an int is also a double, None is ``[]``, a dict is a struct, and a list,
+tuple, or NumPy array of text or objects is a cell.
+"""
+
+from .atomic import atomic_path
 from .errors import MatFileError, MatFileWarning
-from .values import Cell, CharMatrix, Opaque, Struct, StructArray
+from .lazy import LazyArray, read_into
+from .limits import available_memory
+from .nodes import Variable
+from .read import list_variables, mat_version, read_variable
+from .values import Cell, CharMatrix, Opaque, Struct, StructArray, equal
+from .write import write_variables
 
-__all__ = ["Cell", "CharMatrix", "MatFileError", "MatFileWarning", "Opaque", "Struct", "StructArray"]
+__all__ = [
+    "Cell",
+    "CharMatrix",
+    "LazyArray",
+    "MatFileError",
+    "MatFileWarning",
+    "Opaque",
+    "Struct",
+    "StructArray",
+    "Variable",
+    "atomic_path",
+    "available_memory",
+    "equal",
+    "list_variables",
+    "mat_version",
+    "read_into",
+    "read_variable",
+    "write_variables",
+]

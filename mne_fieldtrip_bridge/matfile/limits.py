@@ -110,15 +110,20 @@ class Budget:
         self._memory: int | None = None
         self._bytes = self._stored_bytes = self._values = self._unstored = 0
 
-    def allocate(self, n_bytes: int, stored: bool = True) -> None:
-        """Charge for memory, whose content is in the file if ``stored``."""
-        self._bytes += n_bytes
-        self._stored_bytes += n_bytes if stored else 0
+    def declare(self, n_bytes: int) -> None:
+        """Charge for content that is said to be in the file."""
+        self._stored_bytes += n_bytes
         if self._stored_bytes > self._plausible:
             raise Refusal(
                 f"the file declares {self._stored_bytes:,} bytes of arrays, more "
                 "than a file of its size can hold. Copy or save it again."
             )
+
+    def allocate(self, n_bytes: int, stored: bool = True) -> None:
+        """Charge for memory, whose content is in the file if ``stored``."""
+        if stored:
+            self.declare(n_bytes)
+        self._bytes += n_bytes
         if self._bytes > _ALWAYS_AVAILABLE:
             if self._memory is None:
                 self._memory = available_memory()

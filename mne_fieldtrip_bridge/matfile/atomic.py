@@ -1,0 +1,54 @@
+"""Writing a file so that its name never stands for a part of it."""
+
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from .errors import FileName
+
+
+@contextmanager
+def atomic_path(fname: FileName, overwrite: bool = False) -> Iterator[Path]:
+    """Give a temporary path that takes the place of ``fname`` if all goes well.
+
+    Parameters
+    ----------
+    fname : path-like
+        The destination. A symbolic link is written through.
+    overwrite : bool
+        Whether an existing file may be replaced. It passes on its permissions.
+
+    Yields
+    ------
+    path : pathlib.Path
+        A hidden name in the same folder, where no file is yet. It ends as ``fname``
+        does, for writers that go by the ending.
+    """
+    target = Path(os.path.realpath(fname))
+    check_destination(fname, overwrite)
+    temporary = target.with_name(f".part-{secrets.token_hex(4)}-{target.name[-50:]}")
+    try:
+        yield temporary
+        check_destination(fname, overwrite)
+        with suppress(OSError):
+            shutil.copymode(target, temporary)
+        os.replace(temporary, target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def check_destination(fname: FileName, overwrite: bool) -> None:
+    """Raise now what writing would raise later, under the name that was asked for."""
+    target = Path(os.path.realpath(fname))
+    if target.is_dir():
+        raise IsADirectoryError(f"{fname} is a folder. Give the name of a file.")
+    if target.exists() and not overwrite:
+        raise FileExistsError(f"{fname} exists. Pass overwrite=True to replace it.")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, "No such folder", str(target.parent))
+    if not os.access(target.parent, os.W_OK):
+        raise PermissionError(errno.EACCES, "Cannot write in", str(target.parent))

@@ -1,0 +1,242 @@
+"""From Python values to nodes, with every check that writing needs."""
+
+import os
+import re
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from math import prod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .errors import Refusal
+from .limits import MAX_DEPTH, MAX_DIMENSIONS, MAX_NAME_LENGTH
+from .nodes import Node, Shape, Task, matlab_class, matlab_shape, run
+from .values import Cell, CharMatrix, Opaque, StructArray
+
+if TYPE_CHECKING:
+    from .objects import ObjectWriter
+
+_NAME = re.compile(rf"[A-Za-z][A-Za-z0-9_]{{0,{MAX_NAME_LENGTH - 1}}}")
+
+
+class Encoder:
+    """Turn the variables of one file into nodes, without touching their samples.
+
+    Attributes
+    ----------
+    replaced : list of str
+        The paths of the objects for which a text stands in.
+    """
+
+    def __init__(self) -> None:
+        self.replaced: list[str] = []
+        self._path: list[str] = []
+        self._ancestors: set[int] = set()
+
+    @cached_property
+    def _objects(self) -> "ObjectWriter":
+        from .objects import ObjectWriter
+
+        return ObjectWriter(self)
+
+    def variable(self, name: Any, value: Any, column: bool) -> Node:
+        """Encode one variable."""
+        self._path = [str(name)]
+        self._check_name(name)
+        return run(self.node(value, column))
+
+    def subsystem(self) -> Node | None:
+        """Return the cell with the content of all objects, if there were any."""
+        return self._objects.subsystem() if "_objects" in vars(self) else None
+
+    def refusal(self, problem: str) -> Refusal:
+        """Make an error that names the value at hand."""
+        return Refusal(f"{self._where()} {problem}")
+
+    def node(self, value: Any, column: bool = False) -> Node | Task:
+        """Return a value's node, or a task that does."""
+        if isinstance(value, str):
+            return text_node([value])
+        if value is None:
+            value = np.empty((0, 0))
+        elif isinstance(value, int) and not isinstance(value, bool):
+            if abs(value) > sys.float_info.max:
+                raise self.refusal("is too large for a double.")
+            value = float(value)
+        if isinstance(value, bool | float | complex | np.generic | range):
+            value = np.asarray(value, float if isinstance(value, range) else None)
+        if isinstance(value, np.ndarray):
+            return self._array(value, column)
+        if isinstance(value, CharMatrix):
+            if not all(isinstance(row, str) for row in value):
+                raise self.refusal("is a CharMatrix with a row that is not text.")
+            return text_node(value)
+        if isinstance(value, Mapping):
+            return self._struct(value, (1, 1), [value], list(value))
+        if isinstance(value, StructArray):
+            return self._struct(value, *value.layout(column), value.fields)
+        if isinstance(value, list | tuple):
+            cell = value if isinstance(value, Cell) else Cell(value)
+            return self._cell(value, *cell.layout(column))
+        return self._other(value, column)
+
+    def _other(self, value: Any, column: bool) -> Node | Task:
+        if isinstance(value, Opaque):
+            if value.payload is not None:
+                return self._restore(value.payload)
+            self.replaced.append(self._where())
+            return text_node([value.text or f"<{value.classname} object>"])
+        if isinstance(value, os.PathLike):
+            return text_node([os.fsdecode(value)])
+        if hasattr(value, "tocsc"):
+            return self._sparse(value)
+        if (pandas := sys.modules.get("pandas")) is not None:
+            if isinstance(value, pandas.DataFrame | pandas.Categorical):
+                return self._objects.converted(value, column)
+            if isinstance(value, pandas.Series | pandas.Index):
+                return self._array(value.to_numpy(), True)
+            if value is pandas.NA or value is pandas.NaT:
+                return self.node(np.nan)
+        if all(hasattr(value, name) for name in ("shape", "dtype", "__getitem__")):
+            return self._numeric(value, column)
+        raise self.refusal(
+            f"is of type {type(value).__name__}, which MATLAB has no class for. "
+            "Convert it to numbers, text, a list or a dict."
+        )
+
+    def _where(self) -> str:
+        path = self._path
+        return "".join(path if len(path) < 20 else [*path[:8], " ... ", *path[-8:]])
+
+    def _check_name(self, name: Any) -> None:
+        if not (isinstance(name, str) and _NAME.fullmatch(name)):
+            raise self.refusal(
+                "is not a MATLAB name. Use a letter and then letters, digits or "
+                f"underscores, {MAX_NAME_LENGTH} characters at most."
+            )
+
+    def _shape(self, shape: Shape, column: bool) -> Shape:
+        if len(shape) > MAX_DIMENSIONS:
+            raise self.refusal(f"has more than {MAX_DIMENSIONS} dimensions.")
+        if len(shape) == 1 and not column:
+            shape = (1, *shape)
+        return matlab_shape([int(length) for length in shape])
+
+    def _array(self, array: np.ndarray, column: bool) -> Node | Task:
+        kind = array.dtype.kind
+        if isinstance(array, np.ma.MaskedArray) and kind in "biufc":
+            array = np.where(array.mask, np.nan, array.data)
+        array = np.asarray(array)
+        if kind in "mM":
+            return self._objects.converted(array, column)
+        if kind not in "OSTU" and not array.dtype.names:
+            return self._numeric(array, column)
+        shape = self._shape(array.shape, column)
+        if kind == "S":
+            array = np.strings.decode(array, "utf-8", "replace")
+        if names := array.dtype.names:
+            rows = [{name: row[name] for name in names} for row in array.ravel("F")]
+            return self._struct(array, shape, rows, list(names))
+        if not array.ndim and kind != "O":
+            return self.node(array.item())
+        return self._cell(array, shape, array.ravel("F").tolist())
+
+    def _numeric(self, array: Any, column: bool) -> Node:
+        dtype = np.dtype(array.dtype)
+        if dtype == np.float16:
+            dtype = np.dtype(np.float32)
+        classname = matlab_class(dtype)
+        if classname is None:
+            raise self.refusal(
+                f"holds {dtype}, which MATLAB has no class for. Convert it to float64."
+            )
+        shape = self._shape(tuple(array.shape), column)
+        if isinstance(array, np.ndarray):
+            array = array.reshape(shape)
+        return Node("numeric", shape, array, classname=classname)
+
+    def _sparse(self, matrix: Any) -> Node:
+        from scipy.sparse import csc_array
+
+        if matrix.ndim > 2:
+            raise self.refusal("is sparse and has more than two dimensions.")
+        if matrix.ndim == 1:
+            matrix = matrix.reshape((1, -1))
+        dtype = {"b": bool, "c": complex}.get(matrix.dtype.kind, float)
+        matrix = csc_array(matrix, dtype=dtype, copy=True)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        return Node("sparse", tuple(map(int, matrix.shape)), matrix)
+
+    def _enter(self, container: Any) -> None:
+        if id(container) in self._ancestors:
+            raise self.refusal("contains itself, which a MAT file cannot express.")
+        if len(self._ancestors) >= MAX_DEPTH:
+            raise self.refusal(
+                f"is nested more than {MAX_DEPTH} deep. Leave out the history."
+            )
+        self._ancestors.add(id(container))
+        self._path.append("")
+
+    def _leave(self, container: Any) -> None:
+        self._ancestors.remove(id(container))
+        self._path.pop()
+
+    def _cell(self, container: Any, shape: Shape, items: list[Any]) -> Task:
+        shape = self._shape(shape, False)
+        columns = getattr(container, "columns", ())
+        self._enter(container)
+        nodes = []
+        for index, item in enumerate(items):
+            self._path[-1] = f"{{{index + 1}}}"
+            nodes.append((yield self.node(item, index in columns)))
+        self._leave(container)
+        return Node("cell", shape, nodes)
+
+    def _struct(
+        self, container: Any, shape: Shape, items: list[Any], fields: list[Any]
+    ) -> Task:
+        shape = self._shape(shape, False)
+        self._enter(container)
+        for name in fields:
+            self._path[-1] = f".{name}"
+            self._check_name(name)
+        nodes = []
+        for index, item in enumerate(items):
+            self._path[-1] = element = "" if item is container else f"({index + 1})"
+            if not isinstance(item, Mapping):
+                raise self.refusal("is in a StructArray and is not a dict.")
+            columns = getattr(item, "columns", ())
+            for name in fields:
+                self._path[-1] = f"{element}.{name}"
+                nodes.append((yield self.node(item.get(name), name in columns)))
+        self._leave(container)
+        return Node("struct", shape, nodes, fields)
+
+    def _restore(self, node: Node) -> Task:
+        """Copy what an Opaque carries, entering its objects in the new subsystem."""
+        if node.kind == "instance":
+            return self._objects.restored(node)
+        if node.kind == "char":
+            return text_node(node.data)
+        if node.kind not in ("cell", "struct", "object", "function"):
+            return node
+        children = []
+        for child in node.data:
+            children.append((yield self._restore(child)))
+        return replace(node, data=children)
+
+
+def text_node(rows: list[str]) -> Node:
+    """Make a char node, padding its rows with blanks as MATLAB's ``char`` does."""
+    lengths = [
+        len(row) if row.isascii() else len(row.encode("utf-16-le", "surrogatepass")) // 2
+        for row in rows
+    ]
+    shape = len(rows), max(lengths, default=0)
+    if not prod(shape):
+        return Node("char", (0, 0), [])
+    return Node("char", shape, [r + " " * (shape[1] - n) for r, n in zip(rows, lengths)])

@@ -1,0 +1,170 @@
+"""Arrays that stay in their v7.3 file until they are indexed."""
+
+import operator
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from .errors import MatFileError, Refusal, reading
+from .limits import Budget
+from .nodes import Shape
+from .v73_file import Route, Stamp, opened, stamp_of, step_to
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file as it was when its arrays were found."""
+
+    path: str
+    stamp: Stamp
+
+
+class LazyArray:
+    """A numeric array in a file, of which only the indexed part is read.
+
+    It holds no open file, so it can be copied and pickled. In the outline of a v7
+    file it has a shape and a type but cannot be read.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        MATLAB's shape, of at least two dimensions.
+    dtype : numpy.dtype
+        The type of MATLAB's class.
+    """
+
+    def __init__(
+        self,
+        shape: Shape,
+        dtype: np.dtype[Any],
+        source: Source | None = None,
+        route: Route = (),
+    ) -> None:
+        self.shape, self.dtype = shape, dtype
+        self._source, self._route = source, route
+
+    @property
+    def ndim(self) -> int:
+        """The number of dimensions."""
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        """The number of elements."""
+        return prod(self.shape)
+
+    @property
+    def nbytes(self) -> int:
+        """The bytes that the whole array would take in memory."""
+        return self.size * self.dtype.itemsize
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __repr__(self) -> str:
+        return f"<LazyArray {'x'.join(map(str, self.shape))} {self.dtype}>"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        if copy is False:
+            raise ValueError("A LazyArray cannot be read without making a copy.")
+        return np.asarray(self[...], dtype)
+
+    def __getitem__(self, key: Any) -> Any:
+        region, after = _resolve(key, self.shape)
+        shape = [len(wanted) for wanted in region]
+        source = self._checked_source()
+        with reading(source.path):
+            Budget(source.stamp[0]).allocate(prod(shape) * self.dtype.itemsize)
+            out = np.empty(shape, self.dtype, order="F")
+        _fill(source, [(self._route, region, out)])
+        return out[after]
+
+    def _checked_source(self) -> Source:
+        if self._source is None:
+            raise MatFileError(
+                "This array only stands for one in the outline of a v7 file. Read "
+                "the variable without outline=True."
+            )
+        return self._source
+
+
+def read_into(arrays: Iterable[Any], outs: Iterable[np.ndarray]) -> None:
+    """Fill existing arrays from lazy ones, opening each file once.
+
+    Parameters
+    ----------
+    arrays : iterable of LazyArray
+        What to read. Arrays that are already in memory are copied.
+    outs : iterable of ndarray
+        Where each goes, in any memory order and numeric type. The shapes must agree
+        but for axes of length 1.
+    """
+    jobs: dict[Source, list[Any]] = {}
+    for array, out in zip(arrays, outs, strict=True):
+        shape = np.shape(array)
+        if [n for n in shape if n != 1] != [n for n in out.shape if n != 1]:
+            raise ValueError(f"An array of shape {shape} cannot fill {out.shape}.")
+        if np.iscomplexobj(array) and out.dtype.kind != "c":
+            raise TypeError(f"Complex numbers cannot fill an array of {out.dtype}.")
+        if not out.flags.writeable:
+            raise ValueError("A read-only array cannot be filled.")
+        view = out.reshape(shape)  # Adding or dropping axes of length 1 never copies.
+        if isinstance(array, LazyArray):
+            job = (array._route, [range(n) for n in shape], view)
+            jobs.setdefault(array._checked_source(), []).append(job)
+        else:
+            view[...] = array
+    for source, batch in jobs.items():
+        _fill(source, batch)
+
+
+def _fill(source: Source, jobs: list[tuple[Route, list[range], np.ndarray]]) -> None:
+    with reading(source.path):
+        if stamp_of(source.path) != source.stamp:
+            raise Refusal("the file has changed since it was opened. Read it again.")
+        with opened(source.path) as (root, chunks):
+            parent_route, parent = (), root
+            for route, region, out in jobs:
+                if not out.size:
+                    continue
+                if route[:-1] != parent_route:
+                    parent_route, parent = route[:-1], root  # type: ignore[assignment]
+                    for step in route[:-1]:
+                        parent = step_to(parent, step)
+                dataset = step_to(parent, route[-1])
+                # HDF5 may have more or fewer axes of length 1 than MATLAB.
+                rank = max(dataset.rank, 1)
+                region = (region + [range(1)] * rank)[:rank]
+                view = out.reshape([len(wanted) for wanted in region])
+                chunks.fill(dataset, view.T, region[::-1])
+
+
+def _resolve(key: Any, shape: Shape) -> tuple[list[range], tuple[Any, ...]]:
+    """Split an index into ascending ranges to read, and what to do afterwards."""
+    keys: Sequence[Any] = key if isinstance(key, tuple) else (key,)
+    at = next((i for i, k in enumerate(keys) if k is Ellipsis), len(keys))
+    before, behind = keys[:at], keys[at + 1 :]
+    spare = len(shape) - len(before) - len(behind)
+    if spare < 0:
+        raise IndexError(f"Too many indices for an array of shape {shape}.")
+    region: list[range] = []
+    after: list[Any] = []
+    for index, length in zip([*before, *[slice(None)] * spare, *behind], shape):
+        if isinstance(index, slice):
+            wanted = range(length)[index]
+            region.append(wanted if wanted.step > 0 else wanted[::-1])
+            after.append(slice(None, None, 1 if wanted.step > 0 else -1))
+            continue
+        if isinstance(index, bool) or not isinstance(index, int | np.integer):
+            raise TypeError(
+                "A LazyArray takes integers and slices. Index the result for more."
+            )
+        if not -length <= index < length:
+            raise IndexError(f"Index {index} is outside an axis of length {length}.")
+        position = operator.index(index) % length
+        region.append(range(position, position + 1))
+        after.append(0)
+    return region, tuple(after)

@@ -1,0 +1,197 @@
+"""MATLAB's values as both file formats see them.
+
+The readers turn a file into a tree of nodes, and the writers do the reverse. What a
+node means in Python is decided once, in ``decode`` and ``encode``, so the formats
+cannot disagree.
+"""
+
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+from types import GeneratorType
+from typing import Any
+
+import numpy as np
+
+from .errors import Damage
+from .limits import MAX_DIMENSIONS
+
+Shape = tuple[int, ...]
+#: A function that would recurse: it yields each sub-task and is sent its result.
+Task = Generator[Any, Any, Any]
+
+DTYPES: dict[str, np.dtype[Any]] = {
+    "double": np.dtype("f8"),
+    "single": np.dtype("f4"),
+    "logical": np.dtype("?"),
+    **{
+        name: np.dtype(name)
+        for bits in (8, 16, 32, 64)
+        for name in (f"int{bits}", f"uint{bits}")
+    },
+}
+_CLASSES = {(dtype.kind, dtype.itemsize): name for name, dtype in DTYPES.items()} | {
+    ("c", 8): "single",
+    ("c", 16): "double",
+}
+#: The first number of a reference to an object in the subsystem.
+OBJECT_MARK = 0xDD000000
+
+
+@dataclass(slots=True, eq=False)
+class Node:
+    """One MATLAB value.
+
+    ========= ===============================================================
+    kind      data
+    ========= ===============================================================
+    numeric   an array of this shape, or an array-like that gives it in slices
+    char      the rows, as a list of str
+    sparse    a canonical ``csc_array``
+    cell      the items' nodes, in column-major order
+    struct    the same, with all of the first element's ``fields`` first
+    object    as struct, for an object of a class without ``classdef``
+    function  a list of one struct node, which describes the handle
+    opaque    a list of one node, which refers into the file's subsystem
+    instance  the nodes of the properties (``fields``) of a ``classdef`` object
+    attribute a property that the subsystem holds inline: [type, value]
+    unset     None; MATLAB's unassigned item, which reads as ``[]``
+    ========= ===============================================================
+    """
+
+    kind: str
+    shape: Shape
+    data: Any = None
+    fields: Sequence[str] = ()
+    classname: str = ""
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A variable in a MAT file.
+
+    Attributes
+    ----------
+    name : str
+        Its name.
+    matlab_class : str
+        What MATLAB's ``class`` says, such as ``"struct"`` or ``"table"``.
+    shape : tuple of int
+        MATLAB's shape; a table or other object counts as 1x1.
+    nbytes : int
+        An estimate of the bytes that it takes in the file.
+    """
+
+    name: str
+    matlab_class: str
+    shape: Shape
+    nbytes: int
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The ``skip``, ``lazy`` and ``outline`` arguments of ``read_variable``."""
+
+    skip: frozenset[str] = frozenset()
+    lazy: frozenset[str] = frozenset()
+    outline: bool = False
+
+
+def run(task: Any) -> Any:
+    """Finish a task on a stack of our own, so that depth costs no recursion.
+
+    Anything but a generator is a finished task, and is its own result.
+    """
+    if type(task) is not GeneratorType:
+        return task
+    stack, result = [task], None
+    while stack:
+        try:
+            result = stack[-1].send(result)
+        except StopIteration as stop:
+            stack.pop()
+            result = stop.value
+        else:
+            if type(result) is GeneratorType:
+                stack.append(result)
+                result = None
+    return result
+
+
+def matlab_class(dtype: np.dtype[Any]) -> str | None:
+    """Name the numeric class that holds this type exactly, if there is one."""
+    return _CLASSES.get((dtype.kind, dtype.itemsize))
+
+
+def class_dtype(classname: str, is_complex: bool) -> np.dtype[Any]:
+    """Give the type of a numeric class. NumPy has no complex integers."""
+    if is_complex:
+        return np.dtype("c8" if classname == "single" else "c16")
+    return DTYPES[classname]
+
+
+def matlab_shape(dims: Sequence[int]) -> Shape:
+    """Check dimensions, and give them as MATLAB does: two, or up to the last not 1."""
+    shape = tuple(dims)
+    if len(shape) > MAX_DIMENSIONS or min(shape, default=0) < 0:
+        raise Damage("an array has impossible dimensions")
+    while len(shape) > 2 and shape[-1] == 1:
+        shape = shape[:-1]
+    return shape + (1,) * (2 - len(shape))
+
+
+def referenced_shape(reference: Any) -> Shape:
+    """Give the shape of the objects that a reference into the subsystem names."""
+    words = np.ravel(reference)[: 2 + MAX_DIMENSIONS].tolist()
+    if len(words) < 4 or words[0] != OBJECT_MARK:
+        return (1, 1)
+    return tuple(words[2 : 2 + words[1]])
+
+
+def char_node(units: np.ndarray, shape: Shape, codec: str) -> Node:
+    """Make a char node from column-major code units."""
+    if not units.size:
+        return Node("char", shape, [])
+    rows = np.moveaxis(units.reshape(shape, order="F"), 1, 0)
+    rows = rows.reshape((shape[1], -1), order="F").T
+    return Node("char", shape, [decode_text(row.tobytes(), codec) for row in rows])
+
+
+def decode_text(raw: Any, codec: str) -> str:
+    """Decode text, taking bytes that are not UTF-8 for Latin-1."""
+    try:
+        return str(raw, codec, "surrogatepass")
+    except UnicodeDecodeError:
+        if codec != "utf-8":
+            raise
+        return str(raw, "latin-1")
+
+
+def char_units(node: Node) -> bytes:
+    """Give a char node's UTF-16 code units in column-major order."""
+    raw = "".join(node.data).encode("utf-16-le", "surrogatepass")
+    if len(node.data) > 1:
+        return np.frombuffer(raw, "<u2").reshape(len(node.data), -1).tobytes("F")
+    return raw
+
+
+def sparse_node(
+    values: np.ndarray, rows: np.ndarray, starts: np.ndarray, shape: Shape
+) -> Node:
+    """Make a sparse node. SciPy trusts indices, and crashes on wrong ones."""
+    from scipy.sparse import csc_array
+
+    if len(shape) != 2 or len(starts) != shape[1] + 1:
+        raise Damage("a sparse matrix has the wrong number of columns")
+    index = np.int32 if max(*shape, len(rows)) < 2**31 else np.int64
+    count = int(starts[-1])
+    rows, values = rows[:count], values[:count]
+    if (
+        {rows.dtype.kind, starts.dtype.kind} - {"i", "u"}
+        or starts[0] != 0
+        or np.any(starts[1:] < starts[:-1])
+        or not len(rows) == len(values) == count
+        or (count and not 0 <= rows.min() <= rows.max() < shape[0])
+    ):
+        raise Damage("a sparse matrix has indices outside it")
+    matrix = csc_array((values, rows.astype(index), starts.astype(index)), shape=shape)
+    return Node("sparse", shape, matrix)

@@ -1,0 +1,153 @@
+"""Moving about in a v7.3 file without ever leaving it."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import h5py
+import numpy as np
+from h5py import h5a, h5d, h5l, h5o, h5r, h5s, h5t
+
+from .errors import Damage, FileName, Refusal
+from .v73_chunks import ChunkReader, storage
+from .workers import Workers
+
+#: From the root to an array: the names of members, and indices into cells.
+Route = tuple[bytes | int, ...]
+#: What tells one state of a file from another: its size and time of change.
+Stamp = tuple[int, int]
+
+
+def stamp_of(fname: FileName) -> Stamp:
+    """Take a file's stamp."""
+    status = os.stat(fname)
+    return status.st_size, status.st_mtime_ns
+
+
+@contextmanager
+def opened(fname: FileName) -> Iterator[tuple[Any, ChunkReader]]:
+    """Give the root group, and a reader whose arrays are complete on leaving."""
+    with h5py.File(fname, "r") as file, Workers() as workers:
+        chunks = ChunkReader(workers, os.path.getsize(fname))
+        yield file["/"].id, chunks
+        chunks.finish()
+
+
+def member_address(group: Any, name: bytes) -> int:
+    """Give the address of a group's member, which must be in the same file."""
+    if b"/" in name or not group.links.exists(name):
+        raise Damage("a struct lacks one of its fields")
+    link = group.links.get_info(name)
+    if link.type != h5l.TYPE_HARD:
+        raise Refusal(
+            f"{name.decode(errors='replace')!r} is an HDF5 external or soft link, "
+            "which is never followed. Save the file again from MATLAB."
+        )
+    return link.u
+
+
+def member(group: Any, name: bytes) -> Any:
+    """Open a group's member."""
+    member_address(group, name)
+    return h5o.open(group, name)
+
+
+def member_names(group: Any) -> list[bytes]:
+    """List a group's members."""
+    names: list[bytes] = []
+    group.links.iterate(names.append)
+    return names
+
+
+def attribute_names(item: Any) -> list[bytes]:
+    """List the attributes of a group or dataset."""
+    names: list[bytes] = []
+    h5a.iterate(item, names.append)
+    return names
+
+
+def text_attribute(item: Any, name: bytes) -> str:
+    """Read an attribute that is one short string."""
+    attribute = h5a.open(item, name)
+    kind = attribute.get_type()
+    size = kind.get_size()
+    if not isinstance(kind, h5t.TypeStringID) or attribute.shape not in ((), (1,)):
+        raise Damage("the name of a class is not text")
+    if kind.is_variable_str():
+        value = np.empty((), h5py.string_dtype())
+        attribute.read(value)
+    else:
+        value = np.empty((), f"S{size}")
+        attribute.read(value, kind)
+    return value.item().partition(b"\0")[0].decode()
+
+
+def integer_attribute(item: Any, name: bytes) -> int:
+    """Read an attribute that is one integer."""
+    attribute = h5a.open(item, name)
+    if attribute.shape not in ((), (1,)) or attribute.dtype.kind not in "biu":
+        raise Damage("an attribute is not a number")
+    value = np.empty((), np.int64)
+    attribute.read(value)
+    return int(value)
+
+
+def field_names(item: Any) -> list[bytes]:
+    """Read ``MATLAB_fields``, for which MATLAB uses a dataset when it is long."""
+    attribute = h5a.open(item, b"MATLAB_fields")
+    source: Any = attribute
+    if attribute.get_type() == h5t.STD_REF_OBJ and attribute.shape in ((), (1,)):
+        reference = np.empty((), h5py.ref_dtype)
+        attribute.read(reference)
+        source = follow(item, reference.item())
+        if not isinstance(source, h5d.DatasetID):
+            raise Damage("the field names of a struct are not text")
+        storage(source)
+    dtype = source.dtype
+    if h5py.check_vlen_dtype(dtype) != np.dtype("S1") or source.shape[0] > 2**20:
+        raise Damage("the field names of a struct are not text")
+    names = np.empty(source.shape, dtype)
+    if source is attribute:
+        source.read(names)
+    else:
+        source.read(h5s.ALL, h5s.ALL, names)
+    return [name.tobytes() for name in names.flat]
+
+
+def addresses(dataset: Any) -> list[int]:
+    """Read the addresses that a dataset of references points to."""
+    if not holds_references(dataset):
+        raise Damage("a cell holds something other than references")
+    storage(dataset)
+    found = np.empty(dataset.shape, np.uint64)
+    dataset.read(h5s.ALL, h5s.ALL, found, h5t.STD_REF_OBJ)
+    return found.ravel().tolist()
+
+
+def holds_references(item: Any) -> bool:
+    """Tell whether this is a dataset of references."""
+    return isinstance(item, h5d.DatasetID) and item.get_type() == h5t.STD_REF_OBJ
+
+
+def follow(item: Any, reference: h5py.Reference) -> Any:
+    """Open what a reference points to."""
+    target = h5r.dereference(reference, item)
+    if target is None:
+        raise Damage("a reference points nowhere")
+    return target
+
+
+def item_at(dataset: Any, index: int) -> Any:
+    """Open one item of a dataset of references, without reading the others."""
+    space, shape = dataset.get_space(), dataset.shape
+    if shape:
+        space.select_elements([np.unravel_index(index, shape)])
+    reference = np.empty(1, h5py.ref_dtype)
+    dataset.read(h5s.create_simple((1,)), space, reference)
+    return follow(dataset, reference[0])
+
+
+def step_to(item: Any, step: bytes | int) -> Any:
+    """Take one step of a route."""
+    return member(item, step) if isinstance(step, bytes) else item_at(item, step)

@@ -1,0 +1,302 @@
+"""From the groups and datasets of a v7.3 file to nodes."""
+
+import os
+from contextlib import ExitStack
+from dataclasses import replace
+from math import prod
+from typing import Any
+
+import numpy as np
+from h5py import h5d, h5g
+
+from . import v73_file as h5
+from .errors import Damage, FileName, Refusal
+from .header import Header
+from .lazy import LazyArray, Source
+from .limits import MAX_DIMENSIONS, MAX_OUTLINE_SIZE, Budget, check_depth
+from .nodes import (
+    DTYPES,
+    Node,
+    Selection,
+    Shape,
+    Task,
+    Variable,
+    char_node,
+    class_dtype,
+    matlab_class,
+    matlab_shape,
+    referenced_shape,
+    run,
+    sparse_node,
+)
+from .v73_chunks import storage, stored_dtype
+
+_EVERYTHING = Selection()
+
+
+class V73Reader:
+    """An open v7.3 file."""
+
+    def __init__(self, fname: FileName, header: Header) -> None:
+        self._source = Source(os.path.abspath(fname), h5.stamp_of(fname))
+        self._budget = Budget(header.file_size)
+        self._exit = ExitStack()
+        self._root, self._chunks = self._exit.enter_context(h5.opened(fname))
+        self._route: list[bytes | int] = []
+        self._ancestors: set[int] = set()
+        self._seen: set[int] = set()
+        self._unset: set[int] = set()
+
+    def close(self) -> None:
+        """Close the file."""
+        self._exit.close()
+
+    def variables(self) -> list[Variable]:
+        """Describe the variables from their attributes."""
+        found, containers = [], []
+        for name in h5.member_names(self._root):
+            if name.startswith(b"#"):
+                continue
+            item = h5.member(self._root, name)
+            attributes = h5.attribute_names(item)
+            classname = _classname(item, attributes)
+            is_leaf = isinstance(item, h5d.DatasetID) and not h5.holds_references(item)
+            if not is_leaf:
+                containers.append(len(found))
+            shape = self._shape(item, attributes)
+            size = item.get_storage_size() if is_leaf else 0
+            found.append(Variable(name.decode(), classname, shape, size))
+        # Only a walk over every reference could tell whose the other bytes are.
+        rest = max(self._source.stamp[0] - sum(each.nbytes for each in found), 0)
+        for at in containers:
+            found[at] = replace(found[at], nbytes=rest // len(containers))
+        return found
+
+    def read(self, name: str, selection: Selection) -> Node | None:
+        """Read a variable, or return None if there is none of this name."""
+        if name.startswith("#") or name.encode() not in h5.member_names(self._root):
+            return None
+        node = run(self._member(self._root, name.encode(), selection, False))
+        self._chunks.finish()
+        return node
+
+    def subsystem(self) -> Node | None:
+        """Read the cell that holds the content of the file's objects."""
+        if b"#subsystem#" not in h5.member_names(self._root):
+            return None
+        group = h5.member(self._root, b"#subsystem#")
+        if b"MCOS" not in h5.member_names(group):
+            return None
+        node = run(self._cell(h5.member(group, b"MCOS"), _EVERYTHING, False))
+        self._chunks.finish()
+        return node
+
+    def _shape(self, item: Any, attributes: list[bytes]) -> Shape:
+        if isinstance(item, h5d.DatasetID):
+            if _is_empty(item, attributes):
+                return self._empty_shape(item)
+            if b"MATLAB_object_decode" in attributes and not h5.holds_references(item):
+                return referenced_shape(self._numbers(item))
+            return matlab_shape(item.shape[::-1])
+        if b"MATLAB_sparse" in attributes:
+            columns = prod(h5.member(item, b"jc").shape) - 1
+            return h5.integer_attribute(item, b"MATLAB_sparse"), columns
+        return _array_shape(item, h5.member_names(item)) or (1, 1)
+
+    def _member(self, group: Any, name: bytes, want: Selection, lazy: bool) -> Task:
+        return self._visit(group, name, h5.member_address(group, name), want, lazy)
+
+    def _visit(
+        self, parent: Any, step: bytes | int, address: int, want: Selection, lazy: bool
+    ) -> Task:
+        """Read what is at an address, with a guard against going round or repeating."""
+        if address in self._unset:
+            return Node("unset", (0, 0))
+        if address in self._ancestors:
+            raise Refusal(
+                "a cell or struct contains itself (a cyclic HDF5 reference). Save "
+                "the file again from MATLAB."
+            )
+        check_depth(len(self._ancestors) - 1)
+        repeated = address in self._seen
+        self._seen.add(address)
+        self._ancestors.add(address)
+        self._route.append(step)
+        node = yield self._node(h5.step_to(parent, step), want, lazy)
+        self._route.pop()
+        self._ancestors.remove(address)
+        if node.kind == "unset":  # MATLAB points every unassigned item at one dataset.
+            self._unset.add(address)
+        elif repeated:
+            is_container = node.kind in ("cell", "struct")
+            self._budget.count_unstored(1 + len(node.data) if is_container else 1)
+        return node
+
+    def _node(self, item: Any, want: Selection, lazy: bool) -> Node | Task:
+        attributes = h5.attribute_names(item)
+        classname = _classname(item, attributes)
+        if classname == "canonical empty":
+            return Node("unset", (0, 0))
+        if b"MATLAB_object_decode" in attributes or classname == "function_handle":
+            return self._object(item, attributes, classname)
+        if isinstance(item, h5g.GroupID):
+            if b"MATLAB_sparse" in attributes:
+                return self._sparse(item, classname)
+            return self._struct(item, attributes, want)
+        if _is_empty(item, attributes):
+            return self._empty(item, attributes, classname, want, lazy)
+        if classname == "cell":
+            return self._cell(item, want, lazy)
+        shape = matlab_shape(item.shape[::-1])
+        if classname == "char":
+            units = self._numbers(item)
+            width = units.itemsize
+            self._budget.count(units.size and units.size // shape[1])
+            codec = {1: "utf-8", 2: "utf-16-le", 4: "utf-32-le"}[width]
+            return char_node(units.astype(f"<u{width}"), shape, codec)
+        if classname not in DTYPES:
+            return Node("opaque", shape, [Node("unset", (0, 0))], classname=classname)
+        stored = stored_dtype(item)
+        dtype = class_dtype(classname, bool(stored.names) or stored.kind == "c")
+        if lazy or (want.outline and prod(shape) > MAX_OUTLINE_SIZE):
+            storage(item)
+            self._budget.declare(prod(shape) * stored.itemsize)
+            return self._lazy(shape, dtype)
+        return Node("numeric", shape, self._start(item, dtype).reshape(shape[::-1]).T)
+
+    def _lazy(self, shape: Shape, dtype: np.dtype[Any]) -> Node:
+        array = LazyArray(shape, dtype, self._source, tuple(self._route))
+        return Node("numeric", shape, array)
+
+    def _start(self, dataset: Any, dtype: np.dtype[Any]) -> np.ndarray:
+        """Return an array that is filled by the time that the chunks are finished."""
+        shape = dataset.shape or (1,)
+        self._budget.allocate(prod(shape) * dtype.itemsize)
+        out = np.empty(shape, dtype)
+        if out.size:
+            self._chunks.fill(dataset, out)
+        return out
+
+    def _numbers(self, dataset: Any, dtype: np.dtype[Any] | None = None) -> np.ndarray:
+        """Read a dataset now, as a vector."""
+        if not isinstance(dataset, h5d.DatasetID):
+            raise Damage("a group stands where numbers should")
+        out = self._start(dataset, stored_dtype(dataset) if dtype is None else dtype)
+        if storage(dataset)[0]:
+            self._chunks.finish()
+        return out.ravel()
+
+    def _empty_shape(self, dataset: Any) -> Shape:
+        if prod(dataset.shape) > MAX_DIMENSIONS:
+            raise Damage("an array has impossible dimensions")
+        shape = matlab_shape(self._numbers(dataset, np.dtype("i8")).tolist())
+        if prod(shape) > 1:
+            self._budget.count_unstored(prod(shape))
+        return shape
+
+    def _empty(
+        self,
+        dataset: Any,
+        attributes: list[bytes],
+        classname: str,
+        want: Selection,
+        lazy: bool,
+    ) -> Node:
+        shape = self._empty_shape(dataset)
+        if classname == "struct":  # One without fields is empty whatever its shape.
+            named = b"MATLAB_fields" in attributes and 0 in shape
+            fields = [n.decode() for n in h5.field_names(dataset)] if named else []
+            return Node("struct", shape, [], [n for n in fields if n not in want.skip])
+        if 0 not in shape:
+            raise Damage("an array is marked as empty and is not")
+        if classname in ("cell", "char"):
+            return Node(classname, shape, [])
+        dtype = DTYPES.get(classname, DTYPES["double"])
+        if lazy:
+            return self._lazy(shape, dtype)
+        return Node("numeric", shape, np.empty(shape, dtype))
+
+    def _cell(self, dataset: Any, want: Selection, lazy: bool) -> Task:
+        shape = matlab_shape(dataset.shape[::-1])
+        self._budget.count(prod(shape))
+        self._budget.declare(8 * prod(shape))
+        items = []
+        for index, address in enumerate(h5.addresses(dataset)):
+            items.append((yield self._visit(dataset, index, address, want, lazy)))
+        return Node("cell", shape, items)
+
+    def _struct(self, group: Any, attributes: list[bytes], want: Selection) -> Task:
+        names = h5.member_names(group)
+        if b"MATLAB_fields" in attributes:
+            ordered = h5.field_names(group)
+            if sorted(ordered) != sorted(names):
+                raise Damage("a struct does not have the fields that it names")
+            names = ordered
+        shape = _array_shape(group, names)
+        names = [name for name in names if name.decode() not in want.skip]
+        self._budget.count(len(names) or prod(shape or ()))
+        items = []
+        for name in names:
+            lazy = name.decode() in want.lazy
+            items.append((yield self._member(group, name, want, lazy)))
+        if shape is not None:  # Each field is then a cell of the array's shape.
+            if any(item.kind != "cell" or item.shape != shape for item in items):
+                raise Damage("the fields of a struct array differ in shape")
+            items = [node for row in zip(*(i.data for i in items)) for node in row]
+        return Node("struct", shape or (1, 1), items, [n.decode() for n in names])
+
+    def _sparse(self, group: Any, classname: str) -> Node:
+        starts = self._numbers(h5.member(group, b"jc"))
+        shape = h5.integer_attribute(group, b"MATLAB_sparse"), len(starts) - 1
+        rows, values = np.empty(0, int), np.empty(0, DTYPES[classname])
+        if b"data" in h5.member_names(group):
+            data = h5.member(group, b"data")
+            dtype = class_dtype(classname, bool(stored_dtype(data).names))
+            values = self._numbers(data, dtype)
+            rows = self._numbers(h5.member(group, b"ir"))
+        return sparse_node(values, rows, starts, matlab_shape(shape))
+
+    def _object(self, item: Any, attributes: list[bytes], classname: str) -> Task:
+        if isinstance(item, h5g.GroupID):
+            content = yield self._struct(item, attributes, _EVERYTHING)
+        elif _is_empty(item, attributes):
+            content = self._empty(item, attributes, "struct", _EVERYTHING, False)
+        elif h5.holds_references(item):
+            content = Node("unset", (0, 0))
+        else:
+            reference = self._numbers(item)[:, np.newaxis]
+            content = Node("numeric", reference.shape, reference)
+        if classname == "function_handle":
+            return Node("function", (1, 1), [content], classname=classname)
+        style = h5.integer_attribute(item, b"MATLAB_object_decode")
+        if style == 2 and content.kind == "struct":
+            return replace(content, kind="object", classname=classname)
+        return Node("opaque", (1, 1), [content], classname=classname)
+
+
+def _classname(item: Any, attributes: list[bytes]) -> str:
+    if not isinstance(item, h5d.DatasetID | h5g.GroupID):
+        raise Damage("a value is neither a group nor a dataset")
+    if b"MATLAB_class" in attributes:
+        return h5.text_attribute(item, b"MATLAB_class")
+    if isinstance(item, h5g.GroupID):
+        return "struct"
+    if h5.holds_references(item):
+        return "cell"
+    return matlab_class(item.dtype) or "unknown"
+
+
+def _is_empty(item: Any, attributes: list[bytes]) -> bool:
+    name = b"MATLAB_empty"
+    return name in attributes and bool(h5.integer_attribute(item, name))
+
+
+def _array_shape(group: Any, names: list[bytes]) -> Shape | None:
+    """Give a struct array's shape. Its fields are references without a class."""
+    if names:
+        first = h5.member(group, names[0])
+        if h5.holds_references(first) and (
+            b"MATLAB_class" not in h5.attribute_names(first)
+        ):
+            return matlab_shape(first.shape[::-1])
+    return None

@@ -1,0 +1,272 @@
+"""From the data elements of a v6 or v7 variable to nodes."""
+
+import struct
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import v7_layout as v7
+from .errors import Damage
+from .lazy import LazyArray
+from .limits import MAX_OUTLINE_SIZE, Budget, check_depth
+from .nodes import (
+    Node,
+    Selection,
+    Shape,
+    Task,
+    char_node,
+    class_dtype,
+    decode_text,
+    matlab_shape,
+    sparse_node,
+)
+from .v7_stream import Stream
+
+# A smaller array is copied, so that it does not keep a whole variable's buffer alive.
+_VIEW_FROM = 2**14
+_LONGEST_NAME = 4096
+
+
+class Head(NamedTuple):
+    """What precedes the content of an array."""
+
+    code: int
+    classname: str
+    is_complex: bool
+    shape: Shape
+    name: str
+    end: int
+
+
+class Parser:
+    """Read the arrays in a stream.
+
+    Parameters
+    ----------
+    stream : Stream
+        The bytes, from an array's tag on.
+    order : "<" | ">"
+        Their byte order.
+    budget : Budget
+        What is charged for memory.
+    selection : Selection
+        What to leave out.
+    by_octave : bool
+        Whether Octave wrote them. It miscounts the bytes of short char matrices, so
+        its arrays cannot be passed over by their stated length.
+    """
+
+    def __init__(
+        self,
+        stream: Stream,
+        order: str,
+        budget: Budget,
+        selection: Selection,
+        by_octave: bool,
+    ) -> None:
+        self._stream, self._order, self._budget = stream, order, budget
+        self._selection, self._by_octave = selection, by_octave
+        self._pair = struct.Struct(order + "II").unpack
+        self._flags = struct.Struct(order + "4I").unpack
+        self._storage = {k: np.dtype(order + name) for k, name in v7.STORAGE.items()}
+        self._endian = "-le" if order == "<" else "-be"
+
+    def head(self) -> Head | None:
+        """Read up to an array's content; None if the array is unassigned."""
+        size = self._matrix_size()
+        if not size:
+            return None
+        end = self._stream.position + size
+        _, length, flags, _ = self._flags(self._stream.take(16))
+        code = flags & 0xFF
+        if length != 8 or code not in v7.CLASSES:
+            raise Damage("an array is of no known class")
+        classname, shape = v7.CLASSES[code], (1, 1)
+        if code != v7.OPAQUE:
+            raw = self._element(_LONGEST_NAME)[1]
+            dims = struct.unpack(f"{self._order}{len(raw) // 4}i", raw)
+            shape = dims if len(dims) == 2 and min(dims) >= 0 else matlab_shape(dims)
+        name = self._name()
+        if code == v7.OPAQUE:
+            self._name()  # The type system, which the reference reveals as well.
+        if code in (v7.OPAQUE, v7.OBJECT):
+            classname = self._name()
+        elif flags & v7.LOGICAL_FLAG and v7.SPARSE <= code < v7.FUNCTION:
+            classname = "logical"
+        return Head(code, classname, bool(flags & v7.COMPLEX_FLAG), shape, name, end)
+
+    def array(self, depth: int = 0, whole: bool = False) -> Node | Task:
+        """Read the next array; with ``whole``, regardless of the selection."""
+        head = self.head()
+        if head is None:
+            return Node("unset", (0, 0))
+        if head.code == v7.CHAR:
+            return self._char(head.shape)
+        if head.code == v7.SPARSE:
+            return self._sparse(head, self._numbers(*self._element()))
+        if v7.SPARSE < head.code < v7.FUNCTION:
+            return self._numeric(head, whole)
+        check_depth(depth)
+        if head.code in (v7.STRUCT, v7.OBJECT):
+            return self._struct(head, depth, whole or head.code == v7.OBJECT)
+        return self._cell(head, depth, whole)
+
+    def _matrix_size(self) -> int:
+        kind, size = self._pair(self._stream.take(8))
+        if kind != v7.MATRIX:
+            raise Damage("something else stands where an array should")
+        return size
+
+    def _tag(self) -> tuple[int, int, memoryview | None]:
+        """Read an element's type and size, and its data if they are in the tag."""
+        tag = self._stream.take(8)
+        kind, size = self._pair(tag)
+        if kind >> 16:
+            return kind & 0xFFFF, kind >> 16, tag[4 : 4 + (kind >> 16)]
+        return kind, size, None
+
+    def _data(self, size: int) -> memoryview:
+        if size > _LONGEST_NAME:
+            self._stream.expect(size)
+            self._budget.allocate(size)
+        data = self._stream.take(size)
+        if size % 8:
+            self._stream.take(-size % 8)
+        return data
+
+    def _element(self, at_most: int = 2**32) -> tuple[int, memoryview]:
+        kind, size, data = self._tag()
+        if size > at_most:
+            raise Damage("an array's description is too long")
+        return kind, self._data(size) if data is None else data
+
+    def _name(self) -> str:
+        return decode_text(self._element(_LONGEST_NAME)[1], "utf-8")
+
+    def _numbers(self, kind: int, data: memoryview) -> np.ndarray:
+        if kind not in self._storage:
+            raise Damage("numbers are stored in no known type")
+        return np.frombuffer(data, self._storage[kind])
+
+    def _values(self, head: Head, real: np.ndarray) -> np.ndarray:
+        """Give stored numbers their class, and their imaginary part if they have one."""
+        dtype = class_dtype(head.classname, head.is_complex)
+        if real.dtype == dtype and real.nbytes >= _VIEW_FROM:
+            return np.require(real, requirements="AW")
+        self._budget.allocate(real.size * dtype.itemsize, stored=False)
+        values = real.astype(dtype)
+        if head.is_complex:
+            values.imag = self._numbers(*self._element())
+        return values
+
+    def _numeric(self, head: Head, whole: bool) -> Node:
+        kind, size, data = self._tag()
+        count = prod(head.shape)
+        if self._by_octave and head.classname == "logical" and kind == v7.INT32:
+            # Octave labels a sparse logical matrix as a full one.
+            data = self._data(size) if data is None else data
+            return self._sparse(head, self._numbers(kind, data))
+        if kind not in self._storage or size != count * self._storage[kind].itemsize:
+            raise Damage("an array's numbers do not fill its shape")
+        if data is None:
+            if self._selection.outline and count > MAX_OUTLINE_SIZE and not whole:
+                self._stream.skip(size + -size % 8)
+                if head.is_complex:
+                    size = self._tag()[1]
+                    self._stream.skip(size + -size % 8)
+                dtype = class_dtype(head.classname, head.is_complex)
+                return Node("numeric", head.shape, LazyArray(head.shape, dtype))
+            data = self._data(size)
+        values = self._values(head, np.frombuffer(data, self._storage[kind]))
+        return Node("numeric", head.shape, values.reshape(head.shape, order="F"))
+
+    def _sparse(self, head: Head, rows: np.ndarray) -> Node:
+        starts = self._numbers(*self._element())
+        kind, data = self._element()
+        if head.classname == "logical" and len(data) < 8 * int(starts[-1]):
+            kind = v7.UINT8  # MATLAB calls these bytes doubles.
+        values = self._values(head, self._numbers(kind, data))
+        return sparse_node(values, rows, starts, head.shape)
+
+    def _char(self, shape: Shape) -> Node:
+        kind, data = self._element()
+        count = prod(shape)
+        if count and not data:  # Old MATLAB stores nothing for blanks.
+            self._budget.count_unstored(count)
+            return char_node(np.full(count, 32, "u1"), shape, "utf-8")
+        if kind in (v7.UTF8, v7.UINT8, v7.INT8):
+            unit, codec = "u1", "utf-8"
+        elif kind in (v7.UTF16, v7.UINT16):
+            unit, codec = "u2", "utf-16" + self._endian
+        elif kind == v7.UTF32:
+            unit, codec = "u4", "utf-32" + self._endian
+        else:
+            raise Damage("text is stored in no known encoding")
+        if kind == v7.UINT16 and self._by_octave:
+            wide = self._numbers(kind, data)
+            if wide.max(initial=0) < 256:  # Old Octave widens each byte of UTF-8.
+                data, unit, codec = wide.astype("u1").data, "u1", "utf-8"
+        if count and count == shape[1]:
+            return Node("char", shape, [decode_text(data, codec)])
+        units = np.frombuffer(data, unit)
+        if units.size != count:  # The shape counts characters, not bytes.
+            text = decode_text(data, codec)
+            unit, codec = (
+                ("u4", "utf-32-le") if len(text) == count else ("u2", "utf-16-le")
+            )
+            units = np.frombuffer(text.encode(codec, "surrogatepass"), unit)
+            if units.size != count:
+                raise Damage("a text does not fill its shape")
+        self._budget.count(count and count // shape[1])
+        return char_node(units, shape, codec)
+
+    def _cell(self, head: Head, depth: int, whole: bool) -> Task:
+        kind = {v7.CELL: "cell", v7.FUNCTION: "function", v7.OPAQUE: "opaque"}[head.code]
+        count = prod(head.shape)
+        self._stream.expect(8 * count)
+        self._budget.count(count)
+        items = []
+        for _ in range(count):
+            items.append((yield self.array(depth + 1, whole or kind != "cell")))
+        return Node(kind, head.shape, items, classname=head.classname)
+
+    def _struct(self, head: Head, depth: int, whole: bool) -> Task:
+        width = int(self._numbers(*self._element(4))[0])
+        raw = bytes(self._element()[1])
+        self._budget.count(len(raw) // max(width, 1))
+        fields = _unique(
+            [
+                decode_text(raw[at : at + width].partition(b"\0")[0], "utf-8")
+                for at in range(0, len(raw), max(width, 1))
+            ]
+        )
+        count = prod(head.shape)
+        self._stream.expect(8 * count * len(fields))
+        self._budget.count(count * len(fields))
+        if not fields and count > 1:
+            self._budget.count_unstored(count)
+        skip: Any = () if whole else self._selection.skip
+        items = []
+        for name in fields * count:
+            if name not in skip:
+                items.append((yield self.array(depth + 1, whole)))
+            elif self._by_octave:
+                yield self.array(depth + 1)
+            else:
+                self._stream.skip(self._matrix_size())
+        kept = [name for name in fields if name not in skip]
+        kind = "struct" if head.code == v7.STRUCT else "object"
+        return Node(kind, head.shape, items, kept, head.classname)
+
+
+def _unique(fields: list[str]) -> list[str]:
+    """Number repeated field names, which old MATLAB made by cutting long ones."""
+    if len(set(fields)) == len(fields):
+        return fields
+    seen: dict[str, int] = {}
+    names = []
+    for name in fields:
+        seen[name] = seen.get(name, 0) + 1
+        names.append(name if seen[name] == 1 else f"{name}_{seen[name]}")
+    return names
