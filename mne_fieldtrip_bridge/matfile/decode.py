@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .objects import ObjectReader
 
 _PARENTS = ("cell", "struct", "object", "function")
+_ORIENTED = ("numeric", "cell", "opaque", "decoded")
 
 
 class Decoder:
@@ -105,7 +106,7 @@ def squeezed(array: Any) -> Any:
 
 def _is_column(node: Node) -> bool:
     shape = node.shape
-    return shape[1:] == (1,) and shape[0] != 1 and node.kind in ("numeric", "cell")
+    return shape[1:] == (1,) and shape[0] != 1 and node.kind in _ORIENTED
 
 
 def _handle_text(node: Node) -> str:

@@ -3,7 +3,8 @@
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from math import prod
@@ -55,6 +56,14 @@ class Encoder:
     def refusal(self, problem: str) -> Refusal:
         """Make an error that names the value at hand."""
         return Refusal(f"{self._where()} {problem}")
+
+    @contextmanager
+    def within(self, container: Any, step: str) -> Iterator[None]:
+        """Extend the path that errors name by a step into a container."""
+        self._enter(container)
+        self._path[-1] = step
+        yield
+        self._leave(container)
 
     def node(self, value: Any, column: bool = False) -> Node | Task:
         """Return a value's node, or a task that does."""
@@ -148,15 +157,14 @@ class Encoder:
         dtype = np.dtype(array.dtype)
         if dtype == np.float16:
             dtype = np.dtype(np.float32)
-        classname = matlab_class(dtype)
-        if classname is None:
+        if matlab_class(dtype) is None:
             raise self.refusal(
                 f"holds {dtype}, which MATLAB has no class for. Convert it to float64."
             )
         shape = self._shape(tuple(array.shape), column)
         if isinstance(array, np.ndarray):
             array = array.reshape(shape)
-        return Node("numeric", shape, array, classname=classname)
+        return Node("numeric", shape, array)
 
     def _sparse(self, matrix: Any) -> Node:
         from scipy.sparse import csc_array
@@ -220,7 +228,7 @@ class Encoder:
         """Copy what an Opaque carries, entering its objects in the new subsystem."""
         if node.kind == "instance":
             return self._objects.restored(node)
-        if node.kind == "char":
+        if node.kind == "char" and node.data:
             return text_node(node.data)
         if node.kind not in ("cell", "struct", "object", "function"):
             return node
@@ -233,10 +241,14 @@ class Encoder:
 def text_node(rows: list[str]) -> Node:
     """Make a char node, padding its rows with blanks as MATLAB's ``char`` does."""
     lengths = [
-        len(row) if row.isascii() else len(row.encode("utf-16-le", "surrogatepass")) // 2
+        len(row)
+        if row.isascii()
+        else len(row.encode("utf-16-le", "surrogatepass")) // 2
         for row in rows
     ]
     shape = len(rows), max(lengths, default=0)
     if not prod(shape):
         return Node("char", (0, 0), [])
-    return Node("char", shape, [r + " " * (shape[1] - n) for r, n in zip(rows, lengths)])
+    return Node(
+        "char", shape, [r + " " * (shape[1] - n) for r, n in zip(rows, lengths)]
+    )

@@ -54,6 +54,7 @@ class Node:
     opaque    a list of one node, which refers into the file's subsystem
     instance  the nodes of the properties (``fields``) of a ``classdef`` object
     attribute a property that the subsystem holds inline: [type, value]
+    decoded   a finished Python value, which mat-io has converted
     unset     None; MATLAB's unassigned item, which reads as ``[]``
     ========= ===============================================================
     """

@@ -7,7 +7,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from h5py import h5d, h5g
+from h5py import h5d, h5g, h5i
 
 from . import v73_file as h5
 from .errors import Damage, FileName, Refusal
@@ -30,6 +30,7 @@ from .nodes import (
     sparse_node,
 )
 from .v73_chunks import storage, stored_dtype
+from .v73_small import SmallReader
 
 _EVERYTHING = Selection()
 
@@ -42,6 +43,9 @@ class V73Reader:
         self._budget = Budget(header.file_size)
         self._exit = ExitStack()
         self._root, self._chunks = self._exit.enter_context(h5.opened(fname))
+        raw = self._exit.enter_context(open(fname, "rb", buffering=4096))  # noqa: SIM115
+        base = h5i.get_file_id(self._root).get_create_plist().get_userblock()
+        self._small = SmallReader(raw, base)
         self._route: list[bytes | int] = []
         self._ancestors: set[int] = set()
         self._seen: set[int] = set()
@@ -122,7 +126,11 @@ class V73Reader:
         self._seen.add(address)
         self._ancestors.add(address)
         self._route.append(step)
-        node = yield self._node(h5.step_to(parent, step), want, lazy)
+        node = None if lazy else self._small.node(address)
+        if node is None:
+            node = yield self._node(h5.step_to(parent, step), want, lazy)
+        elif node.kind == "numeric":
+            self._budget.allocate(node.data.nbytes)
         self._route.pop()
         self._ancestors.remove(address)
         if node.kind == "unset":  # MATLAB points every unassigned item at one dataset.

@@ -222,14 +222,18 @@ class Parser:
         return char_node(units, shape, codec)
 
     def _cell(self, head: Head, depth: int, whole: bool) -> Task:
-        kind = {v7.CELL: "cell", v7.FUNCTION: "function", v7.OPAQUE: "opaque"}[head.code]
+        kind = {v7.CELL: "cell", v7.FUNCTION: "function", v7.OPAQUE: "opaque"}[
+            head.code
+        ]
         count = prod(head.shape)
         self._stream.expect(8 * count)
         self._budget.count(count)
         items = []
         for _ in range(count):
             items.append((yield self.array(depth + 1, whole or kind != "cell")))
-        return Node(kind, head.shape, items, classname=head.classname)
+        return Node(
+            kind, head.shape, items, (), "" if kind == "cell" else head.classname
+        )
 
     def _struct(self, head: Head, depth: int, whole: bool) -> Task:
         width = int(self._numbers(*self._element(4))[0])
@@ -256,8 +260,9 @@ class Parser:
             else:
                 self._stream.skip(self._matrix_size())
         kept = [name for name in fields if name not in skip]
-        kind = "struct" if head.code == v7.STRUCT else "object"
-        return Node(kind, head.shape, items, kept, head.classname)
+        if head.code == v7.STRUCT:
+            return Node("struct", head.shape, items, kept)
+        return Node("object", head.shape, items, kept, head.classname)
 
 
 def _unique(fields: list[str]) -> list[str]:

@@ -1,0 +1,107 @@
+"""Between our nodes and the SciPy-like arrays that mat-io's subsystem works on."""
+
+from collections.abc import Callable
+from math import prod
+from typing import Any
+
+import numpy as np
+from matio.utils import matclass as mc
+
+from .encode import text_node
+from .nodes import Node, matlab_class, matlab_shape
+
+
+class Unsupported(Exception):
+    """An object is of a kind that no node describes."""
+
+
+def to_matio(node: Node, known: dict[Node, Any]) -> Any:
+    """Give mat-io's form of a node. ``known`` keeps shared objects shared."""
+    kind = node.kind
+    if kind in ("numeric", "sparse"):
+        return node.data
+    if kind == "char":
+        return np.array(node.data, str)
+    if kind == "unset":
+        return mc.MatlabCanonicalEmpty()
+    if kind == "attribute":
+        return mc.MatlabOpaqueProperty(node.data[1], node.data[0])
+    if node in known:
+        return known[node]
+    children = [to_matio(child, known) for child in node.data]
+    if kind == "opaque":
+        return children[0]
+    if kind == "function":
+        return mc.MatlabFunction(children[0])
+    if kind == "instance":
+        properties: Any = dict(zip(node.fields, children))
+        if node.shape != (1, 1):  # An empty array of objects, or a null handle.
+            properties = node.shape or None
+        known[node] = mc.MatlabOpaque(properties, node.classname)
+        return known[node]
+    grid = np.fromiter(children, object, len(children))
+    if kind == "cell":
+        return grid.reshape(node.shape, order="F")
+    if not node.fields:
+        return mc.EmptyMatStruct(np.empty(node.shape, object))
+    array = np.empty(prod(node.shape), [(name, object) for name in node.fields])
+    for at, name in enumerate(node.fields):
+        array[name] = grid[at :: len(node.fields)]
+    shaped = array.reshape(node.shape, order="F")
+    return mc.MatlabObject(shaped, node.classname) if kind == "object" else shaped
+
+
+def from_matio(value: Any, other: Callable[[Any], Node]) -> Node:
+    """Give the node of mat-io's form of a value. ``other`` sees to the objects."""
+    if isinstance(value, mc.MatlabCanonicalEmpty):
+        return Node("unset", (0, 0))
+    if isinstance(value, mc.MatlabOpaqueProperty):
+        return Node("attribute", (1, 1), [int(value.ptype), value.item()])
+    if isinstance(value, mc.MatlabFunction):
+        content = from_matio(np.asarray(value), other)
+        return Node("function", (1, 1), [content], classname="function_handle")
+    if hasattr(value, "tocsc"):
+        return Node("sparse", value.shape, value.tocsc())
+    if isinstance(value, str | np.generic):
+        value = np.asarray(value)
+    if not isinstance(value, np.ndarray) or isinstance(
+        value, mc.MatlabOpaqueArray | mc.MatlabEnumerationArray
+    ):
+        return other(value)
+    if value.dtype.kind == "U":
+        return text_node(value.ravel().tolist())
+    shape, fields = matlab_shape(value.shape), value.dtype.names
+    if matlab_class(value.dtype):
+        return Node("numeric", shape, value.reshape(shape))
+    if isinstance(value, mc.EmptyMatStruct):
+        return Node("struct", shape, [])
+    if value.dtype == object:
+        return Node("cell", shape, [from_matio(x, other) for x in value.ravel("F")])
+    if not (fields and value.dtype.hasobject):
+        return other(value)
+    items = [from_matio(row[f], other) for row in value.ravel("F") for f in fields]
+    if isinstance(value, mc.MatlabObject):
+        return Node("object", shape, items, list(fields), value.classname)
+    return Node("struct", shape, items, list(fields))
+
+
+def instance_node(value: Any, known: dict[Any, Node | None]) -> Node:
+    """Describe an unconverted object by its properties."""
+    if not isinstance(value, mc.MatlabOpaque) or value.type_system != "MCOS":
+        raise Unsupported
+    if value not in known:
+        known[value] = None  # Until it is complete, so that a cycle is noticed.
+        name, properties = value.classname, value.properties
+        if properties is None or isinstance(properties, tuple):
+            shape = tuple(map(int, properties or ()))
+            known[value] = Node("instance", shape, [], [], name)
+        elif isinstance(properties, dict):
+            items = [
+                from_matio(item, lambda inner: instance_node(inner, known))
+                for item in properties.values()
+            ]
+            known[value] = Node("instance", (1, 1), items, list(properties), name)
+    node = known[value]
+    if node is None:
+        raise Unsupported
+    return node
