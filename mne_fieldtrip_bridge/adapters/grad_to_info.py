@@ -1,0 +1,163 @@
+"""A ``grad`` as MNE's coils, compensation and projectors."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from mne.io.constants import FIFF
+
+from ..structures import Grad
+from ..structures.labels import match_labels, name_some
+from ..structures.sensors import applied_balance, balance_montages, per_channel
+from . import coil_types
+from .channel_model import Channel, ChannelModel
+from .coils import CoilModel, coil_model
+from .compensation import CUSTOM_GRADE, grade_of_name, make_comp, weights_of_montage
+from .frames import Frame
+from .notes import read_notes
+from .projectors import column_space, dimensions_lost, is_negligible, make_projectors
+from .systems import system_of
+
+
+def grad_channels(grad: Grad, labels: Sequence[str], frame: Frame) -> ChannelModel:
+    """Describe those of the data's channels that the array has."""
+    found = match_labels(labels, grad.label)
+    names = [label for label, row in zip(labels, found) if row >= 0]
+    rows = found[found >= 0]
+    result = ChannelModel()
+    if not names:
+        return result
+    if grad.coilpos is None or (
+        grad.tra is None and len(grad.coilpos) != len(grad.label)
+    ):
+        missing = "coils" if grad.coilpos is None else "tra"
+        result.lost.append(f"grad has no {missing}, as after combining planar channels")
+        _place_for_display(result, grad, frame, names, rows)
+        return result
+
+    model = coil_model(grad, frame)
+    derived = model.own[rows] < 0
+    if derived.any():
+        lost = [name for name, flag in zip(names, derived) if flag]
+        result.lost.append(
+            f"{name_some(lost, 3)} are components or other sums of sensors"
+        )
+        _place_for_display(result, grad, frame, lost, rows[derived])
+        names = [name for name, flag in zip(names, derived) if not flag]
+        rows = rows[~derived]
+    if names:
+        _split_mixing(result, grad, model, names, rows)
+        _place_coils(result, grad, model, names, rows)
+    return result
+
+
+def _place_for_display(
+    result: ChannelModel, grad: Grad, frame: Frame, names: list[str], rows: np.ndarray
+) -> None:
+    """Keep positions for topographies, with no coil, so that MNE refuses a forward."""
+    chanpos = per_channel(grad, "chanpos")
+    for name, row in zip(names, rows):
+        loc = np.full(12, np.nan)
+        if chanpos is not None:
+            loc[:3] = frame.points(chanpos[row])
+        result.channels[name] = Channel("meg", loc, int(FIFF.FIFFV_COIL_NONE))
+
+
+def _place_coils(
+    result: ChannelModel,
+    grad: Grad,
+    model: CoilModel,
+    names: list[str],
+    rows: np.ndarray,
+) -> None:
+    system, noted = system_of(grad), read_notes(grad).get("coil_types", {})
+    centre = coil_types.head_centre(model.sensors)
+    misfits = []
+    for name, row in zip(names, rows):
+        sensor, note = model.sensors[model.own[row]], noted.get(grad.label[row])
+        coil = coil_types.choose_coil(sensor, system, note)
+        if coil == FIFF.FIFFV_COIL_KIT_REF_MAG and result.grade:
+            coil = coil_types.POINT  # MNE refuses a forward with KIT's references
+        in_use = not sensor.is_reference or result.grade
+        unlike = not sensor.per_metre and coil_types.baseline_error(sensor, coil) > 0.06
+        if in_use and (unlike or coil_types.is_reversed(sensor)):
+            misfits.append(name)
+        kind = (
+            "ref_meg" if sensor.is_reference else "grad" if sensor.per_metre else "mag"
+        )
+        loc = coil_types.sensor_loc(sensor, coil, centre, from_mne=note is not None)
+        result.channels[name] = Channel(kind, loc, coil, sensor.baseline_m)
+    if misfits:
+        result.lost.append(
+            f"MNE defines no coil with the baseline and sign of {name_some(misfits, 3)}"
+        )
+
+
+def _split_mixing(
+    result: ChannelModel,
+    grad: Grad,
+    model: CoilModel,
+    names: list[str],
+    rows: np.ndarray,
+) -> None:
+    """Split what was done to the channels into a compensation and projectors."""
+    own = model.own[rows]
+    ref_sensors = np.array([sensor.is_reference for sensor in model.sensors])
+    is_ref = ref_sensors[own]
+    actual = model.mixing[rows]
+    change = actual - np.eye(len(model.sensors))[own]
+
+    basis = column_space(change[np.ix_(~is_ref, ~ref_sensors)])
+    n_removed = basis.shape[1]
+    helmet_rows = (model.own >= 0) & ~ref_sensors[model.own]
+    if n_removed and (
+        n_removed >= (~is_ref).sum()
+        or n_removed > dimensions_lost(model.mixing[np.ix_(helmet_rows, ~ref_sensors)])
+    ):
+        result.lost.append("grad.tra mixes the channels in a way that is no projection")
+        basis = basis[:, :0]
+    planar = np.array([model.sensors[k].per_metre for k in own[~is_ref]], bool)
+    result.projs = make_projectors(
+        _by_sensor_kind(basis, planar),
+        [name for name, flag in zip(names, is_ref) if not flag],
+        actual[~is_ref],
+        "MEG",
+    )
+
+    def projected(matrix: np.ndarray) -> np.ndarray:
+        return matrix[~is_ref] - basis @ (basis.T @ matrix[~is_ref])
+
+    named = {}
+    for name, montage in balance_montages(grad).items():
+        weights = weights_of_montage(montage, names, is_ref)
+        if grade_of_name(name) and weights is not None:
+            named[grade_of_name(name) or 0] = weights
+
+    dropped = ref_sensors.copy()
+    dropped[own] = False
+    if not is_negligible(projected(change[:, dropped])):
+        result.lost.append(
+            "the data are balanced by reference channels that they no longer have "
+            "(ftb.read_info gives the full array, references included)"
+        )
+        # As after dropping the references in MNE: the grade stays, the weights go.
+        grades = [grade_of_name(name) for name in applied_balance(grad)]
+        result.grade = next((grade for grade in grades[::-1] if grade), CUSTOM_GRADE)
+        return
+    in_tra = -change[:, own] * is_ref
+    in_tra[np.abs(in_tra) < 1e-12] = 0
+    if not is_negligible(projected(in_tra)):
+        same = (g for g, w in named.items() if is_negligible(projected(w - in_tra)))
+        result.grade = next(same, CUSTOM_GRADE)
+        named.setdefault(result.grade, in_tra)
+    result.comps = [make_comp(w, names, is_ref, g) for g, w in sorted(named.items())]
+
+
+def _by_sensor_kind(basis: np.ndarray, planar: np.ndarray) -> np.ndarray:
+    """Give magnetometers and gradiometers vectors of their own, where that is exact."""
+    parts = []
+    for kind in (planar, ~planar):
+        vectors = column_space(basis[kind])
+        parts.append(np.zeros((len(basis), vectors.shape[1])))
+        parts[-1][kind] = vectors
+    split = np.hstack(parts)
+    return split if split.shape == basis.shape else basis

@@ -1,0 +1,245 @@
+"""Build the Info of a structure, and the factors that bring its samples to SI."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+
+from ..geometry.transforms import move_points, turn_directions
+from ..geometry.units import parse_sample_unit
+from ..structures.channels import sensors_of
+from ..structures.labels import match_labels, name_some
+from .channel_model import Channel, ChannelModel
+from .channel_types import ELECTRIC, infer_types, stated
+from .elec_to_info import elec_channels
+from .frames import Frame, frame_of
+from .given_info import adopt_info, types_of_info
+from .grad_to_info import grad_channels
+from .info_notes import restore_notes
+from .messages import warn
+from .mne_private import set_locked
+from .notes import read_notes
+from .sample_units import Units, amplitudes, si_factors, typical
+
+_INTRACRANIAL = {"ecog", "seeg", "dbs"}
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user knows better than the file. See `to_mne`."""
+
+    info: mne.Info | None = None
+    ch_types: str | Mapping[str, str] | None = None
+    units: Units = None
+    coordsys: str | None = None
+    unit: str | None = None
+    sfreq: float | None = None
+
+
+def sensor_frames(data: Any, hints: Hints) -> dict[str, Frame]:
+    """Return the frame of each array of the data; the first leads the others."""
+    frames: dict[str, Frame] = {}
+    for field in ("grad", "elec", "opto"):
+        sensors = sensors_of(data, field)
+        if sensors is not None:
+            like = next(iter(frames.values()), None)
+            frames[field] = frame_of(
+                sensors, like=like, coordsys=hints.coordsys, unit=hints.unit
+            )
+    return frames
+
+
+def make_info(
+    data: Any,
+    labels: Sequence[str],
+    sfreq: float,
+    samples: np.ndarray | None,
+    hints: Hints,
+) -> tuple[mne.Info, np.ndarray]:
+    """Return the Info for some channels of a structure, and their factors to SI.
+
+    Parameters
+    ----------
+    data : Structure or dict
+        What holds the sensors and the header.
+    labels : list of str
+        The channels.
+    sfreq : float
+        The sampling rate.
+    samples : ndarray, shape (n_channels, n), or None
+        Enough of the samples to tell their unit and their reference.
+    hints : Hints
+        The user's word.
+    """
+    labels = _unique(labels)
+    notes, frames = read_notes(data), sensor_frames(data, hints)
+    grad, elec = sensors_of(data, "grad"), sensors_of(data, "elec")
+    sizes = np.full(len(labels), np.nan) if samples is None else amplitudes(samples)
+    bads = [label for label in notes.get("bads", []) if label in labels]
+
+    meg = (
+        ChannelModel() if grad is None else grad_channels(grad, labels, frames["grad"])
+    )
+    known = {k: v for k, v in notes.get("ch_types", {}).items() if k in labels}
+    known = {k: ch.ch_type for k, ch in meg.channels.items()} | known
+    known |= types_of_info(hints.info, labels) | _types_of_user(hints.ch_types, labels)
+    claims = stated(data, "chanunit", labels)
+    ch_types = infer_types(
+        labels,
+        known,
+        stated(data, "chantype", labels, elec),
+        claims,
+        list(match_labels(labels, elec.label if elec else []) >= 0),
+        typical(sizes) < 1e-9,
+    )
+    baselines = {k: ch.baseline_m for k, ch in meg.channels.items() if ch.baseline_m}
+    factors = si_factors(
+        ch_types, claims, sizes, hints.units, notes.get("sizes", {}), baselines
+    )
+
+    eeg = ChannelModel()
+    if elec is not None:
+        good = [kind == "eeg" and k not in bads for k, kind in ch_types.items()]
+        zero_sum = samples is not None and sums_to_zero(samples[good])
+        electric = {k: kind for k, kind in ch_types.items() if k not in meg.channels}
+        eeg = elec_channels(elec, electric, frames["elec"], bads, zero_sum)
+
+    info = mne.create_info(labels, sfreq, list(ch_types.values()), verbose="error")
+    info["bads"] = bads
+    for ch, claim in zip(info["chs"], claims):
+        if (
+            ch_types[ch["ch_name"]] == "misc"
+            and (parse_sample_unit(claim) or "?")[0] == "V"
+        ):
+            ch["unit"] = FIFF.FIFF_UNIT_V
+    _set_channels(info, meg, eeg.channels)
+    set_locked(info, comps=meg.comps, projs=meg.projs + eeg.projs)
+    _set_frames(info, frames, read_notes(grad) if grad else {}, notes)
+    restore_notes(info, notes)
+    if hints.info is not None:
+        info = adopt_info(hints.info, info)
+    _report(info, meg.lost + eeg.lost, grad is not None, elec is not None)
+    return info, factors
+
+
+def sums_to_zero(samples: np.ndarray) -> bool:
+    """Tell whether channels are referenced to their average, within single precision."""
+    samples = samples[:, np.isfinite(samples).all(axis=0)]
+    size = np.abs(samples).max(initial=0)
+    return bool(size > 0 and np.abs(samples.mean(axis=0)).max() < 1e-5 * size)
+
+
+def _unique(labels: Sequence[str]) -> list[str]:
+    if len(set(labels)) == len(labels) and all(labels):
+        return list(labels)
+    unique: list[str] = []
+    for label in labels:
+        name, number = label or "channel", 1
+        while name in unique or (name != label and name in labels):
+            number += 1
+            name = f"{label or 'channel'}-{number}"
+        unique.append(name)
+    renamed = [new for old, new in zip(labels, unique) if old != new]
+    warn(
+        f"MNE needs unique labels; repeated or empty ones became {name_some(renamed)}."
+    )
+    return unique
+
+
+def _types_of_user(ch_types: Any, labels: list[str]) -> dict[str, str]:
+    if isinstance(ch_types, str):
+        return dict.fromkeys(labels, ch_types)
+    given = dict(ch_types or {})
+    found = match_labels(list(given), labels)
+    if (found < 0).any():
+        absent = [name for name, row in zip(given, found) if row < 0]
+        raise ValueError(f"ch_types names {name_some(absent)}, which the data lack.")
+    return {labels[row]: kind for row, kind in zip(found, given.values())}
+
+
+def _set_channels(
+    info: mne.Info, meg: ChannelModel, others: dict[str, Channel]
+) -> None:
+    for ch in info["chs"]:
+        channel = meg.channels.get(ch["ch_name"]) or others.get(ch["ch_name"])
+        if channel is not None and channel.loc is not None:
+            ch["loc"][:] = channel.loc
+        if ch["kind"] in (FIFF.FIFFV_MEG_CH, FIFF.FIFFV_REF_MEG_CH):
+            coil = channel and channel.coil_type
+            ch["coil_type"] = ch["coil_type"] if coil is None else coil
+            ch["coord_frame"] = FIFF.FIFFV_COORD_DEVICE
+        if ch["kind"] == FIFF.FIFFV_MEG_CH and meg.grade:
+            ch["coil_type"] = int(ch["coil_type"]) + (meg.grade << 16)
+
+
+def _set_frames(
+    info: mne.Info, frames: dict[str, Frame], grad_notes: dict, notes: dict
+) -> None:
+    """Set the head position, the frame that the positions came from, and ``dig``."""
+    info["dev_head_t"] = None
+    if not frames:
+        return
+    frame = next(iter(frames.values()))
+    as_written = frame.coordsys == "neuromag"
+    if "grad" in frames and not frame.is_device:
+        dev_head = np.array(as_written and grad_notes.get("dev_head_t") or np.eye(4))
+        info["dev_head_t"] = mne.transforms.Transform("meg", "head", dev_head)
+        head_dev = np.linalg.inv(dev_head)
+        for pick in mne.pick_types(info, meg=True, ref_meg=True, exclude=[]):
+            loc = info["chs"][pick]["loc"]
+            axes = turn_directions(head_dev, loc[3:].reshape(3, 3))
+            loc[:] = *move_points(head_dev, loc[:3]), *axes.ravel()
+    if not np.array_equal(frame.to_head, np.eye(4)):
+        # Head models and sources that are converted with this Info follow it.
+        native = mne.transforms.Transform("ctf_head", "head", frame.to_head)
+        set_locked(info, ctf_head_t=native)
+
+    kinds = dict(zip(info.ch_names, info.get_channel_types()))
+    electrodes = {
+        ch["ch_name"]: ch["loc"][:3].copy()
+        for ch in info["chs"]
+        if kinds[ch["ch_name"]] in ELECTRIC[:4] and np.isfinite(ch["loc"][:3]).all()
+    }
+    dig_frame = "head"
+    if electrodes and {kinds[name] for name in electrodes} <= _INTRACRANIAL:
+        coordsys = frames["elec"].coordsys or ""
+        if coordsys.startswith(("mni", "spm", "tal", "fsaverage")):
+            dig_frame = "mni_tal"
+        elif coordsys in ("acpc", "scanras", "freesurfer"):
+            dig_frame = "mri"
+    known = [f.fiducials_m for f in frames.values() if f.fiducials_m is not None]
+    points = dict(zip(("nasion", "lpa", "rpa"), known[0])) if known else {}
+    for name in ("hsp", "hpi"):
+        if as_written and notes.get(name):
+            points[name] = np.array(notes[name])
+    if electrodes or points:
+        dig = mne.channels.make_dig_montage(
+            electrodes, coord_frame=dig_frame, **points
+        ).dig
+        set_locked(info, dig=dig)
+        for ch in info["chs"]:
+            if ch["ch_name"] in electrodes:
+                ch["coord_frame"] = dig[0]["coord_frame"]
+
+
+def _report(info: mne.Info, lost: list[str], has_grad: bool, has_elec: bool) -> None:
+    placed = (("mag", "grad") if has_grad else ()) + (ELECTRIC[:4] if has_elec else ())
+    unplaced = [
+        ch["ch_name"]
+        for ch, kind in zip(info["chs"], info.get_channel_types())
+        if kind in placed and not np.isfinite(ch["loc"][:3]).all()
+    ]
+    if lost:
+        warn(
+            f"MNE's Info cannot hold this sensor model: {'; '.join(lost)}. The samples "
+            "are right, but MNE's own forward from this Info would not be. Call "
+            "ftb.make_forward on the structure instead."
+        )
+    elif unplaced:
+        warn(
+            f"The sensors give no position for {name_some(unplaced, 40)}. Set one with "
+            "set_montage, or drop them before a source analysis."
+        )

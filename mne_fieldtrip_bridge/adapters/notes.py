@@ -1,0 +1,48 @@
+"""What MNE knows and FieldTrip has no field for.
+
+It is written as JSON text in ``hdr.orig.mne_python`` of data, and in ``mne_python`` of
+sensors. FieldTrip passes both on unread and does not update them, so notes on channels
+go by label and a reader checks the others against the data before it uses them.
+"""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from ..structures import Structure
+from .messages import warn
+
+FIELD = "mne_python"
+_FORMAT = 1
+
+
+def encode_notes(notes: dict[str, Any]) -> str:
+    """Return the text to store."""
+
+    def plain(value: Any) -> Any:
+        return (
+            value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+        )
+
+    return json.dumps({"format": _FORMAT} | notes, default=plain)
+
+
+def read_notes(holder: Any) -> dict[str, Any]:
+    """Return the notes of data, a header or sensors; empty if there are none."""
+    fields = holder.present_fields() if isinstance(holder, Structure) else holder
+    for step in ("hdr", "orig"):
+        if isinstance(fields, dict) and FIELD not in fields:
+            fields = fields.get(step, fields)
+    text = fields.get(FIELD) if isinstance(fields, dict) else None
+    if text is None:
+        return {}
+    try:
+        notes = json.loads(text)
+        if notes["format"] <= _FORMAT:
+            return notes
+        cause = "were written by a later release; upgrade mne_fieldtrip_bridge"
+    except (ValueError, TypeError, KeyError, RecursionError):
+        cause = "are damaged; write the file again from MNE"
+    warn(f"Bad channels, annotations and names are lost: the notes in {FIELD} {cause}.")
+    return {}

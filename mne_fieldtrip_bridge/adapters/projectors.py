@@ -1,0 +1,95 @@
+"""Turn what ``tra`` did to the channels into projectors.
+
+If the channels are ``actual`` where MNE models ``ideal``, then MNE's lead field is
+right once both are projected off the range of ``actual - ideal``. For a rejection
+``I - A @ W`` that range is the rejected topographies ``A``.
+"""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+
+# Well above the rounding of single precision, and well below any real weight.
+TOLERANCE = 1e-4
+PREFIX = "FieldTrip"
+
+
+def column_space(matrix: np.ndarray) -> np.ndarray:
+    """Return an orthonormal basis of the range of a matrix of weights near 1."""
+    if not matrix.size or np.abs(matrix).max() < 1e-9:
+        return np.empty((len(matrix), 0))
+    u, s, _ = np.linalg.svd(matrix, full_matrices=False)
+    return u[:, s > TOLERANCE * max(1.0, s[0] / 100)]
+
+
+def dimensions_lost(matrix: np.ndarray) -> int:
+    """Return how many dimensions of its input a matrix removes."""
+    used = matrix[:, np.abs(matrix).max(axis=0, initial=0) > 0]
+    return used.shape[1] - column_space(used).shape[1]
+
+
+def is_negligible(matrix: np.ndarray) -> bool:
+    """Tell whether weights are zero but for rounding."""
+    return bool(np.abs(matrix).max(initial=0) < TOLERANCE / 10)
+
+
+def make_projectors(
+    basis: np.ndarray, names: Sequence[str], actual: np.ndarray, what: str
+) -> list[mne.Projection]:
+    """Return a projector for each column; active if the channels are free of all."""
+    active = is_negligible(basis.T @ actual)
+    projectors = []
+    for number, vector in enumerate(basis.T, 1):
+        used = np.flatnonzero(vector)
+        data = _named_row(vector[used], [names[k] for k in used])
+        projectors.append(
+            mne.Projection(data=data, desc=f"{PREFIX} {what} {number}", active=active)
+        )
+    return projectors
+
+
+def average_reference(names: Sequence[str], active: bool) -> mne.Projection:
+    """Return MNE's projector for the average reference."""
+    return mne.Projection(
+        data=_named_row(np.full(len(names), len(names) ** -0.5), names),
+        desc="Average EEG reference",
+        kind=FIFF.FIFFV_PROJ_ITEM_EEG_AVREF,
+        active=bool(active),
+    )
+
+
+def _named_row(row: np.ndarray, names: Sequence[str]) -> dict:
+    return dict(
+        nrow=1, ncol=len(names), row_names=None, col_names=list(names), data=row[None]
+    )
+
+
+def projectors_to_notes(projs: list[mne.Projection]) -> list[dict]:
+    """Return projectors as plain values."""
+    return [
+        dict(
+            desc=p["desc"],
+            kind=int(p["kind"]),
+            active=bool(p["active"]),
+            labels=p["data"]["col_names"],
+            vectors=p["data"]["data"],
+        )
+        for p in projs
+    ]
+
+
+def projectors_from_notes(notes: list[dict]) -> list[mne.Projection]:
+    """Undo `projectors_to_notes`."""
+    projs = []
+    for note in notes:
+        vectors = np.array(note["vectors"], float)
+        data = _named_row(vectors[0], note["labels"])
+        data.update(nrow=len(vectors), data=vectors)
+        projs.append(
+            mne.Projection(
+                data=data, desc=note["desc"], kind=note["kind"], active=note["active"]
+            )
+        )
+    return projs

@@ -1,0 +1,99 @@
+"""Raw data and `mne.io.Raw`."""
+
+import mne
+import numpy as np
+
+from ..structures import RawData
+from ..structures.timeaxis import start_of
+from .annotations import annotations_from_notes, annotations_to_notes
+from .header import channel_fields
+from .info import Hints, make_info
+from .messages import logger, warn
+from .notes import read_notes
+from .samples import fill, mne_dtype, probe
+from .timing import note_shift, noted_shift, sampling_rate
+from .trialinfo import first_samples
+
+
+def timed_trials(data: RawData, hints: Hints) -> tuple[float, np.ndarray]:
+    """Return the sampling rate, and the time of each trial's first sample."""
+    if not data.trial or not data.label or not any(t.size for t in data.trial):
+        raise ValueError(
+            f"trial is empty: these {data.datatype} data hold no samples, as in a "
+            "template. Use ftb.load for the fields that they have."
+        )
+    if empty := [n for n, trial in enumerate(data.trial, 1) if not trial.size]:
+        raise ValueError(f"trial{{{empty[0]}}} is empty. Remove it, and its time.")
+    if data.time is None and not (data.fsample or hints.sfreq):
+        raise ValueError("There is neither time nor fsample. Pass sfreq=.")
+    times = None if data.time is None else [np.asarray(t).ravel() for t in data.time]
+    rate = sampling_rate(times, data.fsample, hints.sfreq)
+    if times is None:
+        warn("time is missing, so each trial is taken to start at 0 s.")
+        return rate, np.zeros(len(data.trial))
+    return rate, np.array([start_of(time, rate) for time in times])
+
+
+def to_raw(data: RawData, hints: Hints) -> mne.io.BaseRaw:
+    """Convert raw data. Several trials are joined, with boundaries between them."""
+    rate, starts_s = timed_trials(data, hints)
+    lengths = [trial.shape[1] for trial in data.trial]
+    first = first_samples(data.sampleinfo, lengths)
+    info, factors = make_info(data, data.label, rate, probe(data.trial), hints)
+    first_samp = max(0, round(starts_s[0] * rate) if first is None else int(first[0]))
+    shift = starts_s[0] - first_samp / rate
+    note_shift(info, "raw", shift if starts_s[0] else None)
+
+    edges = np.cumsum([0, *lengths])
+    samples = np.empty((len(data.label), edges[-1]), mne_dtype(data.trial))
+    fill(data.trial, np.split(samples, edges[1:-1], axis=1), factors)
+    raw = mne.io.RawArray(samples, info, first_samp, verbose="error")
+
+    annotations = _noted_annotations(data, info, starts_s, first, edges)
+    for name in ("BAD boundary", "EDGE boundary"):
+        annotations.append(edges[1:-1] / rate, 0.0, name)
+    if len(lengths) > 1:
+        logger.info(f"Joined {len(lengths)} trials, with boundary annotations.")
+    return raw.set_annotations(annotations, emit_warning=False)
+
+
+def _noted_annotations(
+    data: RawData,
+    info: mne.Info,
+    starts_s: np.ndarray,
+    first: np.ndarray | None,
+    edges: np.ndarray,
+) -> mne.Annotations:
+    """Place the annotations, which are noted in the recording's time, in each trial."""
+    notes, rate = read_notes(data), info["sfreq"]
+    annotations = mne.Annotations([], [], [])
+    if "annotations" not in notes:
+        return annotations
+    if first is not None and notes.get("sfreq") == rate:
+        places_s = first / rate
+    elif len(starts_s) == 1 and "time_zero_s" in notes:
+        places_s = starts_s + notes["time_zero_s"]  # resampled: only time still tells
+    else:
+        warn("The annotations are lost: without sampleinfo their place is unknown.")
+        return annotations
+    for place, start, stop in zip(places_s, edges[:-1] / rate, edges[1:] / rate):
+        annotations += annotations_from_notes(notes, info, start - place, (start, stop))
+    return annotations
+
+
+def from_raw(raw: mne.io.BaseRaw, accuracy: str | int) -> RawData:
+    """Convert a recording to raw data with one trial."""
+    samples, rate = raw.get_data(verbose="error"), raw.info["sfreq"]
+    shift = noted_shift(raw.info, "raw")
+    start_s = 0.0 if shift is None else raw.first_time + shift
+    # MNE counts onsets from the start of the acquisition, as sampleinfo does.
+    notes = annotations_to_notes(raw.annotations, 0.0)
+    notes.update(sfreq=rate, time_zero_s=raw.first_time - start_s)
+    sizes = dict(nSamples=raw.last_samp + 1, nSamplesPre=0, nTrials=1)
+    return RawData(
+        trial=[samples],
+        time=[raw.times + start_s],
+        fsample=rate,
+        sampleinfo=np.array([[raw.first_samp + 1, raw.last_samp + 1]], float),
+        **channel_fields(raw.info, probe([samples]), accuracy, notes, **sizes),
+    )

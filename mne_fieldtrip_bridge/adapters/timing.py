@@ -1,0 +1,68 @@
+"""Sampling rates and time axes on their way between the two worlds.
+
+A Raw's times start at zero, and a FIF file rounds the times of epochs to whole samples.
+What that would lose is stated in ``info["description"]``, which FIF keeps.
+"""
+
+import re
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+
+from ..structures.timeaxis import is_even, rate_of
+from .messages import warn
+
+_SHIFT = re.compile(r" ?\[FieldTrip time = (raw|epochs) time ([-+][\d.e+-]+) s\]")
+
+
+def sampling_rate(
+    times: Sequence[np.ndarray] | None, stated: float | None, given: float | None
+) -> float:
+    """Return the rate: that of the time axes, or else the user's or ``fsample``."""
+    if stated is not None and not 0 < stated < np.inf:
+        stated = None
+    for number, time in enumerate(times or [], 1):
+        if not is_even(time):
+            where = f"time{{{number}}}" if len(times or []) > 1 else "time"
+            raise ValueError(
+                f"{where} is not evenly spaced and rising, which MNE needs. Resample it "
+                "onto an even axis, or use ftb.load."
+            )
+    longest = max(times or [np.empty(0)], key=len)
+    rate = rate_of(longest, given or stated)
+    if rate is None:
+        if not (given or stated):
+            warn(
+                "A single sample has no sampling rate, so 1000 Hz is taken. Pass sfreq= "
+                "to set it."
+            )
+        return float(given or stated or 1000.0)
+    if given and rate != given:
+        raise ValueError(
+            f"sfreq is {given:g} Hz, but time has {rate:g} Hz. Leave it out."
+        )
+    if stated and abs(rate / stated - 1) > 1e-4:
+        warn(f"fsample says {stated:g} Hz, but time has {rate:g} Hz, which is used.")
+    for number, time in enumerate(times or [], 1):
+        span = (float(time[-1]) - float(time[0])) * rate if time.size else -1
+        if abs(span - time.size + 1) > 0.5 and time.dtype != np.float32:
+            raise ValueError(
+                f"time{{{number}}} has another sampling rate than the longest trial's "
+                f"{rate:g} Hz. Resample the trials to one rate, or use ftb.load."
+            )
+    return rate
+
+
+def note_shift(info: mne.Info, kind: str, seconds: float | None) -> None:
+    """State in ``info`` what to add to the times of ``"raw"`` or ``"epochs"``."""
+    text = _SHIFT.sub("", info["description"] or "")
+    if seconds is not None:
+        text = f"{text} [FieldTrip time = {kind} time {seconds:+.15g} s]".strip()
+    info["description"] = text or None
+
+
+def noted_shift(info: mne.Info, kind: str) -> float | None:
+    """Return what `note_shift` stated, or None."""
+    found = _SHIFT.search(info["description"] or "")
+    return float(found[2]) if found and found[1] == kind else None

@@ -1,0 +1,1 @@
+"""Units, coordinate systems and transforms, as pure NumPy functions."""

@@ -1,0 +1,1 @@
+"""Files: MAT variables as structures or as MNE objects."""

@@ -1,0 +1,260 @@
+"""Read a file as MNE objects."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import mne
+
+from ..adapters.convert import is_header, natural_kind, possible_kinds, to_mne
+from ..adapters.sample_units import Units
+from ..structures import Structure, StructureError
+from ..structures.datatype import linear_items, recognize, to_structures
+from .variables import FileName, find, naming
+
+Verbose = bool | str | int | None
+ChTypes = str | Mapping[str, str] | None
+_READERS = ("raw", "epochs", "evoked", "info", "forward")
+
+
+def _suits(value: Any, kind: str | None) -> bool:
+    if isinstance(value, list):
+        return any(_suits(item, kind) for item in value)
+    if isinstance(value, dict) and not recognize(value):
+        held = [k for k in ("grad", "elec", "opto") if recognize(value.get(k))]
+        return kind in ("info", None) and (
+            is_header(value) or len(held) == len(value) > 0
+        )
+    try:
+        structure = to_structures(value, "data")
+    except StructureError:
+        return True  # it will be reported by name
+    return isinstance(structure, Structure) and (
+        kind is None or kind in possible_kinds(structure)
+    )
+
+
+def _read(
+    fname: FileName, data_name: str | None, kind: str | None, /, **options: Any
+) -> Any:
+    path, value = find(fname, data_name, lambda v: _suits(v, kind), skip=("cfg",))
+
+    def convert(item: Any, path: str) -> Any:
+        if isinstance(item, list) and _suits(item, None):
+            return [
+                convert(element, f"{path}{{{number}}}")
+                for number, element in enumerate(linear_items(item), 1)
+                if _suits(element, None)
+            ]
+        with naming(fname, path):
+            if not (isinstance(item, Structure) or is_header(item)):
+                raise ValueError(
+                    f"This is a {type(item).__name__}, not a FieldTrip structure. "
+                    "ftb.load reads any variable as it is."
+                )
+            if (
+                kind
+                and not options.get("parameter")
+                and kind not in possible_kinds(item)
+            ):
+                natural = natural_kind(item)
+                reader = f"read_{natural}" if natural in _READERS else "read"
+                what = getattr(item, "datatype", "header")
+                shown = f" ({item!r})" if isinstance(item, Structure) else ""
+                raise ValueError(
+                    f"This is FieldTrip's {what}{shown}, which cannot become {kind}. Use "
+                    f"ftb.{reader}, or ftb.load."
+                )
+            return to_mne(item, **({"kind": kind} | options))
+
+    result = convert(value, path)
+    one_of_one = isinstance(value, list) and len(result) == 1 and kind is not None
+    return result[0] if one_of_one else result
+
+
+def read(fname: FileName, data_name: str | None = None, **options: Any) -> Any:
+    """Read a FieldTrip structure as the MNE object that suits it.
+
+    Parameters
+    ----------
+    fname : path-like
+        A MAT file.
+    data_name : str or None
+        The variable, as for `load`.
+    **options
+        The keywords of `to_mne`.
+
+    Returns
+    -------
+    inst : object
+        What `to_mne` gives; a list for a cell or struct array of structures.
+    """
+    return _read(fname, data_name, options.pop("kind", None), **options)
+
+
+def read_raw(
+    fname: FileName,
+    info: mne.Info | None = None,
+    data_name: str | None = None,
+    *,
+    preload: bool = True,
+    ch_types: ChTypes = None,
+    units: Units = None,
+    coordsys: str | None = None,
+    unit: str | None = None,
+    sfreq: float | None = None,
+    verbose: Verbose = None,
+) -> mne.io.BaseRaw:
+    """Read raw data as one recording. Trials are joined, with boundary annotations.
+
+    Parameters
+    ----------
+    fname : path-like
+        A MAT file.
+    info : mne.Info or None
+        Describes the channels in place of the file's own sensors. Never needed.
+    data_name : str or None
+        The variable, as for `load`.
+    preload : bool
+        The samples are always loaded; False says so in the log.
+    ch_types, units, coordsys, unit, sfreq, verbose
+        As for `to_mne`.
+
+    Returns
+    -------
+    raw : mne.io.Raw
+        A list of them for a cell or struct array of several structures.
+    """
+    hints = dict(
+        ch_types=ch_types, units=units, coordsys=coordsys, unit=unit, sfreq=sfreq
+    )
+    _note_preload(preload)
+    return _read(fname, data_name, "raw", info=info, verbose=verbose, **hints)
+
+
+def read_epochs(
+    fname: FileName,
+    info: mne.Info | None = None,
+    data_name: str | None = None,
+    trialinfo_column: int | str = 0,
+    *,
+    preload: bool = True,
+    unequal: str = "raise",
+    ch_types: ChTypes = None,
+    units: Units = None,
+    coordsys: str | None = None,
+    unit: str | None = None,
+    sfreq: float | None = None,
+    verbose: Verbose = None,
+) -> mne.BaseEpochs:
+    """Read raw data, or a timelock that kept its trials, as epochs.
+
+    Parameters
+    ----------
+    fname : path-like
+        A MAT file.
+    info : mne.Info or None
+        Describes the channels in place of the file's own sensors. Never needed.
+    data_name : str or None
+        The variable, as for `load`.
+    trialinfo_column : int or str
+        The column of ``trialinfo``, by name or from 0, that holds the event codes. All
+        columns become the metadata.
+    preload : bool
+        The samples are always loaded; False says so in the log.
+    unequal : {"raise", "crop", "pad"}
+        For trials with different time axes: raise an error, crop them to the span that
+        all share, or pad them with NaN.
+    ch_types, units, coordsys, unit, sfreq, verbose
+        As for `to_mne`.
+
+    Returns
+    -------
+    epochs : mne.Epochs
+        A list of them for a cell or struct array of several structures.
+    """
+    hints = dict(
+        ch_types=ch_types, units=units, coordsys=coordsys, unit=unit, sfreq=sfreq
+    )
+    trials = dict(trialinfo_column=trialinfo_column, unequal=unequal)
+    _note_preload(preload)
+    return _read(
+        fname, data_name, "epochs", info=info, verbose=verbose, **trials, **hints
+    )
+
+
+def read_evoked(
+    fname: FileName,
+    info: mne.Info | None = None,
+    comment: str | None = None,
+    data_name: str | None = None,
+    *,
+    parameter: str | None = None,
+    ch_types: ChTypes = None,
+    units: Units = None,
+    coordsys: str | None = None,
+    unit: str | None = None,
+    sfreq: float | None = None,
+    verbose: Verbose = None,
+) -> mne.Evoked:
+    """Read a timelock as an average.
+
+    Parameters
+    ----------
+    fname : path-like
+        A MAT file.
+    info : mne.Info or None
+        Describes the channels in place of the file's own sensors. Never needed.
+    comment : str or None
+        The name of the condition.
+    data_name : str or None
+        The variable, as for `load`.
+    parameter, ch_types, units, coordsys, unit, sfreq, verbose
+        As for `to_mne`.
+
+    Returns
+    -------
+    evoked : mne.Evoked
+        A list of them for subjects, or for a cell or struct array of several.
+    """
+    hints = dict(
+        ch_types=ch_types, units=units, coordsys=coordsys, unit=unit, sfreq=sfreq
+    )
+    named = dict(comment=comment, parameter=parameter)
+    return _read(
+        fname, data_name, "evoked", info=info, verbose=verbose, **named, **hints
+    )
+
+
+def read_info(
+    fname: FileName,
+    data_name: str | None = None,
+    *,
+    ch_types: ChTypes = None,
+    coordsys: str | None = None,
+    unit: str | None = None,
+    sfreq: float | None = None,
+    verbose: Verbose = None,
+) -> mne.Info:
+    """Read the whole sensor array, with the channels that the data no longer have.
+
+    Parameters
+    ----------
+    fname : path-like
+        A MAT file with data, a header, or a bare ``grad``, ``elec`` or ``opto``.
+    data_name : str or None
+        The variable, as for `load`.
+    ch_types, coordsys, unit, sfreq, verbose
+        As for `to_mne`.
+
+    Returns
+    -------
+    info : mne.Info
+        Its rate is 1000 Hz where the file has none.
+    """
+    hints = dict(ch_types=ch_types, coordsys=coordsys, unit=unit, sfreq=sfreq)
+    return _read(fname, data_name, "info", verbose=verbose, **hints)
+
+
+def _note_preload(preload: bool) -> None:
+    if not preload:
+        mne.utils.logger.warning("The samples are loaded although preload is False.")

@@ -1,0 +1,71 @@
+"""Write structures and MNE objects to a file."""
+
+import inspect
+from typing import Any
+
+import mne
+
+from .. import matfile
+from ..adapters.convert import to_fieldtrip
+from ..structures.base import map_nested, to_plain
+from .variables import FileName, naming
+
+
+def _is_foreign(value: Any) -> bool:
+    modules = {kind.__module__.split(".")[0] for kind in type(value).__mro__}
+    is_number = isinstance(value, int | float | str)
+    return not is_number and bool(modules & {"mne", "mne_connectivity", "nibabel"})
+
+
+@mne.verbose
+def write(
+    fname: FileName,
+    obj: Any,
+    data_name: str = "data",
+    *,
+    version: str = "auto",
+    overwrite: bool = False,
+    verbose: bool | str | int | None = None,
+    **options: Any,
+) -> None:
+    """Write a MAT file that FieldTrip can use.
+
+    The file appears under its name only once it is complete.
+
+    Parameters
+    ----------
+    fname : path-like
+        The file.
+    obj : Structure, MNE object, list or dict
+        What to write. A list becomes a cell array. A dict gives a variable for each of
+        its keys, unless it is a struct that `load` or `to_fieldtrip` gave.
+    data_name : str
+        The variable's name.
+    version : {"auto", "7", "7.3"}
+        The MAT version. ``"auto"`` takes 7, which Octave reads too, unless a variable
+        passes its limit of 2 GB.
+    overwrite : bool
+        Whether to replace a file that exists.
+    verbose : bool, str, int or None
+        MNE's log level.
+    **options
+        The keywords of `to_fieldtrip`, for MNE objects.
+
+    See Also
+    --------
+    load, to_fieldtrip
+    """
+    inspect.signature(to_fieldtrip).bind(obj, **options)  # a misspelt one is an error
+    by_name = isinstance(obj, dict) and not (
+        isinstance(obj, matfile.Struct) or _is_foreign(obj)
+    )
+
+    def convert(item: Any) -> Any:
+        return to_fieldtrip(item, **options) if _is_foreign(item) else item
+
+    variables = {}
+    for name, value in (obj if by_name else {data_name: obj}).items():
+        with naming(fname, name):
+            variables[name] = to_plain(map_nested(value, convert))
+    matfile.write_variables(fname, variables, version=str(version), overwrite=overwrite)
+    mne.utils.logger.info(f"Wrote {', '.join(variables)} to {fname}.")

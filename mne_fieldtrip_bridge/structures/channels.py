@@ -1,0 +1,71 @@
+"""The fields that all data with channels have."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import coerce
+from .base import Fields, Labels, MaybeNone, Structure, count, spec
+from .sensors import Elec, Grad, Opto
+
+SENSOR_FIELDS: dict[str, type[Grad | Elec | Opto]] = {
+    "grad": Grad,
+    "elec": Elec,
+    "opto": Opto,
+}
+
+
+def _sensors(kind: type[Structure]) -> Any:
+    # Appended data can hold a cell of arrays, and users put file names here.
+    return spec(lambda v: kind.from_struct(v) if isinstance(v, dict) else v)
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class ChannelData(Structure):
+    """Base class of raw, timelock, frequency and component data."""
+
+    label: Labels = spec(coerce.labels, column=True)
+    chantype: Labels = spec(coerce.labels, column=True)
+    chanunit: Labels = spec(coerce.labels, column=True)
+    sampleinfo: Any = spec()
+    trialinfo: Any = spec(column=True)
+    grad: Grad | MaybeNone = _sensors(Grad)
+    elec: Elec | MaybeNone = _sensors(Elec)
+    opto: Opto | MaybeNone = _sensors(Opto)
+    hdr: Fields = spec()
+
+    def _restore_trial_rows(self, n_trials: int | None) -> None:
+        """Give ``trialinfo`` and ``sampleinfo`` a row for each trial."""
+        for name in ("trialinfo", "sampleinfo"):
+            value = self[name]
+            if isinstance(value, list | tuple):
+                try:
+                    value = value if hasattr(value, "shape") else coerce.numbers(value)
+                except TypeError:
+                    continue
+            if isinstance(value, np.ndarray | np.generic | float | int):
+                value = np.asarray(value)
+                if value.ndim < 2:
+                    one_row = n_trials == 1 or name == "sampleinfo"
+                    value = value.reshape((1, -1) if one_row else (-1, 1))
+                setattr(self, name, value)
+
+    def _summary(self) -> list[str]:
+        return [count(len(self.label or []), "channel")]
+
+
+def sensors_of(data: Any, field: str) -> Any:
+    """Return the ``grad``, ``elec`` or ``opto`` of data or else of its header."""
+    kind = SENSOR_FIELDS[field]
+    if isinstance(data, kind):
+        return data
+    fields = data.present_fields() if isinstance(data, Structure) else data
+    header = fields.get("hdr")
+    for holder in (fields, header if isinstance(header, dict) else {}):
+        found = holder.get(field)
+        if isinstance(found, dict) and "label" in found:
+            found = kind.from_struct(found)
+        if isinstance(found, kind) and found.label:
+            return found
+    return None

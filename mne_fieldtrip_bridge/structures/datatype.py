@@ -1,0 +1,112 @@
+"""Recognise FieldTrip's types by their fields, and find them in other values."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ..matfile.values import Cell
+from .anatomy import HeadModel, Mesh, Source, Volume
+from .base import Structure, StructureError, is_empty, map_nested
+from .freq import Freq
+from .layout import Layout
+from .montage import Montage
+from .sensors import Elec, Grad, Opto
+from .timeseries import Comp, RawData, Timelock
+
+_SOURCE_FIELDS = {"inside", "dim", "leadfield", "avg", "pow", "mom", "stat", "trial"}
+
+
+def recognize(struct: Any) -> type[Structure] | None:
+    """Return the class of a dict of fields, or None if it is no FieldTrip type."""
+    if not isinstance(struct, Mapping):
+        return None
+    has = set(struct)
+    # A cfg names the same things as the data do, but with text or whole structures.
+    arrays = {name for name in has if not isinstance(struct[name], str | dict)}
+    if {"labelnew", "tra"} <= has and has & {"labelold", "labelorg"}:
+        return Montage
+    if arrays & {"pos", "pnt"} and has & _SOURCE_FIELDS:
+        return Source
+    if "bnd" in has or (arrays >= {"r"} and arrays & {"o", "cond"}):
+        return HeadModel if "bnd" in has or _is_numeric(struct["r"]) else None
+    if has & {"label", "labelcmb", "topolabel"} and (kind := _with_labels(struct, has)):
+        return kind
+    if "type" in has and has & {"cond", "tissuelabel"} and "dim" not in has:
+        return HeadModel
+    if arrays & {"pos", "pnt"}:
+        pos = struct["pos" if "pos" in has else "pnt"]
+        spatial = getattr(pos, "shape", ())[-1:] == (3,)
+        if spatial and has & {"tri", "tet", "hex", "fid"}:
+            return Mesh
+        return Source if spatial and "unit" in has and "label" not in has else None
+    if "dim" in arrays and has & {"transform", "anatomy"}:
+        return Volume
+    return None
+
+
+def _with_labels(struct: Mapping[str, Any], has: set[str]) -> type[Structure] | None:
+    if has & {"freq"} and ("dimord" in has or any(n.endswith("spctrm") for n in has)):
+        return Freq
+    if "topolabel" in has and has & {"topo", "unmixing"} and "avg" not in has:
+        return Timelock if _is_numeric(struct.get("time")) else Comp
+    trial, time = struct.get("trial"), struct.get("time")
+    if isinstance(trial, list) or isinstance(time, list):
+        return RawData if "avg" not in has else Timelock
+    if "trial" in has and "dimord" not in has and "avg" not in has:
+        return Timelock if getattr(trial, "ndim", 0) == 3 else RawData
+    if "dimord" in has or ("time" in has and has & {"avg", "individual", "stat"}):
+        return Timelock
+    if has & {"optopos", "fiberpos"}:
+        return Opto
+    if has & {"coilpos", "chanori"} or {"pnt", "ori"} <= has:
+        return Grad
+    if has & {"elecpos", "chanpos"} or ("pnt" in has and not has & {"tri", "fid"}):
+        kinds = str(struct.get("type", "")) + str(struct.get("chantype", ""))
+        magnetic = "elecpos" not in has and ("meg" in kinds or "combined" in kinds)
+        return Grad if magnetic else Elec
+    if "pos" in has and has & {"width", "height", "outline"}:
+        return Layout
+    return None
+
+
+def _is_numeric(value: Any) -> bool:
+    return not is_empty(value) and (isinstance(value, float) or hasattr(value, "dtype"))
+
+
+def to_structures(value: Any, name: str) -> Any:
+    """Replace each FieldTrip structure in a value, called ``name``, by its class."""
+
+    def convert(item: Any) -> Any:
+        kind = recognize(item)
+        if kind is None:
+            return item
+        try:
+            return kind.from_struct(item)
+        except StructureError as error:
+            path = next((p for p, found in walk(value, name) if found is item), name)
+            raise StructureError(error.template, path) from None
+
+    return map_nested(value, convert)
+
+
+def walk(value: Any, path: str, depth: int = 16) -> Iterator[tuple[str, Any]]:
+    """Yield each outermost structure in a value with its path, as MATLAB writes it."""
+    if isinstance(value, Structure) or recognize(value):
+        yield path, value
+    elif depth and isinstance(value, dict):
+        for key, item in value.items():
+            if key != "cfg":
+                yield from walk(item, f"{path}.{key}", depth - 1)
+    elif depth and isinstance(value, list):
+        for number, item in enumerate(linear_items(value), 1):
+            yield from walk(item, f"{path}{{{number}}}", depth - 1)
+
+
+def linear_items(cell: list) -> list:
+    """Return a cell's items in the order of MATLAB's linear index."""
+    shape = cell.shape if isinstance(cell, Cell) else ()
+    if sum(length != 1 for length in shape) < 2:
+        return cell
+    items = list(cell)
+    for _ in shape[1:]:
+        items = [row[k] for k in range(len(items[0]) if items else 0) for row in items]
+    return items

@@ -1,0 +1,105 @@
+"""Spectra, time-frequency data and connectivity."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from . import coerce
+from .base import Array, MaybeNone, Text, count, spec
+from .channels import ChannelData
+from .dimord import REPETITIONS, field_axes, restore_axes
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Freq(ChannelData):
+    """A spectrum, a time-frequency representation or a connectivity measure.
+
+    Attributes
+    ----------
+    label : list of str
+        The channels.
+    labelcmb : list of (str, str), or None
+        The pairs of a sparse cross-spectrum.
+    freq, time : ndarray
+        In Hz and in seconds. ``time`` is None for a spectrum.
+    dimord : str
+        The axes, such as ``"rpt_chan_freq"`` or ``"chan_chan_freq_time"``.
+    powspctrm, fourierspctrm, crsspctrm : ndarray or None
+        Power per bin, Fourier coefficients, and ``F(a) * conj(F(b))``.
+    cohspctrm, plvspctrm, ppcspctrm, wplispctrm, wpli_debiasedspctrm : ndarray or None
+        Connectivity.
+    cumtapcnt, cumsumcnt : ndarray or None
+        Each trial's number of tapers and of samples.
+    """
+
+    datatype: ClassVar[str] = "freq"
+
+    labelcmb: list[tuple[str, str]] | MaybeNone = spec(coerce.label_pairs, column=True)
+    freq: Array = spec(coerce.vector)
+    time: Array = spec(coerce.vector)
+    dimord: Text = spec(coerce.text)
+    powspctrm: Array = spec(coerce.numbers)
+    fourierspctrm: Array = spec(coerce.numbers)
+    crsspctrm: Array = spec(coerce.numbers)
+    cohspctrm: Array = spec(coerce.numbers)
+    plvspctrm: Array = spec(coerce.numbers)
+    ppcspctrm: Array = spec(coerce.numbers)
+    wplispctrm: Array = spec(coerce.numbers)
+    wpli_debiasedspctrm: Array = spec(coerce.numbers)
+    dof: Array = spec()
+    cumtapcnt: Array = spec(coerce.numbers, column=True)
+    cumsumcnt: Array = spec(coerce.vector, column=True)
+
+    def _normalize(self) -> None:
+        if self.dimord is None:
+            self.dimord = self._implied_dimord()
+        self.dimord = self.dimord.replace("chancmb_chancmb", "chancmb")
+        restore_axes(
+            self,
+            required=("powspctrm", "fourierspctrm", "crsspctrm"),
+            skip=("freq", "time", "dof", "trialinfo", "sampleinfo")
+            + ("cumtapcnt", "cumsumcnt"),
+        )
+        if isinstance(self.cumtapcnt, np.ndarray) and self.cumtapcnt.ndim < 2:
+            self.cumtapcnt = self.cumtapcnt.reshape(-1)
+            if self.time is not None and self.freq is not None:
+                # With a time axis there is a count for each trial and frequency.
+                by_row = self.cumtapcnt.size == self.freq.size and self._n_rows() != (
+                    self.cumtapcnt.sum()
+                )
+                if by_row or self.freq.size == 1:
+                    self.cumtapcnt = self.cumtapcnt.reshape(-1, self.freq.size)
+        counted = None if self.cumtapcnt is None else self.cumtapcnt.shape[0]
+        self._restore_trial_rows(counted or self._n_rows())
+
+    def _implied_dimord(self) -> str:
+        tokens = ["chan", "freq"] + ([] if self.time is None else ["time"])
+        if self.fourierspctrm is not None:
+            tokens.insert(0, "rpttap")
+        elif np.ndim(self.powspctrm) > len(tokens):
+            tokens.insert(0, "rpt")
+        return "_".join(tokens)
+
+    def _n_rows(self) -> int | None:
+        for name in spectral_fields(self):
+            if (field_axes(self, name) or [""])[0] in REPETITIONS:
+                return self[name].shape[0]
+        return None
+
+    def _summary(self) -> list[str]:
+        parts = super()._summary() if self.label else []
+        if self.labelcmb:
+            parts.append(count(len(self.labelcmb), "pair"))
+        if self.freq is not None and self.freq.size:
+            parts.append(f"{self.freq[0]:g} to {self.freq[-1]:g} Hz")
+        return [*parts, self.dimord, *spectral_fields(self)]
+
+
+def spectral_fields(freq: Freq) -> list[str]:
+    """Return the names of the fields that hold a spectrum."""
+    return [
+        name
+        for name, value in freq.present_fields().items()
+        if name.endswith("spctrm") and hasattr(value, "dtype")
+    ]

@@ -1,0 +1,198 @@
+"""Data over time: raw trials, averages and components."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from . import coerce
+from .base import (
+    Array,
+    Labels,
+    MaybeNone,
+    StructureError,
+    Text,
+    count,
+    is_empty,
+    spec,
+)
+from .channels import ChannelData
+from .dimord import field_axes, restore_axes
+from .timeaxis import rate_of
+
+
+def _trials(value: Any) -> list:
+    if getattr(value, "ndim", 0) == 3:
+        value = list(np.asarray(value))
+    return [coerce.numbers(item) for item in coerce.cell(value)]
+
+
+def _times(value: Any) -> list:
+    times = copy.copy(coerce.cell(value))
+    times[:] = [
+        coerce.vector(item) if not is_empty(item) else np.empty(0) for item in times
+    ]
+    return times
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class RawData(ChannelData):
+    """Continuous data, or trials that may differ in length and offset.
+
+    Attributes
+    ----------
+    label : list of str
+        The channels.
+    trial : list of ndarray, shape (n_channels, n_samples)
+        The samples, in the unit of the file.
+    time : list of ndarray, shape (n_samples,)
+        Each trial's time axis, in seconds.
+    fsample : float
+        The sampling rate in Hz. Where it is absent, it is taken from ``time``.
+    sampleinfo : ndarray, shape (n_trials, 2), or None
+        Each trial's first and last sample in the recording, counted from 1.
+    trialinfo : ndarray, shape (n_trials, n_columns), DataFrame, list or None
+        What is known of each trial.
+    grad, elec, opto : Grad, Elec, Opto or None
+        The sensors.
+    hdr, cfg : dict or None
+        The recording's header, and the history.
+    """
+
+    datatype: ClassVar[str] = "raw"
+
+    trial: list[np.ndarray] | MaybeNone = spec(_trials)
+    time: list[np.ndarray] | MaybeNone = spec(_times)
+    fsample: float | MaybeNone = spec(coerce.scalar)
+
+    def _normalize(self) -> None:
+        if self.trial and self.time is not None and len(self.time) != len(self.trial):
+            raise StructureError(
+                f"@.trial has {count(len(self.trial), 'trial')} but @.time has "
+                f"{len(self.time)}. Select the same trials in both."
+            )
+        if self.trial:
+            self.trial = [self._shaped(index) for index in range(len(self.trial))]
+        self._restore_trial_rows(len(self.trial or self.time or []))
+        if self.fsample is None and self.time:
+            longest = max(self.time, key=lambda time: time.size)
+            if isinstance(longest, np.ndarray):
+                self.fsample = rate_of(longest)
+
+    def _shaped(self, index: int) -> np.ndarray:
+        trial, n_channels = self.trial[index], len(self.label or [])
+        where = f"{{{index + 1}}}"
+        if trial.size == 0:
+            return trial
+        if trial.ndim < 2 or (n_channels == 1 and trial.shape[1:] == (1,)):
+            tall = trial.size == n_channels
+            trial = np.reshape(np.asarray(trial), (-1, 1) if tall else (1, -1))
+        if trial.ndim != 2:
+            raise StructureError(
+                f"@.trial{where} has {trial.ndim} axes; it must be channels x samples."
+            )
+        if trial.shape[0] != n_channels:
+            remedy = "Give each row a label"
+            if trial.shape[1] == n_channels:
+                remedy = "Transpose it to channels x samples"
+            raise StructureError(
+                f"@.trial{where} has {trial.shape[0]} rows but @.label has "
+                f"{n_channels} entries. {remedy}."
+            )
+        if self.time is not None and self.time[index].size != trial.shape[1]:
+            raise StructureError(
+                f"@.trial{where} has {trial.shape[1]} samples but @.time{where} has "
+                f"{self.time[index].size}. Give each sample its time."
+            )
+        return trial
+
+    def _summary(self) -> list[str]:
+        parts = [*super()._summary(), count(len(self.trial or []), "trial")]
+        lengths = sorted({trial.shape[-1] for trial in self.trial or []})
+        if lengths:
+            least = f"{lengths[0]} to " if len(lengths) > 1 else ""
+            parts.append(least + count(lengths[-1], "sample"))
+        return parts + ([f"{self.fsample:g} Hz"] if self.fsample else [])
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Comp(RawData):
+    """Components: their time courses as in `RawData`, and their topographies.
+
+    Attributes
+    ----------
+    label, topolabel : list of str
+        The components, and the channels.
+    topo : ndarray, shape (n_channels, n_components)
+        The mixing matrix.
+    unmixing : ndarray, shape (n_components, n_channels)
+        The unmixing matrix.
+    """
+
+    datatype: ClassVar[str] = "comp"
+
+    topo: Array = spec(coerce.matrix)
+    unmixing: Array = spec(coerce.matrix)
+    topolabel: Labels = spec(coerce.labels, column=True)
+
+    def _normalize(self) -> None:
+        super()._normalize()
+        n_channels = len(self.topolabel or [])
+        if isinstance(self.topo, np.ndarray) and self.topo.shape == (1, n_channels):
+            self.topo = self.topo.T
+        if isinstance(self.unmixing, np.ndarray) and n_channels == 1:
+            self.unmixing = self.unmixing.reshape(-1, 1)
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Timelock(ChannelData):
+    """Data on one time axis: an average, trials, subjects or statistics.
+
+    Attributes
+    ----------
+    label : list of str
+        The channels.
+    time : ndarray, shape (n_times,)
+        In seconds.
+    dimord : str
+        The axes, such as ``"chan_time"`` or ``"rpt_chan_time"``.
+    avg, var, dof : ndarray, shape (n_channels, n_times), or None
+        The mean, the variance and the number of trials.
+    trial, individual : ndarray, shape (n, n_channels, n_times), or None
+        Single trials, or single subjects.
+    cov : ndarray, shape ([n_trials,] n_channels, n_channels), or None
+        The covariance.
+    """
+
+    datatype: ClassVar[str] = "timelock"
+
+    time: Array = spec(coerce.vector)
+    dimord: Text = spec(coerce.text)
+    avg: Array = spec(coerce.numbers)
+    var: Array = spec()
+    dof: Array = spec()
+    trial: Array = spec(coerce.numbers)
+    individual: Array = spec(coerce.numbers)
+    cov: Array = spec()
+    fsample: float | MaybeNone = spec(coerce.scalar)
+
+    def _normalize(self) -> None:
+        if self.dimord is None:
+            lead = "rpt_" if self.trial is not None else ""
+            lead = "subj_" if self.individual is not None else lead
+            self.dimord = lead + "chan_time"
+        restore_axes(
+            self,
+            required=("avg", "trial", "individual"),
+            skip=("time", "fsample", "trialinfo", "sampleinfo"),
+        )
+        n_trials = 1
+        if self.trial is not None:
+            axes = field_axes(self, "trial") or []
+            n_trials = self.trial.shape[axes.index("rpt") if "rpt" in axes else 0]
+        self._restore_trial_rows(n_trials)
+
+    def _summary(self) -> list[str]:
+        n_times = 0 if self.time is None else self.time.size
+        return [*super()._summary(), count(n_times, "sample"), self.dimord]
