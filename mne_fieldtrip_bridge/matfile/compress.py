@@ -6,6 +6,7 @@ to be redundant (whole numbers times a gain, time axes, text) is done again by a
 thorough compressor.
 """
 
+import struct
 import zlib
 from typing import Any
 
@@ -13,7 +14,9 @@ import deflate
 import numpy as np
 from isal import isal_zlib
 
+ZLIB_START = b"\x78\x9c"
 _PROBE_BYTES = 2**16
+_LONGEST_STORED = 0xFFFF
 
 
 def _ratio(data: memoryview) -> float:
@@ -40,14 +43,34 @@ def deflate_chunk(chunk: np.ndarray, shuffle: bool) -> bytes:
     """Make a whole zlib stream of a contiguous chunk, as HDF5's filters would."""
     data = chunk.reshape(-1).view(np.uint8)
     if shuffle:
-        data = data.reshape(-1, chunk.itemsize).T.ravel()
+        return _deflate_planes(np.ascontiguousarray(data.reshape(-1, chunk.itemsize).T))
     packed = isal_zlib.compress(data.data, 2)
     if len(packed) > 0.55 * data.size:
         return packed
     return bytes(deflate.zlib_compress(data.data, 3))
 
 
+def _deflate_planes(planes: np.ndarray) -> bytes:
+    """Deflate each rank of bytes apart. Noise is only stored, and so reads fast."""
+    parts = [ZLIB_START]
+    for plane in planes:
+        packer: Any = isal_zlib.compressobj(1, zlib.DEFLATED, -15)
+        packed = packer.compress(plane.data) + packer.flush(zlib.Z_SYNC_FLUSH)
+        if len(packed) < 0.97 * plane.size:
+            parts.append(packed)
+            continue
+        for at in range(0, plane.size, _LONGEST_STORED):
+            stored = plane[at : at + _LONGEST_STORED].tobytes()
+            parts += [struct.pack("<xHH", len(stored), len(stored) ^ 0xFFFF), stored]
+    return b"".join([*parts, zlib_end(isal_zlib.adler32(planes.ravel().data))])
+
+
+def zlib_end(checksum: int) -> bytes:
+    """End a stream of parts with an empty final block and the checksum."""
+    return b"\x03\x00" + struct.pack(">I", checksum)
+
+
 def gains_by_shuffle(chunk: np.ndarray) -> bool:
     """Tell whether grouping the numbers' bytes by rank is worth its time."""
     probe = chunk.reshape(-1)[: _PROBE_BYTES // chunk.itemsize]
-    return len(deflate_chunk(probe, True)) < 0.92 * len(deflate_chunk(probe, False))
+    return len(deflate_chunk(probe, True)) < 0.95 * len(deflate_chunk(probe, False))

@@ -147,7 +147,7 @@ class Encoder:
         if kind == "S":
             array = np.strings.decode(array, "utf-8", "replace")
         if names := array.dtype.names:
-            rows = [{name: row[name] for name in names} for row in array.ravel("F")]
+            rows = [dict(zip(names, row)) for row in array.ravel("F")]
             return self._struct(array, shape, rows, list(names))
         if not array.ndim and kind != "O":
             return self.node(array.item())
@@ -162,7 +162,9 @@ class Encoder:
                 f"holds {dtype}, which MATLAB has no class for. Convert it to float64."
             )
         shape = self._shape(tuple(array.shape), column)
-        if isinstance(array, np.ndarray):
+        if 0 in shape:  # v7.3 cannot say that an empty array is complex.
+            array = np.empty(shape, dtype).real
+        elif isinstance(array, np.ndarray):
             array = array.reshape(shape)
         return Node("numeric", shape, array)
 
@@ -177,6 +179,8 @@ class Encoder:
         matrix = csc_array(matrix, dtype=dtype, copy=True)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
+        if not matrix.nnz:
+            matrix = matrix.real
         return Node("sparse", tuple(map(int, matrix.shape)), matrix)
 
     def _enter(self, container: Any) -> None:

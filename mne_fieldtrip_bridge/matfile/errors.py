@@ -29,7 +29,7 @@ class Damage(Exception):
 
 
 # HDF5, NumPy and the inflaters each have their own way of meeting nonsense.
-_SYMPTOMS = (
+_SYMPTOMS: tuple[type[Exception], ...] = (
     Damage,
     ArithmeticError,
     LookupError,

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from .errors import FileName, MatFileError
 
 HEADER_BYTES = 128
+# The padded header, and the superblock from which HDF5 knows the true length.
+_SHORTEST_V73 = 512 + 96
 _RESAVE = "Load it and save it again with save(..., '-v7')."
 _LOOKALIKES = {
     b"version https://git-lfs": "a Git LFS pointer, not the data. Run 'git lfs pull'.",
@@ -46,6 +48,10 @@ def read_header(fname: FileName) -> Header:
     if not head[116:124].strip(b" "):
         offset = 0
     name = "7.3" if version == 0x200 else "7"
+    if name == "7.3" and size < _SHORTEST_V73:
+        raise MatFileError(
+            f"{fname}: the file is truncated ({size} bytes). Copy or save it again."
+        )
     return Header(name, order, offset, b"Octave" in head, size)
 
 

@@ -1,18 +1,51 @@
 """Between our nodes and the SciPy-like arrays that mat-io's subsystem works on."""
 
+import warnings
 from collections.abc import Callable
 from math import prod
 from typing import Any
 
 import numpy as np
-from matio.utils import matclass as mc
 
 from .encode import text_node
+from .limits import MAX_DIMENSIONS, MAX_UNSTORED_VALUES
 from .nodes import Node, matlab_class, matlab_shape
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore")  # mat-io sets an option that pandas has deprecated.
+    from matio.subsystem import MatSubsystem
+    from matio.utils import matclass as mc
+    from matio.utils.matconvert import convert_py_to_mat as convert_py_to_mat
+
+MatlabOpaque = mc.MatlabOpaque
 
 
 class Unsupported(Exception):
     """An object is of a kind that no node describes."""
+
+
+class Subsystem(MatSubsystem):
+    """mat-io's subsystem, with checks on the counts that it would take on trust."""
+
+    def load_fwrap_metadata(self, metadata: np.ndarray) -> None:
+        """Refuse a negative count, which would stop a walk from moving on."""
+        super().load_fwrap_metadata(metadata)
+        for region in (
+            self.saveobj_metadata,
+            self.nobj_metadata,
+            self.dynprop_metadata,
+        ):
+            if np.min(region, initial=0) < 0:
+                raise Unsupported
+
+    def load_mcos_object(self, metadata: np.ndarray, *more: Any) -> Any:
+        """Refuse a reference that names fewer objects than its shape has."""
+        if not self.is_valid_mcos_object(metadata):
+            raise Unsupported
+        _, rank, *rest = metadata.ravel().tolist()
+        if rank > MAX_DIMENSIONS or len(rest) != rank + prod(rest[:rank]) + 1:
+            raise Unsupported
+        return super().load_mcos_object(metadata, *more)
 
 
 def to_matio(node: Node, known: dict[Node, Any]) -> Any:
@@ -28,6 +61,8 @@ def to_matio(node: Node, known: dict[Node, Any]) -> Any:
         return mc.MatlabOpaqueProperty(node.data[1], node.data[0])
     if node in known:
         return known[node]
+    if not node.data and max(node.shape, default=0) > MAX_UNSTORED_VALUES:
+        raise Unsupported  # mat-io counts along each axis, even of an empty array.
     children = [to_matio(child, known) for child in node.data]
     if kind == "opaque":
         return children[0]

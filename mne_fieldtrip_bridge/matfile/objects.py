@@ -11,12 +11,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matio.subsystem import MatSubsystem
-from matio.utils.matclass import MatlabOpaque
-from matio.utils.matconvert import convert_py_to_mat
 
 from .decode import squeezed
-from .matio_forms import Unsupported, from_matio, instance_node, to_matio
+from .matio_forms import (
+    MatlabOpaque,
+    Subsystem,
+    Unsupported,
+    convert_py_to_mat,
+    from_matio,
+    instance_node,
+    to_matio,
+)
 from .nodes import Node, run
 from .values import Cell, Opaque
 
@@ -63,19 +68,14 @@ class ObjectReader:
     def _load(self, node: Node, raw: bool) -> Any:
         if raw not in self._subsystems and self._cell is not None:
             self._subsystems[raw] = None
-            subsystem = MatSubsystem("<", raw_data=raw)
+            subsystem = Subsystem("<", raw_data=raw)
             cell = to_matio(self._cell, {})
             if cell[0, 0].flat[0] == 0:  # Its version, a small number, comes first.
                 subsystem.byte_order = ">i4"
             subsystem.load_mcos_data(cell)
-            # mat-io walks these records by their counts, for ever if one is negative.
-            regions = ("saveobj_metadata", "nobj_metadata", "dynprop_metadata")
-            if all(getattr(subsystem, name).min(initial=0) >= 0 for name in regions):
-                self._subsystems[raw] = subsystem
+            self._subsystems[raw] = subsystem
         subsystem, reference = self._subsystems.get(raw), node.data[0]
         if subsystem is None or reference.kind != "numeric":
-            raise Unsupported
-        if not subsystem.is_valid_mcos_object(reference.data):
             raise Unsupported
         return subsystem.load_mcos_object(reference.data)
 
@@ -114,7 +114,7 @@ class ObjectWriter:
 
     def __init__(self, encoder: "Encoder") -> None:
         self._encoder = encoder
-        self._subsystem = MatSubsystem("<" if np.little_endian else ">")
+        self._subsystem = Subsystem("<" if np.little_endian else ">")
         self._subsystem.init_save()
         self._known: dict[Node, Any] = {}
 
@@ -225,7 +225,7 @@ def _categorical(values: Any, shape: tuple[int, int]) -> MatlabOpaque:
     properties["categoryNames"] = names.reshape(-1, 1)
     # The codes start at 1, so they may not fit into the type that pandas chose.
     codes = (values.codes.astype(np.int64) + 1).astype(properties["codes"].dtype)
-    properties["codes"] = codes.reshape(shape)
+    properties["codes"] = codes.reshape(shape if codes.size else (0, 1))
     return instance
 
 

@@ -7,8 +7,9 @@ Arrays here have HDF5's axis order, which is MATLAB's reversed.
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import product
+from itertools import groupby, product
 from math import prod
+from operator import itemgetter
 from typing import Any
 
 import deflate
@@ -108,7 +109,7 @@ class ChunkReader:
                 self.finish()
                 _read_plainly(dataset, dtype, region, out)
                 return
-            self._batch.append((raw, filters, dtype, chunk, source, out[target]))
+            self._batch.append(((filters, dtype, chunk), raw, source, out[target]))
             self._batch_bytes += n_bytes
             if self._batch_bytes >= _JOB_BYTES:
                 self._workers.submit(partial(_unpack, self._take_batch()))
@@ -137,27 +138,33 @@ def _overlaps(wanted: range, length: int) -> list[Overlap]:
 
 
 def _unpack(batch: list[tuple[Any, ...]]) -> None:
-    for raw, filters, dtype, chunk, source, target in batch:
+    """Inflate chunks and put them in place, taking those of one kind together."""
+    for (filters, dtype, chunk), group in groupby(batch, itemgetter(0)):
+        _, raws, sources, targets = zip(*group)
         n_bytes = prod(chunk) * dtype.itemsize
-        if _CHECKSUM in filters:  # The deflated stream has a checksum of its own.
-            raw = memoryview(raw)[:-4]
-        data = np.frombuffer(deflate.zlib_decompress(raw, n_bytes), np.uint8)
-        if data.size != n_bytes:
+        # HDF5's checksum is dropped, since the deflated stream has one of its own.
+        end = -4 if _CHECKSUM in filters else None
+        parts: Any = [
+            deflate.zlib_decompress(memoryview(raw)[:end], n_bytes) for raw in raws
+        ]
+        if any(len(part) != n_bytes for part in parts):
             raise Damage("a chunk of an array is too short")
         if _SHUFFLE in filters:
-            planes = data.reshape(dtype.itemsize, -1)
-            data = np.empty(planes.shape[::-1], np.uint8)
-            for byte, plane in enumerate(planes):
-                data[:, byte] = plane
-        _assign(target, data.view(dtype).reshape(chunk)[source])
+            planes = np.frombuffer(b"".join(parts), np.uint8)
+            planes = planes.reshape(len(parts), dtype.itemsize, -1)
+            parts = np.empty((len(parts), prod(chunk), dtype.itemsize), np.uint8)
+            for byte in range(dtype.itemsize):
+                parts[..., byte] = planes[:, byte]
+        with np.errstate(all="ignore"):
+            for part, source, target in zip(parts, sources, targets):
+                _assign(target, np.ndarray(chunk, dtype, part)[source])
 
 
 def _assign(target: np.ndarray, values: np.ndarray) -> None:
-    with np.errstate(all="ignore"):
-        if values.dtype.names:
-            target.real, target.imag = values["real"], values["imag"]
-        else:
-            np.copyto(target, values, casting="unsafe")
+    if values.dtype.names:
+        target.real, target.imag = values["real"], values["imag"]
+    else:
+        target[...] = values
 
 
 def _read_plainly(

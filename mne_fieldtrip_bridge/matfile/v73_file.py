@@ -7,9 +7,10 @@ from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5l, h5o, h5r, h5s, h5t
+from h5py import h5a, h5d, h5g, h5l, h5o, h5r, h5s, h5t
 
 from .errors import Damage, FileName, Refusal
+from .nodes import Shape, matlab_class, matlab_shape
 from .v73_chunks import ChunkReader, storage
 from .workers import Workers
 
@@ -151,3 +152,31 @@ def item_at(dataset: Any, index: int) -> Any:
 def step_to(item: Any, step: bytes | int) -> Any:
     """Take one step of a route."""
     return member(item, step) if isinstance(step, bytes) else item_at(item, step)
+
+
+def class_of(item: Any, attributes: list[bytes]) -> str:
+    """Give an item's MATLAB class, or the one that its storage implies."""
+    if not isinstance(item, h5d.DatasetID | h5g.GroupID):
+        raise Damage("a value is neither a group nor a dataset")
+    if b"MATLAB_class" in attributes:
+        return text_attribute(item, b"MATLAB_class")
+    if isinstance(item, h5g.GroupID):
+        return "struct"
+    if holds_references(item):
+        return "cell"
+    return matlab_class(item.dtype) or "unknown"
+
+
+def is_empty(item: Any, attributes: list[bytes]) -> bool:
+    """Tell whether a dataset holds only the dimensions of an empty array."""
+    name = b"MATLAB_empty"
+    return name in attributes and bool(integer_attribute(item, name))
+
+
+def struct_array_shape(group: Any, names: list[bytes]) -> Shape | None:
+    """Give a struct array's shape. Its fields are references without a class."""
+    if names:
+        first = member(group, names[0])
+        if holds_references(first) and (b"MATLAB_class" not in attribute_names(first)):
+            return matlab_shape(first.shape[::-1])
+    return None

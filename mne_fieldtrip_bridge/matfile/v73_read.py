@@ -23,7 +23,6 @@ from .nodes import (
     Variable,
     char_node,
     class_dtype,
-    matlab_class,
     matlab_shape,
     referenced_shape,
     run,
@@ -47,7 +46,7 @@ class V73Reader:
         base = h5i.get_file_id(self._root).get_create_plist().get_userblock()
         self._small = SmallReader(raw, base)
         self._route: list[bytes | int] = []
-        self._ancestors: set[int] = set()
+        self._ancestors: dict[int, None] = {}
         self._seen: set[int] = set()
         self._unset: set[int] = set()
 
@@ -57,13 +56,14 @@ class V73Reader:
 
     def variables(self) -> list[Variable]:
         """Describe the variables from their attributes."""
-        found, containers = [], []
+        found: list[Variable] = []
+        containers = []
         for name in h5.member_names(self._root):
             if name.startswith(b"#"):
                 continue
             item = h5.member(self._root, name)
             attributes = h5.attribute_names(item)
-            classname = _classname(item, attributes)
+            classname = h5.class_of(item, attributes)
             is_leaf = isinstance(item, h5d.DatasetID) and not h5.holds_references(item)
             if not is_leaf:
                 containers.append(len(found))
@@ -97,7 +97,7 @@ class V73Reader:
 
     def _shape(self, item: Any, attributes: list[bytes]) -> Shape:
         if isinstance(item, h5d.DatasetID):
-            if _is_empty(item, attributes):
+            if h5.is_empty(item, attributes):
                 return self._empty_shape(item)
             if b"MATLAB_object_decode" in attributes and not h5.holds_references(item):
                 return referenced_shape(self._numbers(item))
@@ -105,7 +105,7 @@ class V73Reader:
         if b"MATLAB_sparse" in attributes:
             columns = prod(h5.member(item, b"jc").shape) - 1
             return h5.integer_attribute(item, b"MATLAB_sparse"), columns
-        return _array_shape(item, h5.member_names(item)) or (1, 1)
+        return h5.struct_array_shape(item, h5.member_names(item)) or (1, 1)
 
     def _member(self, group: Any, name: bytes, want: Selection, lazy: bool) -> Task:
         return self._visit(group, name, h5.member_address(group, name), want, lazy)
@@ -124,7 +124,7 @@ class V73Reader:
         check_depth(len(self._ancestors) - 1)
         repeated = address in self._seen
         self._seen.add(address)
-        self._ancestors.add(address)
+        self._ancestors[address] = None
         self._route.append(step)
         node = None if lazy else self._small.node(address)
         if node is None:
@@ -132,7 +132,7 @@ class V73Reader:
         elif node.kind == "numeric":
             self._budget.allocate(node.data.nbytes)
         self._route.pop()
-        self._ancestors.remove(address)
+        del self._ancestors[address]
         if node.kind == "unset":  # MATLAB points every unassigned item at one dataset.
             self._unset.add(address)
         elif repeated:
@@ -142,7 +142,7 @@ class V73Reader:
 
     def _node(self, item: Any, want: Selection, lazy: bool) -> Node | Task:
         attributes = h5.attribute_names(item)
-        classname = _classname(item, attributes)
+        classname = h5.class_of(item, attributes)
         if classname == "canonical empty":
             return Node("unset", (0, 0))
         if b"MATLAB_object_decode" in attributes or classname == "function_handle":
@@ -151,7 +151,7 @@ class V73Reader:
             if b"MATLAB_sparse" in attributes:
                 return self._sparse(item, classname)
             return self._struct(item, attributes, want)
-        if _is_empty(item, attributes):
+        if h5.is_empty(item, attributes):
             return self._empty(item, attributes, classname, want, lazy)
         if classname == "cell":
             return self._cell(item, want, lazy)
@@ -213,7 +213,7 @@ class V73Reader:
         shape = self._empty_shape(dataset)
         if classname == "struct":  # One without fields is empty whatever its shape.
             named = b"MATLAB_fields" in attributes and 0 in shape
-            fields = [n.decode() for n in h5.field_names(dataset)] if named else []
+            fields = [n.decode() for n in self._field_names(dataset)] if named else []
             return Node("struct", shape, [], [n for n in fields if n not in want.skip])
         if 0 not in shape:
             raise Damage("an array is marked as empty and is not")
@@ -236,11 +236,11 @@ class V73Reader:
     def _struct(self, group: Any, attributes: list[bytes], want: Selection) -> Task:
         names = h5.member_names(group)
         if b"MATLAB_fields" in attributes:
-            ordered = h5.field_names(group)
+            ordered = self._field_names(group)
             if sorted(ordered) != sorted(names):
                 raise Damage("a struct does not have the fields that it names")
             names = ordered
-        shape = _array_shape(group, names)
+        shape = h5.struct_array_shape(group, names)
         names = [name for name in names if name.decode() not in want.skip]
         self._budget.count(len(names) or prod(shape or ()))
         items = []
@@ -252,6 +252,11 @@ class V73Reader:
                 raise Damage("the fields of a struct array differ in shape")
             items = [node for row in zip(*(i.data for i in items)) for node in row]
         return Node("struct", shape or (1, 1), items, [n.decode() for n in names])
+
+    def _field_names(self, item: Any) -> list[bytes]:
+        """Read the field names of the item that is being visited."""
+        names = self._small.field_names(next(reversed(self._ancestors)))
+        return h5.field_names(item) if names is None else names
 
     def _sparse(self, group: Any, classname: str) -> Node:
         starts = self._numbers(h5.member(group, b"jc"))
@@ -267,7 +272,7 @@ class V73Reader:
     def _object(self, item: Any, attributes: list[bytes], classname: str) -> Task:
         if isinstance(item, h5g.GroupID):
             content = yield self._struct(item, attributes, _EVERYTHING)
-        elif _is_empty(item, attributes):
+        elif h5.is_empty(item, attributes):
             content = self._empty(item, attributes, "struct", _EVERYTHING, False)
         elif h5.holds_references(item):
             content = Node("unset", (0, 0))
@@ -280,31 +285,3 @@ class V73Reader:
         if style == 2 and content.kind == "struct":
             return replace(content, kind="object", classname=classname)
         return Node("opaque", (1, 1), [content], classname=classname)
-
-
-def _classname(item: Any, attributes: list[bytes]) -> str:
-    if not isinstance(item, h5d.DatasetID | h5g.GroupID):
-        raise Damage("a value is neither a group nor a dataset")
-    if b"MATLAB_class" in attributes:
-        return h5.text_attribute(item, b"MATLAB_class")
-    if isinstance(item, h5g.GroupID):
-        return "struct"
-    if h5.holds_references(item):
-        return "cell"
-    return matlab_class(item.dtype) or "unknown"
-
-
-def _is_empty(item: Any, attributes: list[bytes]) -> bool:
-    name = b"MATLAB_empty"
-    return name in attributes and bool(h5.integer_attribute(item, name))
-
-
-def _array_shape(group: Any, names: list[bytes]) -> Shape | None:
-    """Give a struct array's shape. Its fields are references without a class."""
-    if names:
-        first = h5.member(group, names[0])
-        if h5.holds_references(first) and (
-            b"MATLAB_class" not in h5.attribute_names(first)
-        ):
-            return matlab_shape(first.shape[::-1])
-    return None

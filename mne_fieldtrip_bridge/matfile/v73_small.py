@@ -4,6 +4,9 @@ Labels and histories are thousands of datasets of a few bytes, and opening one t
 HDF5 takes ten times as long as reading its header here. Only the plainest layout is
 recognised (HDF5 File Format Specification, "Version 1 Data Object Header"); for
 anything else the answer is None, and HDF5 reads it or says what is wrong with it.
+
+Field names are read here for another reason: HDF5 can loop for ever in a damaged
+global heap, which is where they are kept.
 """
 
 import struct
@@ -12,21 +15,27 @@ from typing import BinaryIO
 
 import numpy as np
 
+from .errors import Damage
 from .limits import MAX_DIMENSIONS, MAX_OUTLINE_SIZE
 from .nodes import DTYPES, Node, char_node, matlab_shape
 
 _DATASPACE, _DATATYPE, _LAYOUT, _ATTRIBUTE, _CONTINUATION = 1, 3, 8, 12, 16
 # Padding, fill values and times of change.
 _IRRELEVANT = {0, 4, 5, 14, 18}
+# A dataset with any other message may have filters, or its numbers in another file.
+_PLAIN = {_DATASPACE, _DATATYPE, _LAYOUT}
+_UNRECOGNISED = (struct.error, LookupError, ValueError, OverflowError, OSError)
 _SHARED = 2
-_LONGEST_BLOCK = 2**17
-_MOST_BLOCKS = 8
+_LONGEST_BLOCK = 2**22
+_MOST_BLOCKS = 16
 _MESSAGE = struct.Struct("<HHB").unpack_from
 _PREFIX = struct.Struct("<B7xI4x").unpack
 _ATTRIBUTE_SIZES = struct.Struct("<BxHHH").unpack_from
+_HEAP_ID = struct.Struct("<IQI")
+_HEAP_OBJECT = struct.Struct("<H6xQ").unpack_from
 _PLACE = struct.Struct("<QQ").unpack_from
 #: Datatype messages of little-endian integers and IEEE floats, without their padding.
-_TYPES = {
+_TYPES: dict[bytes, np.dtype] = {
     struct.pack("<BB2xIHH", 0x10, sign, size, 0, 8 * size).rstrip(b"\0"): np.dtype(
         f"<{kind}{size}"
     )
@@ -51,13 +60,54 @@ class SmallReader:
 
     def __init__(self, file: BinaryIO, base: int) -> None:
         self._file, self._base = file, base
+        self._heaps: dict[int, dict[int, bytes]] = {}
 
     def node(self, address: int) -> Node | None:
         """Read a small array of numbers or text, or return None for anything else."""
         try:
             return self._node(address)
-        except (struct.error, LookupError, ValueError, OverflowError, OSError):
+        except _UNRECOGNISED:
             return None
+
+    def field_names(self, address: int) -> list[bytes] | None:
+        """Read the ``MATLAB_fields`` of a struct, or return None if it is unusual."""
+        try:
+            ids = self._messages(address)[b"MATLAB_fields"]
+            if len(ids) == 8:  # A reference to a dataset, for a long list.
+                ids = self._content(self._messages(int.from_bytes(ids, "little")))
+            places = list(_HEAP_ID.iter_unpack(ids))
+        except _UNRECOGNISED:
+            return None
+        try:
+            return [self._heap(heap)[index][:length] for length, heap, index in places]
+        except _UNRECOGNISED:
+            raise Damage("the field names of a struct cannot be read") from None
+
+    def _heap(self, address: int) -> dict[int, bytes]:
+        if address not in self._heaps:
+            signature, size = struct.unpack("<5s3xQ", self._read(address, 16))
+            if signature != b"GCOL\1":
+                raise ValueError
+            data, objects, at = self._read(address, size), {}, 16
+            while at + 16 <= size:
+                index, length = _HEAP_OBJECT(data, at)
+                if not index:  # The free space, which comes last.
+                    break
+                objects[index] = data[at + 16 : at + 16 + length]
+                at += 16 + _padded(length)
+            self._heaps[address] = objects
+        return self._heaps[address]
+
+    def _content(self, messages: dict[int | bytes, bytes]) -> bytes:
+        """Give the bytes of a compact or contiguous dataset."""
+        layout = messages[_LAYOUT]
+        if {key for key in messages if isinstance(key, int)} != _PLAIN:
+            raise ValueError
+        if layout[:2] == b"\3\0":
+            return layout[4 : 4 + int.from_bytes(layout[2:4], "little")]
+        if layout[:2] == b"\3\1":
+            return self._read(*_PLACE(layout, 2))
+        raise ValueError
 
     def _read(self, address: int, size: int) -> bytes:
         if size > _LONGEST_BLOCK:
@@ -89,13 +139,11 @@ class SmallReader:
                     if version != 1:
                         raise ValueError
                     start += 8
-                    value = (
-                        start + (name + 7 & -8) + (dtype + 7 & -8) + (space + 7 & -8)
-                    )
+                    value = start + _padded(name) + _padded(dtype) + _padded(space)
                     found[block[start : start + name - 1]] = block[value:at]
-                elif kind in (_DATASPACE, _DATATYPE, _LAYOUT):
+                elif kind != _CONTINUATION:
                     found[kind] = block[start:at]
-                elif kind == _CONTINUATION and len(blocks) < _MOST_BLOCKS:
+                elif len(blocks) < _MOST_BLOCKS:
                     blocks.append(self._read(*_PLACE(block, start)))
                 else:
                     raise ValueError
@@ -105,18 +153,15 @@ class SmallReader:
         found = self._messages(address)
         stored = _TYPES[found[_DATATYPE].rstrip(b"\0")]
         classname = found[b"MATLAB_class"].partition(b"\0")[0].decode()
-        space, layout = found[_DATASPACE], found[_LAYOUT]
-        if b"MATLAB_object_decode" in found or space[0] != 1 or layout[0] != 3:
+        space = found[_DATASPACE]
+        if b"MATLAB_object_decode" in found or space[0] != 1:
             return None
         shape = struct.unpack_from(f"<{space[1]}Q", space, 8)[::-1]
         count = prod(shape)
-        if layout[1] == 0:
-            data = layout[4 : 4 + int.from_bytes(layout[2:4], "little")]
-        elif layout[1] == 1 and count <= MAX_OUTLINE_SIZE:
-            data = self._read(*_PLACE(layout, 2))
-        else:
+        if not 0 < count <= MAX_OUTLINE_SIZE:
             return None
-        if not 0 < count <= MAX_OUTLINE_SIZE or len(data) != count * stored.itemsize:
+        data = self._content(found)
+        if len(data) != count * stored.itemsize:
             return None
         if b"MATLAB_empty" in found:
             if found[b"MATLAB_empty"][0] != 1 or count > MAX_DIMENSIONS:
@@ -132,6 +177,10 @@ class SmallReader:
         if count == shape[1]:
             return Node("char", shape, [str(data, "utf-16-le", "surrogatepass")])
         return char_node(np.frombuffer(data, stored), shape, "utf-16-le")
+
+
+def _padded(size: int) -> int:
+    return size + -size % 8
 
 
 def _empty(classname: str, dims: np.ndarray) -> Node | None:

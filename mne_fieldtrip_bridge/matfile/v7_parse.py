@@ -82,7 +82,8 @@ class Parser:
         code = flags & 0xFF
         if length != 8 or code not in v7.CLASSES:
             raise Damage("an array is of no known class")
-        classname, shape = v7.CLASSES[code], (1, 1)
+        classname = v7.CLASSES[code]
+        shape: Shape = (1, 1)
         if code != v7.OPAQUE:
             raw = self._element(_LONGEST_NAME)[1]
             dims = struct.unpack(f"{self._order}{len(raw) // 4}i", raw)
@@ -150,10 +151,10 @@ class Parser:
         return np.frombuffer(data, self._storage[kind])
 
     def _values(self, head: Head, real: np.ndarray) -> np.ndarray:
-        """Give stored numbers their class, and their imaginary part if they have one."""
+        """Give stored numbers their class, and any imaginary part."""
         dtype = class_dtype(head.classname, head.is_complex)
         if real.dtype == dtype and real.nbytes >= _VIEW_FROM:
-            return np.require(real, requirements="AW")
+            return np.require(real, requirements=("A", "W"))
         self._budget.allocate(real.size * dtype.itemsize, stored=False)
         values = real.astype(dtype)
         if head.is_complex:
@@ -266,7 +267,7 @@ class Parser:
 
 
 def _unique(fields: list[str]) -> list[str]:
-    """Number repeated field names, which old MATLAB made by cutting long ones."""
+    """Rename repeated fields, which old MATLAB made by cutting long names."""
     if len(set(fields)) == len(fields):
         return fields
     seen: dict[str, int] = {}

@@ -16,7 +16,7 @@ from isal import isal_zlib
 
 from . import v7_layout as v7
 from .blocks import Progress, blocks, node_dtype
-from .compress import deflate_part
+from .compress import ZLIB_START, deflate_part, zlib_end
 from .header import make_header
 from .nodes import Node, Task, char_units, matlab_class, run
 from .workers import Workers
@@ -186,13 +186,13 @@ def _write_compressed(
 ) -> None:
     """Write one zlib stream, whose parts are deflated side by side."""
     start = file.tell()
-    file.write(bytes(8) + b"\x78\x9c")
+    file.write(bytes(8) + ZLIB_START)
     checksum = 1
     for part in _regrouped(pieces):
         checksum = isal_zlib.adler32(part, checksum)
         workers.submit(partial(deflate_part, part), file.write)
     workers.finish()
-    file.write(b"\x03\x00" + struct.pack(">I", checksum))  # An empty final block.
+    file.write(zlib_end(checksum))
     end = file.tell()
     file.seek(start)
     file.write(_tag(v7.COMPRESSED, end - start - 8))

@@ -215,6 +215,7 @@ def _equal_leaves(a: Any, b: Any) -> bool:
     if hasattr(a, "tocsc") or hasattr(b, "tocsc"):
         if not (hasattr(a, "tocsc") and hasattr(b, "tocsc")) or a.shape != b.shape:
             return False
+        a, b = a.tocsc(), b.tocsc()
         return all(_equal_leaves(a[i], b[i]) for i in zip(*(a != b).nonzero()))
     if hasattr(a, "__array__") or hasattr(b, "__array__"):
         a, b = np.asarray(a), np.asarray(b)
