@@ -5,6 +5,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import deflate
 from isal import isal_zlib
@@ -29,7 +30,7 @@ class Damage(Exception):
 
 
 # HDF5, NumPy and the inflaters each have their own way of meeting nonsense.
-_SYMPTOMS: tuple[type[Exception], ...] = (
+_SYMPTOMS: tuple[Any, ...] = (
     Damage,
     ArithmeticError,
     LookupError,

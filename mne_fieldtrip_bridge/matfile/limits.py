@@ -8,7 +8,7 @@ from pathlib import Path
 from .errors import Refusal
 
 #: Cells and structs inside each other. A step of ``cfg.previous`` takes one or two.
-MAX_DEPTH = 10_000
+MAX_DEPTH = 5_000
 #: Cell items and struct fields in one variable.
 MAX_VALUES = 20_000_000
 #: Values that take no room in the file: those reached again through a shared

@@ -15,9 +15,8 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # mat-io sets an option that pandas has deprecated.
     from matio.subsystem import MatSubsystem
     from matio.utils import matclass as mc
+    from matio.utils.matclass import MatlabOpaque as MatlabOpaque
     from matio.utils.matconvert import convert_py_to_mat as convert_py_to_mat
-
-MatlabOpaque = mc.MatlabOpaque
 
 
 class Unsupported(Exception):

@@ -68,7 +68,7 @@ class ObjectReader:
     def _load(self, node: Node, raw: bool) -> Any:
         if raw not in self._subsystems and self._cell is not None:
             self._subsystems[raw] = None
-            subsystem = Subsystem("<", raw_data=raw)
+            subsystem: Any = Subsystem("<", raw_data=raw)
             cell = to_matio(self._cell, {})
             if cell[0, 0].flat[0] == 0:  # Its version, a small number, comes first.
                 subsystem.byte_order = ">i4"

@@ -20,7 +20,8 @@ from .errors import Damage, Refusal
 from .limits import MAX_EXPANSION, Budget
 from .workers import Workers
 
-_JOB_BYTES = 2**20
+_JOB_BYTES = 2**21
+_CACHE_BYTES = 2**17
 _DEFLATE, _SHUFFLE, _CHECKSUM = (
     h5z.FILTER_DEFLATE,
     h5z.FILTER_SHUFFLE,
@@ -138,26 +139,34 @@ def _overlaps(wanted: range, length: int) -> list[Overlap]:
 
 
 def _unpack(batch: list[tuple[Any, ...]]) -> None:
-    """Inflate chunks and put them in place, taking those of one kind together."""
+    """Inflate chunks and put them in place, taking small ones of a kind together."""
     for (filters, dtype, chunk), group in groupby(batch, itemgetter(0)):
         _, raws, sources, targets = zip(*group)
         n_bytes = prod(chunk) * dtype.itemsize
         # HDF5's checksum is dropped, since the deflated stream has one of its own.
         end = -4 if _CHECKSUM in filters else None
-        parts: Any = [
-            deflate.zlib_decompress(memoryview(raw)[:end], n_bytes) for raw in raws
-        ]
-        if any(len(part) != n_bytes for part in parts):
-            raise Damage("a chunk of an array is too short")
-        if _SHUFFLE in filters:
-            planes = np.frombuffer(b"".join(parts), np.uint8)
-            planes = planes.reshape(len(parts), dtype.itemsize, -1)
-            parts = np.empty((len(parts), prod(chunk), dtype.itemsize), np.uint8)
-            for byte in range(dtype.itemsize):
-                parts[..., byte] = planes[:, byte]
-        with np.errstate(all="ignore"):
-            for part, source, target in zip(parts, sources, targets):
-                _assign(target, np.ndarray(chunk, dtype, part)[source])
+        step = max(_CACHE_BYTES // n_bytes, 1)
+        for at in range(0, len(raws), step):
+            parts: Any = [
+                deflate.zlib_decompress(memoryview(raw)[:end], n_bytes)
+                for raw in raws[at : at + step]
+            ]
+            if any(len(part) != n_bytes for part in parts):
+                raise Damage("a chunk of an array is too short")
+            if _SHUFFLE in filters:
+                parts = _unshuffled(parts, dtype.itemsize)
+            with np.errstate(all="ignore"):
+                for i, part in enumerate(parts, at):
+                    _assign(targets[i], np.ndarray(chunk, dtype, part)[sources[i]])
+
+
+def _unshuffled(parts: list[bytearray], itemsize: int) -> np.ndarray:
+    joined = parts[0] if len(parts) == 1 else b"".join(parts)
+    planes = np.frombuffer(joined, np.uint8).reshape(len(parts), itemsize, -1)
+    numbers = np.empty((len(parts), planes.shape[2], itemsize), np.uint8)
+    for byte in range(itemsize):
+        numbers[..., byte] = planes[:, byte]
+    return numbers
 
 
 def _assign(target: np.ndarray, values: np.ndarray) -> None:
@@ -175,7 +184,7 @@ def _read_plainly(
 ) -> None:
     """Read through HDF5, in slabs if the numbers need casting or transposing."""
     direct = out.flags.c_contiguous and out.dtype == dtype
-    rows = len(out) if direct else max(1, 8 * _JOB_BYTES // out[:1].nbytes)
+    rows = len(out) if direct else max(1, 4 * _JOB_BYTES // out[:1].nbytes)
     space = dataset.get_space()
     for at in range(0, len(out), rows):
         target = out[at : at + rows]

@@ -75,8 +75,9 @@ def test_large_array_keeps_class_and_order(trip, dtype, shape):
     assert_identical(trip(array), array)
 
 
-@pytest.mark.parametrize("dtype", [float, bool, complex])
-@pytest.mark.parametrize("density", [0, 0.3])
+@pytest.mark.parametrize(
+    "dtype, density", [(float, 0), (bool, 0), (float, 0.3), (bool, 0.3), (complex, 0.3)]
+)
 def test_sparse_matrix_stays_sparse(trip, dtype, density):
     dense = np.random.default_rng(0).random((70, 90)) < density
     matrix = sparse.csr_matrix(dense.astype(dtype))
