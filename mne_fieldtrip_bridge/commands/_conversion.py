@@ -1,0 +1,138 @@
+"""Convert one file, in the direction that the names give."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from ..io.readers import read
+from ..io.variables import list_variables
+from ..io.writer import write
+from ..matfile.atomic import check_destination
+from ..structures.base import count
+from ._fif import FIF_ENDINGS, kind_of, save_fif
+from ._recordings import read_recording
+
+_TO_FIF = ("unequal", "units", "coordsys", "unit", "sfreq", "trialinfo_column")
+_TO_MAT = ("mat_version", "accuracy", "cnt_format")
+_KIND_BY_SUFFIX = {"raw": "raw", "epo": "epochs", "ave": "evoked", "info": "info"}
+
+
+def convert_file(
+    source: Path,
+    target: Path,
+    *,
+    data_name: str | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> str:
+    """Convert a MAT file to FIF, or a recording to a MAT file. Nothing is printed.
+
+    Parameters
+    ----------
+    source, target : pathlib.Path
+        What to read, and what to write.
+    data_name : str or None
+        The variable in whichever is the MAT file.
+    overwrite : bool
+        Whether ``target`` may be replaced.
+    **options
+        The other flags of ``convert``, as keywords.
+
+    Returns
+    -------
+    held : str
+        What ``target`` holds, in a few words.
+    """
+    if not source.exists():
+        raise FileNotFoundError(f"{source} does not exist.")
+    if target.exists() and target.samefile(source):
+        raise ValueError(f"{target} is the input itself. Give the output another name.")
+    from_mat = source.suffix.lower() == ".mat"
+    if from_mat and not target.name.endswith(FIF_ENDINGS):
+        raise ValueError(f"A MAT file becomes FIF: end {target} in .fif or .fif.gz.")
+    if not from_mat and target.suffix.lower() != ".mat":
+        raise ValueError(f"Neither {source} nor {target} ends in .mat; one must.")
+    _check_options(options, _TO_FIF if from_mat else _TO_MAT, target)
+    check_destination(target, overwrite)
+
+    if from_mat:
+        inst = _read_for_fif(source, target, data_name, options)
+        save_fif(inst, target, overwrite=overwrite, keep=source)
+    else:
+        inst = read_recording(source, options.pop("cnt_format", None))
+        options["version"] = options.pop("mat_version", "auto")
+        name = "data" if data_name is None else data_name
+        write(target, inst, name, overwrite=overwrite, **options)
+    return _in_words(inst)
+
+
+def _check_options(given: Collection[str], known: Collection[str], out: Path) -> None:
+    if idle := [f"--{name.replace('_', '-')}" for name in given if name not in known]:
+        raise ValueError(f"{', '.join(idle)} cannot apply in writing {out.name}.")
+
+
+def _read_for_fif(
+    source: Path, target: Path, data_name: str | None, options: dict[str, Any]
+) -> Any:
+    suffix = re.search(r"(?:^|[-_])(raw|epo|ave|info)\.fif(\.gz)?$", target.name)
+    kind = _KIND_BY_SUFFIX[suffix[1]] if suffix else None
+    try:
+        inst = read(source, data_name, kind=kind, **options)
+    except ValueError as error:
+        cause, refused, _ = str(error).partition(f"cannot become {kind}")
+        if not (suffix and refused):
+            raise
+        raise ValueError(
+            f"{cause}{refused}, as the name {target.name} asks. Leave out "
+            f"'{suffix[1]}' to get what the data are."
+        ) from None
+    items = _flat(inst)
+    if others := [item for item in items if kind_of(item) is None]:
+        raise ValueError(
+            f"{source.name} gives a {type(others[0]).__name__}, but convert writes only "
+            "raw data, epochs, averages and sensors. Use ftb.read in Python."
+        )
+    if len(items) == 1:
+        return items[0]
+    if not items or not all(_shares_file(items[0], item) for item in items):
+        raise ValueError(
+            f"{source.name} holds {len(items)} structures, but only averages with the "
+            "same channels and sensors can share a FIF file. Choose one, as in "
+            f"--data-name '{data_name or _cell_name(source)}{{1}}'."
+        )
+    for number, evoked in enumerate(items, 1):
+        evoked.comment = evoked.comment or str(number)
+    return items
+
+
+def _cell_name(source: Path) -> str:
+    cells = [v.name for v in list_variables(source) if v.summary and max(v.size) > 1]
+    return cells[0] if cells else "data"
+
+
+def _flat(inst: Any) -> list:
+    return [x for i in inst for x in _flat(i)] if isinstance(inst, list) else [inst]
+
+
+def _shares_file(first: Any, other: Any) -> bool:
+    """Tell whether one Info, which is all that a FIF file has, is true of both."""
+    if not kind_of(first) == kind_of(other) == "evoked":
+        return False
+    fields = ("chs", "sfreq", "bads", "projs", "comps", "dev_head_t")
+    a, b = ([inst.info[field] for field in fields] for inst in (first, other))
+    return not mne.utils.object_diff(a, b)
+
+
+def _in_words(inst: Any) -> str:
+    if isinstance(inst, list):
+        return f"{len(inst)} averages, {count(len(inst[0].ch_names), 'channel')}"
+    kind = kind_of(inst)
+    parts = [str(kind), count(len(inst.ch_names), "channel")]
+    if kind == "epochs":
+        parts.append(count(len(inst), "trial"))
+    if kind != "info":
+        parts += [count(len(inst.times), "sample"), f"{inst.info['sfreq']:g} Hz"]
+    return ", ".join(parts)

@@ -1,0 +1,103 @@
+"""Convert a MAT file to FIF, or anything that MNE reads to a MAT file."""
+
+import argparse
+import math
+from pathlib import Path
+
+from ._console import say
+
+_NOT_OPTIONS = ("command", "verbose", "source", "target")
+
+
+def _unit_entry(text: str) -> tuple[str, str]:
+    key, _, unit = text.rpartition("=")
+    return key, unit
+
+
+def _column(text: str) -> int | str:
+    return int(text) if text.removeprefix("-").isdecimal() else text
+
+
+def _rate(text: str) -> float:
+    try:
+        rate = float(text)
+    except ValueError:
+        rate = math.nan
+    if not 0 < rate < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+    return rate
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add = parser.add_argument
+    add("source", metavar="IN", type=Path, help="a MAT file, or a recording")
+    add(
+        "target",
+        metavar="OUT",
+        type=Path,
+        help="*.mat or *.fif; *-raw.fif, *-epo.fif, *-ave.fif or *-info.fif asks for "
+        "that kind",
+    )
+    add(
+        "--data-name",
+        metavar="NAME",
+        help="the variable to read, such as 'data{2}', or to write (default: data)",
+    )
+    add("--overwrite", action="store_true", help="replace OUT if it exists")
+
+    add = parser.add_argument_group("from a MAT file").add_argument
+    add(
+        "--unequal",
+        choices=("raise", "crop", "pad"),
+        help="what to do with trials whose time axes differ (default: raise)",
+    )
+    add(
+        "--units",
+        metavar="[TYPE=]UNIT",
+        type=lambda text: [_unit_entry(entry.strip()) for entry in text.split(",")],
+        action="extend",
+        help="the unit of the samples, such as uV or eeg=uV,mag=fT",
+    )
+    add("--coordsys", help="the coordinate system of the positions, such as ctf")
+    add("--unit", help="the unit of the positions: m, cm or mm")
+    add("--sfreq", metavar="HZ", type=_rate, help="the rate, if the data cannot tell")
+    add(
+        "--trialinfo-column",
+        metavar="COLUMN",
+        type=_column,
+        help="the column with the event codes, by name or from 0 (default: 0)",
+    )
+
+    add = parser.add_argument_group("to a MAT file").add_argument
+    add(
+        "--mat-version",
+        choices=("auto", "7", "7.3"),
+        help="default: auto, which is 7 up to its limit of 2 GB",
+    )
+    add(
+        "--accuracy",
+        choices=("point", "normal", "accurate"),
+        help="how many integration points stand for a coil (default: point)",
+    )
+    add(
+        "--cnt-format",
+        choices=("int16", "int32"),
+        help="the sample format of a Neuroscan file whose header does not tell it",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    """Convert the file, and say what was written."""
+    from ._conversion import convert_file
+
+    options = {
+        name: value
+        for name, value in vars(args).items()
+        if name not in _NOT_OPTIONS and value is not None
+    }
+    if args.units:
+        units = dict(args.units)
+        options["units"] = units[""] if list(units) == [""] else units
+    held = convert_file(args.source, args.target, **options)
+    say(f"Wrote {args.target}: {held}")

@@ -1,0 +1,5 @@
+"""Figures."""
+
+from .responses import plot_responses
+
+__all__ = ["plot_responses"]
