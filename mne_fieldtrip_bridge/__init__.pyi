@@ -1,3 +1,4 @@
+from . import datasets
 from .adapters.convert import to_fieldtrip, to_mne
 from .io.readers import read, read_epochs, read_evoked, read_info, read_raw
 from .io.variables import list_variables, load
@@ -33,6 +34,7 @@ __all__ = [
     "Source",
     "Timelock",
     "Volume",
+    "datasets",
     "list_variables",
     "load",
     "read",

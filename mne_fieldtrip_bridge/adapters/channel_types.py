@@ -62,7 +62,10 @@ def stated(
     The data's own field goes before the header's, and that before the sensors'.
     """
     fields = data.present_fields() if isinstance(data, Structure) else data
-    holders = [{} if isinstance(data, Sensors) else fields, fields.get("hdr")]
+    holders: list[Any] = [
+        {} if isinstance(data, Sensors) else fields,
+        fields.get("hdr"),
+    ]
     holders += [] if sensors is None else [sensors.present_fields()]
     result = [""] * len(labels)
     for holder in holders:

@@ -34,6 +34,8 @@ _ANY_MAKE = {
     "planar": (3012, 2),
     "planar reference": (5004, 4005),
 }
+# Reference gradiometers, and those with the same baseline whose coils lie side by side.
+OFF_DIAGONAL = {5003: 5004, 4004: 4005}
 
 
 def baseline_error(sensor: Sensor, coil_type: int) -> float:
@@ -56,6 +58,14 @@ def choose_coil(sensor: Sensor, system: str | None, noted: int | None) -> int:
     off_diagonal = sensor.shape == "planar" and sensor.is_reference
     candidates = _ANY_MAKE["planar reference" if off_diagonal else sensor.shape]
     return min(candidates, key=lambda coil_type: baseline_error(sensor, coil_type))
+
+
+def usual_coil(system: str | None, ch_type: str) -> int:
+    """Return the coil type of a channel whose geometry is unknown."""
+    own = (_REFERENCES if ch_type == "ref_meg" else _HELMET).get(system or "", {})
+    if ch_type == "grad":
+        return own.get("planar", _ANY_MAKE["planar"][0])
+    return own.get("mag") or own.get("axial") or POINT
 
 
 def head_centre(sensors: list[Sensor]) -> np.ndarray | None:
@@ -84,6 +94,12 @@ def sensor_loc(
     """Return the origin and the three axes of a sensor, as MNE's ``loc``."""
     origin, ez = sensor.plus, sensor.normal
     ex = np.cross(np.eye(3)[np.argmin(np.abs(ez))], ez)
+    if sensor.shape == "axial" and coil_type in OFF_DIAGONAL.values():
+        # This definition puts its coils along ex, so ex can carry the sign that ez cannot.
+        along = normalize(sensor.plus - sensor.minus)
+        return np.concatenate(
+            [(sensor.plus + sensor.minus) / 2, along, normalize(ex), ez]
+        )
     if sensor.shape == "planar":
         origin, ex = (sensor.plus + sensor.minus) / 2, sensor.plus - sensor.minus
         # Either normal describes the same sensor; the outward one is the custom.

@@ -7,6 +7,7 @@ one sensor are therefore proportional, which tells the sensors without any help 
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,6 @@ from ..structures.labels import match_labels
 from ..structures.sensors import per_channel, weights
 from .frames import Frame
 from .messages import logger
-from .notes import read_notes
 from .systems import REFERENCE_LABEL
 
 _DERIVED_LABEL = re.compile(
@@ -91,13 +91,12 @@ def coil_model(grad: Grad, frame: Frame) -> CoilModel:
         mixing[:, column] = tra[:, s.coils] @ s.wiring / (s.wiring @ s.wiring)
     own = _assign(grad, frame, sensors, mixing)
     _mark_references(grad, sensors, own)
-    for row in np.flatnonzero(own >= 0):
-        if mixing[row, own[row]] < 0:
-            mixing[:, own[row]] *= -1
-            sensors[own[row]].normal *= -1
-            sensors[own[row]].wiring *= -1
+    _settle_signs(sensors, mixing, own)
     model = CoilModel(pos_m, ori, tra, sensors, mixing, own)
     _planar_to_si(model, grad, frame.metres)
+    # A lone weight that misses 1 by the rounding of the geometry is no mixing.
+    lone = (mixing != 0).sum(axis=1, keepdims=True) == 1
+    mixing[lone & (np.abs(mixing - 1) < 0.02)] = 1
     return model
 
 
@@ -130,7 +129,7 @@ def _coil_groups(tra: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
 def _sensor(
     coils: np.ndarray, w: np.ndarray, pos: np.ndarray, ori: np.ndarray
 ) -> Sensor:
-    pos, ori = pos[coils], ori[coils]
+    pos, ori = pos[coils], normalize(ori[coils])
     normal = normalize(ori[0] * np.sign(w[0]))
     moment = w * (ori @ normal)
     is_plus = moment > 0
@@ -172,16 +171,46 @@ def _assign(
     if not (rows.size and columns.size):
         return own
     cost = -np.log(normalize(strength.T).T[rows] + 1e-9)
-    chanpos = per_channel(grad, "chanpos")
-    if chanpos is not None:
-        # Only a tie-breaker: FieldTrip often leaves NaN or stale values here.
-        centres = np.array([sensors[column].plus for column in columns])
-        distance = np.linalg.norm(frame.points(chanpos)[rows, None] - centres, axis=2)
-        cost += np.nan_to_num(np.clip(distance / 0.02 - 0.5, 0, 3))
+    allowed = strength[rows] > 1e-12
     matched, to = linear_sum_assignment(cost)
-    real = strength[rows[matched], to] > 1e-12
+    # A rejected component can wipe out a channel's own sensor. Where position or order
+    # agrees with the matching for most channels, it decides for the rest as well.
+    for agrees in _hints(grad, frame, [sensors[k] for k in columns], rows):
+        if agrees[matched, to].mean() > 0.8:
+            cost += 50 * (~agrees & (n_sensors[rows, None] > 1))
+            matched, to = linear_sum_assignment(cost)
+    real = allowed[matched, to]
     own[rows[matched[real]]] = columns[to[real]]
     return own
+
+
+def _hints(
+    grad: Grad, frame: Frame, sensors: list[Sensor], rows: np.ndarray
+) -> Iterator[np.ndarray]:
+    """Yield which sensors each row may have: by ``chanpos``, and by coil order."""
+    chanpos = per_channel(grad, "chanpos")
+    if chanpos is not None:
+        sides = np.array([(sensor.plus, sensor.minus) for sensor in sensors])
+        offsets = frame.points(chanpos)[rows, None, None] - sides
+        yield ~(np.linalg.norm(offsets, axis=3).min(axis=2) > 0.012)
+    if len(sensors) == len(rows):
+        yield np.eye(len(rows), dtype=bool)
+
+
+def _settle_signs(sensors: list[Sensor], mixing: np.ndarray, own: np.ndarray) -> None:
+    """Give each sensor its channel's sign or, if little of it is left, the usual one."""
+    rows = np.flatnonzero(own >= 0)
+    weight = mixing[rows, own[rows]]
+    shapes = np.array([sensors[k].shape for k in own[rows]])
+    first = np.sign([sensors[k].wiring[0] for k in own[rows]])
+    for index, column in enumerate(own[rows]):
+        alike, sign = shapes == shapes[index], np.sign(weight[index])
+        if abs(weight[index]) < 0.25 * np.median(np.abs(weight[alike])):
+            sign = first[index] * np.median((first * np.sign(weight))[alike])
+        if sign < 0:
+            mixing[:, column] *= -1
+            sensors[column].normal *= -1
+            sensors[column].wiring *= -1
 
 
 def _mark_references(grad: Grad, sensors: list[Sensor], own: np.ndarray) -> None:
@@ -189,13 +218,10 @@ def _mark_references(grad: Grad, sensors: list[Sensor], own: np.ndarray) -> None
     for label, chantype in zip(grad.label, per_channel(grad, "chantype") or []):
         if chantype.lower() != "unknown":
             stated[label] = chantype
-    noted = set(read_notes(grad).get("references", []))
     for row in np.flatnonzero(own >= 0):
         label = grad.label[row]
-        sensors[own[row]].is_reference = (
-            "ref" in stated.get(label, "").lower()
-            or label in noted
-            or bool(REFERENCE_LABEL.fullmatch(label))
+        sensors[own[row]].is_reference = "ref" in stated.get(label, "").lower() or bool(
+            REFERENCE_LABEL.fullmatch(label)
         )
     # References whose channels are gone from the array lie away from the helmet.
     helmet = np.array(

@@ -44,8 +44,8 @@ def make_comp(
         data=dict(
             nrow=rows.size,
             ncol=columns.size,
-            row_names=[names[row] for row in rows],
-            col_names=[names[column] for column in columns],
+            row_names=[names[row] for row in rows.tolist()],
+            col_names=[names[column] for column in columns.tolist()],
             data=weights[np.ix_(rows, columns)],
         ),
     )

@@ -183,7 +183,7 @@ def _split_tra(
         np.array([name not in bads for name in names], float),
         np.ones(len(names)),
     ):
-        mean = mean / max(np.linalg.norm(mean), 1)
+        mean = mean / np.sqrt(mean.sum() or 1)
         if mean.any() and is_negligible(mean - basis @ (basis.T @ mean)):
             result.projs.append(average_reference(names, is_negligible(mean @ actual)))
             basis = column_space(basis - np.outer(mean, mean @ basis))

@@ -59,7 +59,9 @@ def to_epochs(
     tmin = starts_s[0] + start / rate
     info, factors = make_info(data, data.label, rate, probe(data.trial), hints)
 
-    samples = np.empty((len(lengths), len(data.label), n_times), mne_dtype(data.trial))
+    samples: np.ndarray = np.empty(
+        (len(lengths), len(data.label), n_times), mne_dtype(data.trial)
+    )
     pieces, places = [], []
     for trial, out, shift in zip(data.trial, samples, offsets - start):
         low, high = max(shift, 0), min(shift + trial.shape[1], n_times)

@@ -161,9 +161,9 @@ def _fiducials(structure: Any) -> np.ndarray | None:
     while isinstance(fid, dict | Structure):
         # A head shape is sometimes stored here, with the fiducials inside it.
         fields = fid.present_fields() if isinstance(fid, Structure) else fid
-        pos = [fields[n] for n in ("pos", "pnt", "elecpos") if n in fields]
-        if pos and "label" in fields:
-            lists.append((coerce.labels(fields["label"]), np.atleast_2d(pos[0])))
+        held = [fields[n] for n in ("pos", "pnt", "elecpos") if n in fields]
+        if held and "label" in fields:
+            lists.append((coerce.labels(fields["label"]), np.atleast_2d(held[0])))
         fid = fields.get("fid")
     if isinstance(structure, Elec) and structure.tra is None:
         lists.append((structure.label, element_positions(structure)))

@@ -29,8 +29,9 @@ def grad_channels(grad: Grad, labels: Sequence[str], frame: Frame) -> ChannelMod
     if grad.coilpos is None or (
         grad.tra is None and len(grad.coilpos) != len(grad.label)
     ):
-        missing = "coils" if grad.coilpos is None else "tra"
-        result.lost.append(f"grad has no {missing}, as after combining planar channels")
+        combined = grad.coilpos is None
+        cause = "no coils, as after combining planar channels" if combined else "no tra"
+        result.lost.append(f"grad has {cause}")
         _place_for_display(result, grad, frame, names, rows)
         return result
 
@@ -77,9 +78,13 @@ def _place_coils(
         coil = coil_types.choose_coil(sensor, system, note)
         if coil == FIFF.FIFFV_COIL_KIT_REF_MAG and result.grade:
             coil = coil_types.POINT  # MNE refuses a forward with KIT's references
-        in_use = not sensor.is_reference or result.grade
+        in_use = not sensor.is_reference or result.grade or result.comps
+        reversed_ = coil_types.is_reversed(sensor)
+        if in_use and reversed_ and sensor.is_reference:
+            coil = coil_types.OFF_DIAGONAL.get(coil, coil)
+            reversed_ = coil not in coil_types.OFF_DIAGONAL.values()
         unlike = not sensor.per_metre and coil_types.baseline_error(sensor, coil) > 0.06
-        if in_use and (unlike or coil_types.is_reversed(sensor)):
+        if in_use and (unlike or reversed_):
             misfits.append(name)
         kind = (
             "ref_meg" if sensor.is_reference else "grad" if sensor.per_metre else "mag"

@@ -8,23 +8,23 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from ..geometry.transforms import move_points, turn_directions
 from ..geometry.units import parse_sample_unit
 from ..structures.channels import sensors_of
 from ..structures.labels import match_labels, name_some
 from .channel_model import Channel, ChannelModel
 from .channel_types import ELECTRIC, infer_types, stated
+from .coil_types import usual_coil
 from .elec_to_info import elec_channels
 from .frames import Frame, frame_of
 from .given_info import adopt_info, types_of_info
 from .grad_to_info import grad_channels
+from .info_frames import set_frames
 from .info_notes import restore_notes
 from .messages import warn
 from .mne_private import set_locked
 from .notes import read_notes
 from .sample_units import Units, amplitudes, si_factors, typical
-
-_INTRACRANIAL = {"ecog", "seeg", "dbs"}
+from .systems import system_of_labels
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ def make_info(
             ch["unit"] = FIFF.FIFF_UNIT_V
     _set_channels(info, meg, eeg.channels)
     set_locked(info, comps=meg.comps, projs=meg.projs + eeg.projs)
-    _set_frames(info, frames, read_notes(grad) if grad else {}, notes)
+    set_frames(info, frames, read_notes(grad) if grad else {}, notes)
     restore_notes(info, notes)
     if hints.info is not None:
         info = adopt_info(hints.info, info)
@@ -163,66 +163,25 @@ def _types_of_user(ch_types: Any, labels: list[str]) -> dict[str, str]:
 def _set_channels(
     info: mne.Info, meg: ChannelModel, others: dict[str, Channel]
 ) -> None:
-    for ch in info["chs"]:
+    kinds = info.get_channel_types()
+    helmet = [
+        name for name, kind in zip(info.ch_names, kinds) if kind in ("mag", "grad")
+    ]
+    system = system_of_labels(helmet)
+    for ch, kind in zip(info["chs"], kinds):
         channel = meg.channels.get(ch["ch_name"]) or others.get(ch["ch_name"])
         if channel is not None and channel.loc is not None:
             ch["loc"][:] = channel.loc
-        if ch["kind"] in (FIFF.FIFFV_MEG_CH, FIFF.FIFFV_REF_MEG_CH):
-            coil = channel and channel.coil_type
-            ch["coil_type"] = ch["coil_type"] if coil is None else coil
+        elif kind == "ref_meg" and meg.channels:
+            # MNE computes the field at every reference, and one NaN would spread through
+            # the compensation to all channels. A coil with no normal sees nothing.
+            ch["loc"][:] = np.eye(12)[2]
+        if kind in ("mag", "grad", "ref_meg"):
+            coil = channel.coil_type if channel else None
+            coil = usual_coil(system, kind) if coil is None else coil
+            grade = 0 if kind == "ref_meg" else meg.grade
+            ch["coil_type"] = coil + (grade << 16)
             ch["coord_frame"] = FIFF.FIFFV_COORD_DEVICE
-        if ch["kind"] == FIFF.FIFFV_MEG_CH and meg.grade:
-            ch["coil_type"] = int(ch["coil_type"]) + (meg.grade << 16)
-
-
-def _set_frames(
-    info: mne.Info, frames: dict[str, Frame], grad_notes: dict, notes: dict
-) -> None:
-    """Set the head position, the frame that the positions came from, and ``dig``."""
-    info["dev_head_t"] = None
-    if not frames:
-        return
-    frame = next(iter(frames.values()))
-    as_written = frame.coordsys == "neuromag"
-    if "grad" in frames and not frame.is_device:
-        dev_head = np.array(as_written and grad_notes.get("dev_head_t") or np.eye(4))
-        info["dev_head_t"] = mne.transforms.Transform("meg", "head", dev_head)
-        head_dev = np.linalg.inv(dev_head)
-        for pick in mne.pick_types(info, meg=True, ref_meg=True, exclude=[]):
-            loc = info["chs"][pick]["loc"]
-            axes = turn_directions(head_dev, loc[3:].reshape(3, 3))
-            loc[:] = *move_points(head_dev, loc[:3]), *axes.ravel()
-    if not np.array_equal(frame.to_head, np.eye(4)):
-        # Head models and sources that are converted with this Info follow it.
-        native = mne.transforms.Transform("ctf_head", "head", frame.to_head)
-        set_locked(info, ctf_head_t=native)
-
-    kinds = dict(zip(info.ch_names, info.get_channel_types()))
-    electrodes = {
-        ch["ch_name"]: ch["loc"][:3].copy()
-        for ch in info["chs"]
-        if kinds[ch["ch_name"]] in ELECTRIC[:4] and np.isfinite(ch["loc"][:3]).all()
-    }
-    dig_frame = "head"
-    if electrodes and {kinds[name] for name in electrodes} <= _INTRACRANIAL:
-        coordsys = frames["elec"].coordsys or ""
-        if coordsys.startswith(("mni", "spm", "tal", "fsaverage")):
-            dig_frame = "mni_tal"
-        elif coordsys in ("acpc", "scanras", "freesurfer"):
-            dig_frame = "mri"
-    known = [f.fiducials_m for f in frames.values() if f.fiducials_m is not None]
-    points = dict(zip(("nasion", "lpa", "rpa"), known[0])) if known else {}
-    for name in ("hsp", "hpi"):
-        if as_written and notes.get(name):
-            points[name] = np.array(notes[name])
-    if electrodes or points:
-        dig = mne.channels.make_dig_montage(
-            electrodes, coord_frame=dig_frame, **points
-        ).dig
-        set_locked(info, dig=dig)
-        for ch in info["chs"]:
-            if ch["ch_name"] in electrodes:
-                ch["coord_frame"] = dig[0]["coord_frame"]
 
 
 def _report(info: mne.Info, lost: list[str], has_grad: bool, has_elec: bool) -> None:

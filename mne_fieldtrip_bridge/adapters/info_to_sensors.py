@@ -108,7 +108,13 @@ def make_grad(info: mne.Info, accuracy: str | int = "point") -> Grad | None:
         coil_types[n] for n, kind in zip(names, chantype) if kind.startswith("meg")
     ]
     systems = _TYPES.get(helmet[0] if helmet else 0, ())
-    notes = dict(coil_types=coil_types, dev_head_t=dev_head)
+    # Coils that lie side by side show their axes themselves.
+    axes_in_plane = {
+        ch["ch_name"]: ch["loc"][3:9]
+        for ch in chs
+        if not coil_definitions()[coil_types[ch["ch_name"]], 0]["rmag"][0, 0]
+    }
+    notes = dict(coil_types=coil_types, dev_head_t=dev_head, in_plane=axes_in_plane)
     return Grad(
         label=names,
         coilpos=np.vstack([c["rmag"] @ a + p for c, a, p in zip(coils, axes, chanpos)]),

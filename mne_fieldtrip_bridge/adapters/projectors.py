@@ -11,8 +11,9 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-# Well above the rounding of single precision, and well below any real weight.
-TOLERANCE = 1e-4
+# Above the rounding of stored coil positions. A projection's singular values are 0, or 1
+# and more.
+TOLERANCE = 1e-3
 PREFIX = "FieldTrip"
 
 
@@ -21,7 +22,7 @@ def column_space(matrix: np.ndarray) -> np.ndarray:
     if not matrix.size or np.abs(matrix).max() < 1e-9:
         return np.empty((len(matrix), 0))
     u, s, _ = np.linalg.svd(matrix, full_matrices=False)
-    return u[:, s > TOLERANCE * max(1.0, s[0] / 100)]
+    return u[:, s > max(TOLERANCE, 1e-6 * s[0])]
 
 
 def dimensions_lost(matrix: np.ndarray) -> int:
@@ -32,7 +33,7 @@ def dimensions_lost(matrix: np.ndarray) -> int:
 
 def is_negligible(matrix: np.ndarray) -> bool:
     """Tell whether weights are zero but for rounding."""
-    return bool(np.abs(matrix).max(initial=0) < TOLERANCE / 10)
+    return bool(np.abs(matrix).max(initial=0) < 1e-5)
 
 
 def make_projectors(
@@ -43,7 +44,7 @@ def make_projectors(
     projectors = []
     for number, vector in enumerate(basis.T, 1):
         used = np.flatnonzero(vector)
-        data = _named_row(vector[used], [names[k] for k in used])
+        data = _named_row(vector[used], [names[k] for k in used.tolist()])
         projectors.append(
             mne.Projection(data=data, desc=f"{PREFIX} {what} {number}", active=active)
         )

@@ -70,9 +70,8 @@ def si_factors(
     """
     labels, kinds = list(ch_types), np.array(list(ch_types.values()))
     factors = _from_user(units, ch_types)
-    open_rows = np.isnan(factors)
     groups: dict[tuple[str, str], list[int]] = {}
-    for row in np.flatnonzero(open_rows):
+    for row in np.flatnonzero(np.isnan(factors)).tolist():
         claim = claims[row] if parse_sample_unit(claims[row]) else ""
         groups.setdefault((str(kinds[row]), claim), []).append(int(row))
 

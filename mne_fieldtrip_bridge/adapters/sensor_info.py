@@ -3,6 +3,7 @@
 from typing import Any
 
 import mne
+import numpy as np
 
 from ..matfile.values import Struct
 from ..structures import Sensors, Structure, coerce
@@ -44,7 +45,7 @@ def _stated_rate(holder: Any, fields: dict[str, Any]) -> float | None:
     stated = (
         fields.get("fsample") or fields.get("Fs") or read_notes(holder).get("sfreq")
     )
-    if getattr(time, "ndim", 0) == 1 and "freq" not in fields:
+    if isinstance(time, np.ndarray) and time.ndim == 1 and "freq" not in fields:
         return rate_of(time, stated) or stated
     return stated and float(stated)
 

@@ -27,7 +27,7 @@ _BY_LABEL = {
     "fieldline": r"[LR]\d{3}_b[xyz].*",
 }
 REFERENCE_LABEL = re.compile(
-    r"(B[GPR]\d|[GPQR][123]{2})(-\d+)?|M[LCR]?[xyz]a?A|G[xyz]{2}A|R(M|F[MG]) ?\d{3}|REF_\d+"
+    r"(B[GPQR]\d|[GPQR][123]{2})(-\d+)?|M[LCR]?[xyz]a?A|G[xyz]{2}A|R(M|F[MG]) ?\d{3}|REF_\d+"
 )
 
 

@@ -114,6 +114,13 @@ class Struct(_Container, dict[str, Any]):
         super().__init__(items, **more)
         self.columns = set(items.columns) if isinstance(items, Struct) else set()
 
+    def __getattr__(self, name: str) -> Any:
+        """Read a field as in MATLAB, ``hdr.Fs``."""
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(f"The struct has no field {name!r}") from None
+
 
 class StructArray(Cell):
     """A MATLAB struct array of other than one element.

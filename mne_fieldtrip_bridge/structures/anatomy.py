@@ -231,9 +231,16 @@ class Volume(Spatial):
             return
         dim = tuple(int(length) for length in self.dim)
         for name, value in self.present_fields().items():
-            dropped = isinstance(value, np.ndarray) and (*value.shape, 1) == dim
-            if dropped and name != "transform":
-                setattr(self, name, value.reshape(dim))
+            if name in ("dim", "transform") or not isinstance(
+                value, np.ndarray | np.generic
+            ):
+                continue
+            long = [
+                [length for length in shape if length != 1]
+                for shape in (value.shape, dim)
+            ]
+            if value.ndim < 3 and long[0] == long[1]:
+                setattr(self, name, np.reshape(value, dim))
 
     def _summary(self) -> list[str]:
         size = [] if self.dim is None else ["×".join(f"{n:g}" for n in self.dim)]

@@ -33,7 +33,7 @@ def match_labels(wanted: Sequence[str], available: Sequence[str]) -> np.ndarray:
         for index, label in enumerate(available):
             if label not in taken:
                 places.setdefault(spell(label), []).append(index)
-        keys = {row: spell(wanted[row]) for row in np.flatnonzero(found < 0)}
+        keys = {row: spell(wanted[row]) for row in np.flatnonzero(found < 0).tolist()}
         hits = {row: places[key] for row, key in keys.items() if key in places}
         # A1 is also an ear or a BioSemi electrode: a lone hit is no MEG array.
         if spell is _numbered and not _same_array(wanted, available, hits):
@@ -45,7 +45,7 @@ def match_labels(wanted: Sequence[str], available: Sequence[str]) -> np.ndarray:
 
 
 def _same_array(
-    wanted: Sequence[str], available: Sequence[str], hits: dict[np.intp, list[int]]
+    wanted: Sequence[str], available: Sequence[str], hits: dict[int, list[int]]
 ) -> bool:
     names = [n for row, at in hits.items() for n in (wanted[row], available[at[0]])]
     return len(hits) > 2 or not any(re.match(r"a\d", name, re.I) for name in names)
