@@ -7,11 +7,13 @@ from typing import Any
 
 import mne
 
+from ..adapters.messages import warn
 from ..io.readers import read
 from ..io.variables import list_variables
 from ..io.writer import write
 from ..matfile.atomic import check_destination
 from ..structures.base import count
+from ..structures.labels import name_some
 from ._fif import FIF_ENDINGS, kind_of, save_fif
 from ._recordings import read_recording
 
@@ -60,6 +62,7 @@ def convert_file(
 
     if from_mat:
         inst = _read_for_fif(source, target, data_name, options)
+        _spell_in_ascii(_flat(inst))
         save_fif(inst, target, overwrite=overwrite, keep=source)
     else:
         inst = read_recording(source, options.pop("cnt_format", None))
@@ -106,6 +109,26 @@ def _read_for_fif(
     for number, evoked in enumerate(items, 1):
         evoked.comment = evoked.comment or str(number)
     return items
+
+
+def _spell_in_ascii(insts: list) -> None:
+    """Escape the labels that MNE cannot save, in place."""
+    escaped = {
+        name: name.encode("ascii", "backslashreplace").decode()
+        for name in insts[0].ch_names
+        if not name.isascii()
+    }
+    if escaped:
+        for inst in insts:
+            inst.rename_channels(escaped)
+            info = getattr(inst, "info", inst)
+            for proj in info["projs"]:
+                names = proj["data"]["col_names"]
+                names[:] = [escaped.get(name, name) for name in names]
+        warn(
+            "MNE saves only ASCII labels to FIF, so some became "
+            f"{name_some(list(escaped.values()))}. ftb.read keeps them as they are."
+        )
 
 
 def _cell_name(source: Path) -> str:
