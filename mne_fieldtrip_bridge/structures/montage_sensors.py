@@ -1,0 +1,205 @@
+"""What a montage does to a sensor array."""
+
+import copy
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .balance import with_step
+from .base import Structure
+from .labels import match_labels, name_some
+from .montage import Montage
+from .montage_weights import (
+    inherited,
+    multiply,
+    on_labels,
+    select,
+    spelled_as,
+    unit_ratios,
+)
+from .sensors import Elec, Grad, element_positions, per_channel, weights
+
+CHANNEL_FIELDS = ("chanpos", "chanori", "chantype", "chanunit")
+_ARTIFACT = re.compile(r"eog|e[ck]g|emg|^[hv]eo", re.I)
+
+
+def map_sensors(holder: Any, change: Callable[[Any], Any]) -> Any:
+    """Return data, a header or an array with each ``grad`` and ``elec`` changed.
+
+    ``change`` may return None, which removes the array.
+    """
+    if isinstance(holder, Grad | Elec):
+        return change(holder) if holder.label else holder
+    fields = holder.present_fields() if isinstance(holder, Structure) else holder
+
+    def changed(value: Any, kind: type[Grad | Elec]) -> Any:
+        if isinstance(value, list):
+            return [changed(item, kind) for item in value]
+        if isinstance(value, dict) and "label" in value:
+            value = kind.from_struct(value)
+        return map_sensors(value, change) if isinstance(value, kind) else value
+
+    new = {
+        kind.datatype: changed(fields[kind.datatype], kind)
+        for kind in (Grad, Elec)
+        if kind.datatype in fields
+    }
+    if isinstance(fields.get("hdr"), dict):
+        new["hdr"] = map_sensors(fields["hdr"], change)
+    if isinstance(holder, Structure):
+        return holder.replace(**new)
+    return with_entries(holder, **new)
+
+
+def with_entries(header: dict, **entries: Any) -> dict:
+    """Return a header of the same class with other entries; None removes one."""
+    header = copy.copy(header)
+    header.update(entries)
+    for name in [name for name, value in entries.items() if value is None]:
+        del header[name]
+    return header
+
+
+def original_fields(sensors: Grad | Elec) -> dict[str, Any]:
+    """Return ``labelold``, ``chanposold``..., unless an earlier step has set them."""
+    if sensors.labelold:
+        return {}
+    return {f"{f}old": per_channel(sensors, f) for f in ("label", *CHANNEL_FIELDS)}
+
+
+def update_sensors(
+    sensors: Grad | Elec,
+    montage: Montage,
+    name: str,
+    lost: list[str],
+    *,
+    dropped: Sequence[str] = (),
+    inverse: bool = False,
+    keep_order: bool = False,
+) -> Any:
+    """Return an array after a montage, or None if it has no channel left.
+
+    The montage's channels come first, then those that it does not use, but for
+    ``dropped``. What ``tra`` cannot follow is added to ``lost``.
+    """
+    montage = spelled_as(montage, sensors.label)
+    has = match_labels(montage.labelold, sensors.label) >= 0
+    used = montage.tra != 0
+    is_own = np.isin(montage.labelnew, sensors.label)
+    rows = used[:, has].any(axis=1) | is_own
+    if not rows.any():
+        return sensors
+    rows &= ~_unknown_rows(sensors.datatype, montage, rows, has, lost)
+
+    # A channel that the sensors have and the montage replaces is gone in any case.
+    replaced = {*montage.labelold, *montage.labelnew}
+    gone = set(match_labels(dropped, sensors.label).tolist())
+    rest = [
+        k for k, x in enumerate(sensors.label) if x not in replaced and k not in gone
+    ]
+    if not rows.any():
+        if not rest:
+            return None
+        step, matrix = None, np.empty((0, len(sensors.label)))
+    else:
+        step = _in_units_of(sensors, select(montage, rows, has))
+        matrix = on_labels(step, sensors.label)
+    labels = (step.labelnew if step else []) + [sensors.label[k] for k in rest]
+    matrix = np.vstack([matrix, np.eye(len(sensors.label))[rest]])
+    if keep_order and set(labels) == set(sensors.label):
+        matrix, labels = matrix[match_labels(sensors.label, labels)], sensors.label
+
+    fields = _channel_fields(sensors, matrix, labels, step)
+    if labels != sensors.label:
+        fields |= original_fields(sensors)
+    positions = element_positions(sensors)
+    if positions is not None:
+        tra = multiply(matrix, weights(sensors), 0)
+        fields["tra"] = sparse.csc_array(tra) if sparse.issparse(sensors.tra) else tra
+        if isinstance(sensors, Elec):
+            fields["elecpos"] = positions
+    if step is not None:
+        fields["balance"] = with_step(sensors, step, name, inverse)
+    return sensors.replace(label=list(labels), **fields)
+
+
+def _unknown_rows(
+    field: str, montage: Montage, rows: np.ndarray, has: np.ndarray, lost: list[str]
+) -> np.ndarray:
+    """Return the rows that use a channel whose lead field the array cannot give."""
+    used, old = montage.tra != 0, np.array(montage.labelold)
+    kinds = montage.chantypeold or [""] * len(old)
+    artifact = np.array(
+        [bool(_ARTIFACT.search(f"{a} {b}")) for a, b in zip(old, kinds)]
+    )
+    lacking = used[rows].any(axis=0) & ~has
+    unknown = rows & used[:, lacking & ~artifact].any(axis=1)
+    if unknown.any():
+        names = np.array(montage.labelnew)[unknown].tolist()
+        lost.append(
+            f"{field} lacks {name_some(old[lacking & ~artifact].tolist())}, so "
+            f"{name_some(names, 3)}, which need them, were removed from {field}. Add "
+            f"them to {field} first, or leave them out of the montage."
+        )
+    ignored = used[rows & ~unknown].any(axis=0) & ~has
+    if ignored.any():
+        lost.append(
+            f"{field} lacks {name_some(old[ignored].tolist())}, so {field}.tra takes "
+            "them to see no brain activity. For an exact lead field, make them "
+            "channels of the array, or reject ICA components instead."
+        )
+    return unknown
+
+
+def _in_units_of(sensors: Grad | Elec, step: Montage) -> Montage:
+    """Rescale weights that were made for other units than those of ``tra``."""
+    units = per_channel(sensors, "chanunit")
+    if units is None or step.chanunitold is None:
+        return step
+    have = [units[k] for k in match_labels(step.labelold, sensors.label)]
+    ratios = np.nan_to_num(unit_ratios(have, step.chanunitold), nan=1.0)
+    tra = step.tra * ratios
+    if step.chanunitnew is None:
+        # A row is in the unit of its own channel, or else of its strongest.
+        own = match_labels(step.labelnew, step.labelold)
+        tra /= ratios[np.where(own >= 0, own, np.abs(step.tra).argmax(axis=1)), None]
+    return step.replace(tra=tra, chanunitold=have)
+
+
+def _channel_fields(
+    sensors: Grad | Elec, matrix: np.ndarray, labels: list[str], step: Montage | None
+) -> dict[str, Any]:
+    """Describe the channels: as before if they were known, else by what they use."""
+    size = np.abs(matrix).sum(axis=1, keepdims=True)
+    shares = np.abs(matrix) / np.where(size > 0, size, np.nan)
+    # As in FieldTrip, one new label moves every channel to the mean of its inputs.
+    no_new_label = set(labels) <= set(sensors.label)
+    fields: dict[str, Any] = {}
+    for field in CHANNEL_FIELDS:
+        values = per_channel(sensors, field)
+        if values is None and field == "chanpos" and sensors.tra is None:
+            values = per_channel(sensors, "elecpos")
+        given = step.get(f"{field}new") if step else None
+        if values is None and given is None:
+            fields[field] = None
+            continue
+        new: Any
+        if field in ("chanpos", "chanori"):
+            new = multiply(shares, values, 0)
+            known = dict(zip(sensors.label, values)) if no_new_label else {}
+        else:
+            values = values or ["unknown"] * len(sensors.label)
+            new, known = inherited(matrix, sensors.label, labels, values), {}
+        before = sensors.get(f"{field}old")
+        if before is not None and len(before) == len(sensors.labelold or []):
+            pairs = zip(sensors.labelold, before)
+            known |= {k: v for k, v in pairs if k not in sensors.label}
+        if step and given:
+            known |= dict(zip(step.labelnew, given))
+        for row, label in enumerate(labels):
+            new[row] = known.get(label, new[row])
+        fields[field] = new
+    return fields
