@@ -2,10 +2,12 @@
 
 import functools
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 
 def set_locked(info: mne.Info, **fields: Any) -> None:
@@ -35,3 +37,97 @@ def projector_matrix(projs: list, ch_names: list[str], bads: list[str]) -> np.nd
 def event_rate(epochs: mne.BaseEpochs) -> float:
     """Return the rate in which the events are counted; decimation leaves it."""
     return float(np.ravel(epochs._raw_sfreq)[0])
+
+
+def assemble_forward(
+    info: mne.Info,
+    src: mne.SourceSpaces,
+    gain: np.ndarray,
+    mri_head_t: mne.transforms.Transform,
+) -> mne.Forward:
+    """Wrap a gain with one or three columns for each source of ``src``.
+
+    ``info`` has a channel for each row, and ``src`` is in the head frame.
+    """
+    rr, nn = (np.concatenate([s[k][s["vertno"]] for s in src]) for k in ("rr", "nn"))
+    fixed = gain.shape[1] == len(rr)
+    ori = FIFF.FIFFV_MNE_FIXED_ORI if fixed else FIFF.FIFFV_MNE_FREE_ORI
+    reduced = mne.Info(
+        chs=info["chs"],
+        bads=info["bads"],
+        comps=[],
+        dev_head_t=info["dev_head_t"],
+        mri_head_t=mri_head_t,
+        mri_file="instance of Transform",
+        mri_id=dict(machid=np.zeros(2, np.int32), version=0, secs=0, usecs=0),
+        meas_file="instance of Info",
+        meas_id=None,
+    )
+    reduced._update_redundant()
+    reduced._check_consistency()
+    names, (nrow, ncol) = list(info["ch_names"]), gain.shape
+    return mne.Forward(
+        sol=dict(data=gain, nrow=nrow, ncol=ncol, row_names=names, col_names=[]),
+        sol_grad=None,
+        _orig_sol=gain.copy(),
+        _orig_sol_grad=None,
+        _orig_source_ori=ori,
+        source_ori=ori,
+        surf_ori=fixed,
+        source_rr=rr,
+        source_nn=nn if fixed else np.tile(np.eye(3), (len(rr), 1)),
+        nsource=len(rr),
+        nchan=nrow,
+        coord_frame=FIFF.FIFFV_COORD_HEAD,
+        mri_head_t=mri_head_t,
+        info=reduced,
+        src=src,
+    )
+
+
+def mri_to_head(trans: Any) -> mne.transforms.Transform:
+    """Read what MNE takes as ``trans``: None, a file, a Transform or "fsaverage"."""
+    from mne.transforms import _get_trans
+
+    return _get_trans(trans, "mri", "head")[0]
+
+
+def is_inside(surface: dict[str, Any], pos_m: np.ndarray) -> np.ndarray:
+    """Tell which points lie within a closed surface whose triangles face outward."""
+    from mne.surface import _CheckInside
+
+    return _CheckInside(surface, verbose="error")(pos_m, verbose="error")
+
+
+def bem_field(
+    bem: mne.bem.ConductorModel,
+    sensor_pos_m: np.ndarray,
+    ori: np.ndarray | None,
+    n_jobs: int | None = None,
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Return the function from N positions to their field, shape (n_sensors, 3 N).
+
+    The sensors are point magnetometers or, without ``ori``, electrodes, which are
+    projected on the outer surface. All is in the frame of the BEM's surfaces.
+    """
+    from mne.forward import _compute_forward as compute
+
+    n_sensors, surfs = len(sensor_pos_m), bem["surfs"]
+    mults = np.repeat(bem["source_mult"] / (4 * np.pi), [len(s["rr"]) for s in surfs])
+    vertices = np.concatenate([s["rr"] for s in surfs])
+    coils = sensor_pos_m, ori, np.ones(n_sensors), np.arange(n_sensors)
+    if ori is None:
+        electrodes = [dict(rmag=pos[None], w=np.ones(1)) for pos in sensor_pos_m]
+        placed = dict(bem, head_mri_t=mne.transforms.Transform("head", "mri"))
+        solution = compute._bem_specify_els(placed, electrodes, mults)
+    else:
+        frame = FIFF.FIFFV_COORD_MRI
+        solution = compute._bem_specify_coils(bem, coils, frame, mults, n_jobs)
+
+    def field(pos_m: np.ndarray) -> np.ndarray:
+        rr, kind = np.ascontiguousarray(pos_m, float), "eeg" if ori is None else "meg"
+        return compute._bem_pot_or_field(
+            rr, rr, np.eye(3), coils, solution, vertices, n_jobs, kind
+        ).T
+
+    return field

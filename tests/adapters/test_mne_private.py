@@ -4,7 +4,12 @@ import mne
 import numpy as np
 from numpy.testing import assert_allclose
 
+import mne_fieldtrip_bridge as ftb
 from mne_fieldtrip_bridge.adapters import mne_private
+from mne_fieldtrip_bridge.adapters.headmodel import to_conductor
+from mne_fieldtrip_bridge.adapters.info import Hints
+from tests.forward.test_make_forward import ball
+from tests.physics import dipoles_around, error, mne_forward, sarvas
 
 
 def test_locked_field_can_be_set():
@@ -30,3 +35,31 @@ def test_projector_leaves_bad_channels_alone():
 def test_events_keep_their_rate_through_resampling():
     epochs = mne.EpochsArray(np.ones((1, 1, 20)), mne.create_info(1, 100.0, "eeg"))
     assert mne_private.event_rate(epochs.resample(50)) == 100
+
+
+def test_trans_is_turned_to_run_from_mri_to_head():
+    trans = mne.transforms.Transform("head", "mri", mne.transforms.translation(1, 0, 0))
+    assert mne_private.mri_to_head(trans)["trans"][0, 3] == -1
+
+
+def test_bem_of_a_sphere_holds_its_inside_and_gives_its_field():
+    shell = ftb.HeadModel(type="singleshell", bnd=[ball(0, 0.08, 1400)], unit="m")
+    bem = to_conductor(shell, Hints(coordsys="ras"))
+    coils, pos = dipoles_around(0, 0.12), np.array([[0.02, 0.01, 0.03]])
+    inside = mne_private.is_inside(bem["surfs"][0], np.r_[pos, coils[:1]])
+    assert inside.tolist() == [True, False]
+    ori = np.tile([1.0, 0, 0], (len(coils), 1))
+    found = mne_private.bem_field(bem, coils, ori)(pos)
+    assert error(found, sarvas(coils, ori, pos, 0)) < 0.01
+
+
+def test_assembled_forward_has_the_fields_of_mnes_own():
+    info = mne.create_info(["Cz", "Pz"], 100.0, "eeg")
+    for ch, pos in zip(info["chs"], dipoles_around(0, 0.09)):
+        ch["loc"][:6] = *pos, 0, 0, 0
+    own = mne_forward(info, dipoles_around(0), (0, 0, 0), 0.09)
+    ours = mne_private.assemble_forward(
+        info, own["src"], own["sol"]["data"], own["mri_head_t"]
+    )
+    assert set(ours) == set(own)
+    assert_allclose(ours["source_nn"], own["source_nn"])
