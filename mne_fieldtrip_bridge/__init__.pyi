@@ -1,6 +1,15 @@
 from . import datasets
 from .adapters.convert import to_fieldtrip, to_mne
-from .io.readers import read, read_epochs, read_evoked, read_info, read_raw
+from .adapters.mne_montages import ica_montage, reference_montage, regression_montage
+from .forward import make_forward
+from .io.readers import (
+    read,
+    read_epochs,
+    read_evoked,
+    read_forward,
+    read_info,
+    read_raw,
+)
 from .io.variables import list_variables, load
 from .io.writer import write
 from .structures import (
@@ -18,6 +27,8 @@ from .structures import (
     Timelock,
     Volume,
 )
+from .structures.apply_montage import apply_montage, record_montage
+from .structures.planar import combine_planar
 
 __version__: str
 __all__ = [
@@ -34,14 +45,22 @@ __all__ = [
     "Source",
     "Timelock",
     "Volume",
+    "apply_montage",
+    "combine_planar",
     "datasets",
+    "ica_montage",
     "list_variables",
     "load",
+    "make_forward",
     "read",
     "read_epochs",
     "read_evoked",
+    "read_forward",
     "read_info",
     "read_raw",
+    "record_montage",
+    "reference_montage",
+    "regression_montage",
     "to_fieldtrip",
     "to_mne",
     "write",

@@ -8,7 +8,7 @@ from typing import Any
 import mne
 
 from ..geometry.units import parse_sample_unit
-from ..structures import Sensors, Structure, coerce
+from ..structures import Elec, Sensors, Structure, coerce
 from ..structures.labels import match_labels, name_some
 from .messages import logger
 from .systems import REFERENCE_LABEL, system_of_labels
@@ -116,7 +116,7 @@ def infer_types(
     known: Mapping[str, str],
     chantypes: Sequence[str],
     chanunits: Sequence[str],
-    in_elec: Sequence[bool],
+    elec: Elec | None,
     is_tiny: bool,
 ) -> dict[str, str]:
     """Return each channel's MNE type.
@@ -128,6 +128,12 @@ def infer_types(
     has_meg = bool({"mag", "grad", "meg"} & set(known.values()))
     if system == "4d" and not (is_tiny or has_meg):
         system = None
+    in_elec = match_labels(labels, elec.label if elec else []) >= 0
+    # Electrodes with names of their own, placed in an MRI's frame, are implanted.
+    in_mri = elec is not None and (elec.coordsys or "").lower().startswith(
+        ("acpc", "mni")
+    )
+    implanted = in_mri and 2 * sum(map(_is_scalp_name, labels)) < len(labels)
     types: dict[str, str | None] = {}
     for label, chantype, unit, placed in zip(labels, chantypes, chanunits, in_elec):
         by_type, by_label = _look_up(_BY_CHANTYPE, chantype), _look_up(_BY_LABEL, label)
@@ -140,7 +146,7 @@ def infer_types(
             special = by_type == "eeg" and by_label in ("eog", "ecg", "emg", "stim")
             kind = by_label if special else by_type or by_label or by_meg
             if kind is None and (placed or _is_scalp_name(label)):
-                kind = "eeg"
+                kind = "ecog" if placed and implanted else "eeg"
         types[label] = kind
 
     kinds = list(types.values())

@@ -113,8 +113,8 @@ def sensor_loc(
             and ez @ (origin - centre) < 0
         ):
             origin, ez = sensor.minus, -ez
-    if from_mne or sensor.coils.size > 2:
-        # Some definitions put the coil a fraction of a millimetre above the origin.
-        origin = origin - ez * coil_definitions()[coil_type, 0]["rmag"][0, 2]
+    # Neuromag's coils lie 0.3 mm above the origin, in FieldTrip's coilpos as in MNE.
+    accuracy = 0 if from_mne and sensor.coils.size <= 2 else 1
+    origin = origin - ez * coil_definitions()[coil_type, accuracy]["rmag"][0, 2]
     ex = normalize(ex - ez * (ex @ ez))
     return np.concatenate([origin, ex, np.cross(ez, ex), ez])

@@ -15,8 +15,8 @@ from .messages import logger, warn
 from .mne_private import event_rate
 from .notes import read_notes
 from .raw import timed_trials
+from .remarks import EPOCHS_SHIFT, get_remark, set_remark
 from .samples import fill, mne_dtype, probe
-from .timing import note_shift, noted_shift
 from .trialinfo import (
     BEGSAMPLE,
     encode_trialinfo,
@@ -76,7 +76,9 @@ def to_epochs(
     first = None if first is None else first + start - offsets
     arguments = epoch_events(data, first, round(tmin * rate), n_times, trialinfo_column)
     on_grid = round(tmin * rate) / rate
-    note_shift(info, "epochs", tmin - on_grid if abs(tmin - on_grid) > 1e-9 else None)
+    set_remark(
+        info, EPOCHS_SHIFT, tmin - on_grid if abs(tmin - on_grid) > 1e-9 else None
+    )
     epochs = mne.EpochsArray(
         samples, info, tmin=on_grid, proj=False, verbose="error", **arguments
     )
@@ -197,7 +199,7 @@ def from_epochs(epochs: mne.BaseEpochs, accuracy: str | int) -> RawData:
     trials, rate = list(epochs.get_data(copy=True)), epochs.info["sfreq"]
     times, offset = epochs.times.copy(), round(epochs.times[0] * rate)
     if abs(times[0] - offset / rate) < 1e-9:
-        times += noted_shift(epochs.info, "epochs") or 0.0
+        times += float(get_remark(epochs.info, EPOCHS_SHIFT) or 0)
     trialinfo, notes = trial_fields(epochs)
     notes |= annotations_to_notes(epochs.annotations, 0.0) | dict(sfreq=rate)
 

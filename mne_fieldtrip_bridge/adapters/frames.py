@@ -13,7 +13,7 @@ from ..geometry.units import guess_length_unit, metres_per
 from ..structures import Elec, Grad, HeadModel, Sensors, Structure, Volume, coerce
 from ..structures.labels import match_labels
 from ..structures.sensors import element_positions, per_channel
-from .messages import logger
+from .messages import logger, warn
 from .systems import system_of
 
 _FIDUCIALS = (
@@ -80,7 +80,7 @@ def frame_of(
     in the same coordinate system, or in none, gets exactly its transform.
     """
     name = structure.datatype
-    coordsys = _known((coordsys or _stated(structure, "coordsys") or "").lower())
+    coordsys = _known((coordsys or _stated_coordsys(structure)).lower())
     unit = _known(unit or _stated(structure, "unit") or "")
     if unit is None:
         unit = "mm" if coordsys == "paxinos" else guess_length_unit(_extent(structure))
@@ -113,6 +113,20 @@ def _known(name: str) -> str | None:
 def _stated(structure: Any, field: str) -> str | None:
     surfaces = structure.bnd or [] if isinstance(structure, HeadModel) else []
     return next((s[field] for s in (structure, *surfaces) if s[field]), None)
+
+
+def _stated_coordsys(structure: Any) -> str:
+    stated = _known(_stated(structure, "coordsys") or "") or ""
+    if stated and stated.lower() not in _DEVICE:
+        try:
+            axis_code(stated)
+        except ValueError:
+            warn(
+                f"{structure.datatype}.coordsys is {stated!r}, whose axes are not known, so "
+                "they are inferred. Pass coordsys= with an axis code such as 'ras'."
+            )
+            return ""
+    return stated
 
 
 def _shared_transform(coordsys: str | None, like: Any) -> np.ndarray | None:

@@ -12,6 +12,7 @@ from .info_notes import info_notes
 from .info_to_sensors import make_elec, make_grad, meg_chantype
 from .messages import warn
 from .notes import FIELD, encode_notes
+from .opto import make_opto
 from .projectors import PREFIX
 from .sample_units import SI_UNIT
 
@@ -44,7 +45,7 @@ def channel_fields(
         is_meg = kind in ("mag", "grad", "ref_meg")
         chantype.append(meg_chantype(ch) if is_meg else TO_FIELDTRIP.get(kind, kind))
         unit = SI_UNIT.get(kind) or _UNIT_NAMES.get(ch["unit"], "unknown")
-        chanunit.append("unknown" if kind == "stim" else unit)
+        chanunit.append({"stim": "unknown", "fnirs_od": "OD"}.get(kind, unit))
     hdr = Struct(
         Fs=float(info["sfreq"]),
         nChans=float(info["nchan"]),
@@ -55,6 +56,10 @@ def channel_fields(
         orig=Struct({FIELD: encode_notes(info_notes(info, samples) | (notes or {}))}),
     )
     hdr.columns |= {"label", "chantype", "chanunit"}
-    sensors = dict(grad=make_grad(info, accuracy), elec=make_elec(info, samples))
+    sensors = dict(
+        grad=make_grad(info, accuracy),
+        elec=make_elec(info, samples),
+        opto=make_opto(info),
+    )
     present = {name: array for name, array in sensors.items() if array is not None}
     return dict(label=list(info.ch_names), hdr=hdr, **present)

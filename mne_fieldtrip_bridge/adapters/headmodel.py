@@ -1,7 +1,7 @@
 """Head models and `mne.bem.ConductorModel`."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
@@ -44,7 +44,7 @@ class Spheres:
     label: list[str] | None = None
 
 
-Conductor = Spheres | ConductorModel
+Conductor: TypeAlias = Spheres | ConductorModel
 
 
 def conductor_of(headmodel: HeadModel, frame: Frame) -> Conductor:
@@ -193,7 +193,7 @@ def _surfaces(headmodel: HeadModel, frame: Frame) -> list[dict[str, Any]]:
         raise ValueError(
             "headmodel.cond is missing. Give one for each surface, in S/m."
         )
-    surfs = [
+    surfs: list[dict[str, Any]] = [
         closed_surface(mesh, frame, f"headmodel.bnd({k + 1})")
         | dict(sigma=0.3 if cond is None else float(cond[k]))
         for k, mesh in enumerate(meshes)

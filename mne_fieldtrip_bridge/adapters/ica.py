@@ -17,8 +17,7 @@ from .ica_matrices import comp_matrices, factor
 from .info import Hints, make_info
 from .messages import logger, warn
 from .mne_montages import channel_scales, check_fitted, ica_montage, ica_unmixing
-from .mne_private import set_locked
-from .mne_private_ica import name_components
+from .mne_private import name_components, set_locked
 from .notes import FIELD, encode_notes, read_notes
 from .projectors import column_space
 from .raw import from_raw

@@ -23,6 +23,7 @@ from .info_notes import restore_notes
 from .messages import warn
 from .mne_private import set_locked
 from .notes import read_notes
+from .opto import nirs_channels
 from .sample_units import Units, amplitudes, si_factors, typical
 from .systems import system_of_labels
 
@@ -87,12 +88,19 @@ def make_info(
     known = {k: ch.ch_type for k, ch in meg.channels.items()} | known
     known |= types_of_info(hints.info, labels) | _types_of_user(hints.ch_types, labels)
     claims = stated(data, "chanunit", labels)
+    opto = sensors_of(data, "opto")
+    nirs = (
+        {}
+        if opto is None
+        else nirs_channels(opto, labels, frames["opto"], samples, known, claims)
+    )
+    known |= {label: channel.ch_type for label, channel in nirs.items()}
     ch_types = infer_types(
         labels,
         known,
         stated(data, "chantype", labels, elec),
         claims,
-        list(match_labels(labels, elec.label if elec else []) >= 0),
+        elec,
         typical(sizes) < 1e-9,
     )
     baselines = {k: ch.baseline_m for k, ch in meg.channels.items() if ch.baseline_m}
@@ -121,6 +129,11 @@ def make_info(
     restore_notes(info, notes)
     if hints.info is not None:
         info = adopt_info(hints.info, info)
+    for label, channel in nirs.items():
+        info["chs"][labels.index(label)]["loc"][:] = channel.loc
+        factors[labels.index(label)] *= channel.factor
+    if nirs:
+        mne.rename_channels(info, {label: ch.name for label, ch in nirs.items()})
     _report(info, meg.lost + eeg.lost, grad is not None, elec is not None)
     return info, factors
 

@@ -7,6 +7,7 @@ from ..geometry.transforms import move_points, turn_directions
 from .channel_types import ELECTRIC
 from .frames import Frame
 from .mne_private import set_locked
+from .remarks import COORDSYS, set_remark
 
 _INTRACRANIAL = {"ecog", "seeg", "dbs"}
 
@@ -53,6 +54,8 @@ def _set_dig(info: mne.Info, frames: dict[str, Frame], notes: dict) -> None:
             dig_frame = "mni_tal"
         elif coordsys in ("acpc", "scanras", "freesurfer"):
             dig_frame = "mri"
+    if dig_frame != "head":
+        set_remark(info, COORDSYS, frames["elec"].coordsys)
     known = [f.fiducials_m for f in frames.values() if f.fiducials_m is not None]
     points = dict(zip(("nasion", "lpa", "rpa"), known[0])) if known else {}
     for name in ("hsp", "hpi"):

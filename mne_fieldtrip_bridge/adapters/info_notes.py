@@ -49,10 +49,8 @@ def restore_notes(info: mne.Info, notes: dict) -> None:
         return
     if notes.get("meas_date"):
         info.set_meas_date(datetime.datetime.fromisoformat(notes["meas_date"]))
-    info["line_freq"], info["description"] = (
-        notes.get("line_freq"),
-        notes.get("description"),
-    )
+    info["line_freq"] = notes.get("line_freq")
+    info["description"] = notes.get("description") or info["description"]
     for ch in info["chs"]:
         ch["unit"] = notes.get("fiff_units", {}).get(ch["ch_name"], ch["unit"])
     if notes.get("custom_ref_applied"):

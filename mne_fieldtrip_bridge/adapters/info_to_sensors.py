@@ -18,6 +18,7 @@ from .messages import warn
 from .mne_private import coil_definitions, projector_matrix
 from .notes import FIELD, encode_notes
 from .projectors import is_negligible
+from .remarks import COORDSYS, get_remark
 
 _ACCURACIES = ("point", "normal", "accurate")
 # FieldTrip's names for the systems, by MNE's coil type and the least number of channels.
@@ -187,6 +188,7 @@ def make_elec(info: mne.Info, samples: np.ndarray | None = None) -> Elec | None:
         and np.array_equal(tra, np.eye(len(chs)))
     )
     frames = {point["coord_frame"] for point in info["dig"] or []}
+    coordsys = next((v for k, v in _IMAGE_FRAMES.items() if k in frames), "neuromag")
     return Elec(
         label=names,
         elecpos=np.array(positions),
@@ -196,7 +198,7 @@ def make_elec(info: mne.Info, samples: np.ndarray | None = None) -> Elec | None:
         chanunit=["V"] * len(chs),
         balance=_with_current(balance, current) if current else None,
         unit="m",
-        coordsys=next((v for k, v in _IMAGE_FRAMES.items() if k in frames), "neuromag"),
+        coordsys=get_remark(info, COORDSYS) or coordsys,
         fid=_fid(info),
         extra={} if plain else {FIELD: encode_notes(dict(electrodes=pairs))},
     )

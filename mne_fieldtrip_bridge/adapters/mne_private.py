@@ -131,3 +131,8 @@ def bem_field(
         ).T
 
     return field
+
+
+def name_components(ica: Any) -> None:
+    """Give the components of a hand-made ICA their names, as fitting does."""
+    ica._update_ica_names()

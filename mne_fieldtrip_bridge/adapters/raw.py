@@ -10,8 +10,9 @@ from .header import channel_fields
 from .info import Hints, make_info
 from .messages import logger, warn
 from .notes import read_notes
+from .remarks import RAW_SHIFT, get_remark, set_remark
 from .samples import fill, mne_dtype, probe
-from .timing import note_shift, noted_shift, sampling_rate
+from .timing import sampling_rate
 from .trialinfo import first_samples
 
 
@@ -42,7 +43,7 @@ def to_raw(data: RawData, hints: Hints) -> mne.io.BaseRaw:
     info, factors = make_info(data, data.label, rate, probe(data.trial), hints)
     first_samp = max(0, round(starts_s[0] * rate) if first is None else int(first[0]))
     shift = starts_s[0] - first_samp / rate
-    note_shift(info, "raw", shift if starts_s[0] else None)
+    set_remark(info, RAW_SHIFT, shift if starts_s[0] else None)
 
     edges = np.cumsum([0, *lengths])
     samples = np.empty((len(data.label), edges[-1]), mne_dtype(data.trial))
@@ -84,8 +85,8 @@ def _noted_annotations(
 def from_raw(raw: mne.io.BaseRaw, accuracy: str | int) -> RawData:
     """Convert a recording to raw data with one trial."""
     samples, rate = raw.get_data(verbose="error"), raw.info["sfreq"]
-    shift = noted_shift(raw.info, "raw")
-    start_s = 0.0 if shift is None else raw.first_time + shift
+    shift = get_remark(raw.info, RAW_SHIFT)
+    start_s = 0.0 if shift is None else raw.first_time + float(shift)
     # MNE counts onsets from the start of the acquisition, as sampleinfo does.
     notes = annotations_to_notes(raw.annotations, 0.0)
     notes.update(sfreq=rate, time_zero_s=raw.first_time - start_s)

@@ -1,19 +1,11 @@
-"""Sampling rates and time axes on their way between the two worlds.
+"""The sampling rate of a structure."""
 
-A Raw's times start at zero, and a FIF file rounds the times of epochs to whole samples.
-What that would lose is stated in ``info["description"]``, which FIF keeps.
-"""
-
-import re
 from collections.abc import Sequence
 
-import mne
 import numpy as np
 
 from ..structures.timeaxis import is_even, rate_of
 from .messages import warn
-
-_SHIFT = re.compile(r" ?\[FieldTrip time = (raw|epochs) time ([-+][\d.e+-]+) s\]")
 
 
 def sampling_rate(
@@ -52,17 +44,3 @@ def sampling_rate(
                 f"{rate:g} Hz. Resample the trials to one rate, or use ftb.load."
             )
     return rate
-
-
-def note_shift(info: mne.Info, kind: str, seconds: float | None) -> None:
-    """State in ``info`` what to add to the times of ``"raw"`` or ``"epochs"``."""
-    text = _SHIFT.sub("", info["description"] or "")
-    if seconds is not None:
-        text = f"{text} [FieldTrip time = {kind} time {seconds:+.15g} s]".strip()
-    info["description"] = text or None
-
-
-def noted_shift(info: mne.Info, kind: str) -> float | None:
-    """Return what `note_shift` stated, or None."""
-    found = _SHIFT.search(info["description"] or "")
-    return float(found[2]) if found and found[1] == kind else None

@@ -5,9 +5,10 @@ from typing import Any
 
 import mne
 
-from ..adapters.convert import is_header, natural_kind, possible_kinds, to_mne
+from ..adapters.convert import is_convertible, is_header, possible_kinds, to_mne
+from ..adapters.layout import is_neighbours
 from ..adapters.sample_units import Units
-from ..structures import Structure, StructureError
+from ..structures import Source, Structure, StructureError
 from ..structures.datatype import linear_items, recognize, to_structures
 from .variables import FileName, find, naming
 
@@ -17,6 +18,8 @@ _READERS = ("raw", "epochs", "evoked", "info", "forward")
 
 
 def _suits(value: Any, kind: str | None) -> bool:
+    if is_neighbours(value):
+        return kind in (None, "adjacency")
     if isinstance(value, list):
         return any(_suits(item, kind) for item in value)
     if isinstance(value, dict) and not recognize(value):
@@ -37,16 +40,19 @@ def _read(
     fname: FileName, data_name: str | None, kind: str | None, /, **options: Any
 ) -> Any:
     path, value = find(fname, data_name, lambda v: _suits(v, kind), skip=("cfg",))
+    if isinstance(value, Source) and "leadfield" in value:
+        # Only its cfg tells whether a lead field was normalised.
+        path, value = find(fname, path, skip=("previous",))
 
     def convert(item: Any, path: str) -> Any:
-        if isinstance(item, list) and _suits(item, None):
+        if isinstance(item, list) and not is_neighbours(item) and _suits(item, None):
             return [
                 convert(element, f"{path}{{{number}}}")
                 for number, element in enumerate(linear_items(item), 1)
                 if _suits(element, None)
             ]
         with naming(fname, path):
-            if not (isinstance(item, Structure) or is_header(item)):
+            if not is_convertible(item):
                 raise ValueError(
                     f"This is a {type(item).__name__}, not a FieldTrip structure. "
                     "ftb.load reads any variable as it is."
@@ -56,7 +62,7 @@ def _read(
                 and not options.get("parameter")
                 and kind not in possible_kinds(item)
             ):
-                natural = natural_kind(item)
+                natural = next(iter(possible_kinds(item)), None)
                 reader = f"read_{natural}" if natural in _READERS else "read"
                 what = getattr(item, "datatype", "header")
                 shown = f" ({item!r})" if isinstance(item, Structure) else ""
@@ -67,7 +73,12 @@ def _read(
             return to_mne(item, **({"kind": kind} | options))
 
     result = convert(value, path)
-    one_of_one = isinstance(value, list) and len(result) == 1 and kind is not None
+    one_of_one = (
+        isinstance(result, list)
+        and isinstance(value, list)
+        and len(result) == 1
+        and kind is not None
+    )
     return result[0] if one_of_one else result
 
 
@@ -253,6 +264,38 @@ def read_info(
     """
     hints = dict(ch_types=ch_types, coordsys=coordsys, unit=unit, sfreq=sfreq)
     return _read(fname, data_name, "info", verbose=verbose, **hints)
+
+
+def read_forward(
+    fname: FileName,
+    info: mne.Info | None = None,
+    data_name: str | None = None,
+    *,
+    sensors: Any = None,
+    coordsys: str | None = None,
+    unit: str | None = None,
+    verbose: Verbose = None,
+) -> mne.Forward:
+    """Read a source structure with a lead field.
+
+    Parameters
+    ----------
+    fname : path-like
+        A MAT file.
+    info : mne.Info or None
+        That of the converted data, which gives the channels and the frame.
+    data_name : str or None
+        The variable, as for `load`.
+    sensors, coordsys, unit, verbose
+        As for `to_mne`.
+
+    Returns
+    -------
+    fwd : mne.Forward
+        For the positions inside the brain, in SI units.
+    """
+    hints = dict(sensors=sensors, coordsys=coordsys, unit=unit)
+    return _read(fname, data_name, "forward", info=info, verbose=verbose, **hints)
 
 
 def _note_preload(preload: bool) -> None:

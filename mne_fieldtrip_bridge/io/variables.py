@@ -190,7 +190,7 @@ def find(
                 whole = variable.name
             else:
                 value = _outline(fname, variable)
-            suited = suits and isinstance(value, dict) and suits(value)
+            suited = suits is not None and suits(value)
             parts |= {variable.name: value} if suited else _parts(value, variable.name)
         path = _choose(fname, parts, suits)
         value = parts[path] if whole else _named(fname, path, **options)

@@ -6,7 +6,7 @@ from typing import Any
 import mne
 
 from .. import matfile
-from ..adapters.convert import to_fieldtrip
+from ..adapters.convert import is_estimate_pair, to_fieldtrip
 from ..structures.base import map_nested, to_plain
 from .variables import FileName, naming
 
@@ -14,7 +14,8 @@ from .variables import FileName, naming
 def _is_foreign(value: Any) -> bool:
     modules = {kind.__module__.split(".")[0] for kind in type(value).__mro__}
     is_number = isinstance(value, int | float | str)
-    return not is_number and bool(modules & {"mne", "mne_connectivity", "nibabel"})
+    known = not is_number and bool(modules & {"mne", "mne_connectivity", "nibabel"})
+    return known or is_estimate_pair(value)
 
 
 @mne.verbose

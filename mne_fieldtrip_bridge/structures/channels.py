@@ -1,12 +1,13 @@
 """The fields that all data with channels have."""
 
+import contextlib
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from . import coerce
-from .base import Fields, Labels, MaybeNone, Structure, count, spec
+from .base import Fields, Labels, MaybeNone, Structure, StructureError, count, spec
 from .sensors import Elec, Grad, Opto
 
 SENSOR_FIELDS: dict[str, type[Grad | Elec | Opto]] = {
@@ -17,8 +18,13 @@ SENSOR_FIELDS: dict[str, type[Grad | Elec | Opto]] = {
 
 
 def _sensors(kind: type[Structure]) -> Any:
-    # Appended data can hold a cell of arrays, and users put file names here.
-    return spec(lambda v: kind.from_struct(v) if isinstance(v, dict) else v)
+    def convert(value: Any) -> Any:
+        # Damaged sensors stay a dict, so that the data can be loaded and mended.
+        with contextlib.suppress(StructureError):
+            return kind.from_struct(value) if isinstance(value, dict) else value
+        return value
+
+    return spec(convert)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -65,7 +71,11 @@ def sensors_of(data: Any, field: str) -> Any:
     for holder in (fields, header if isinstance(header, dict) else {}):
         found = holder.get(field)
         if isinstance(found, dict) and "label" in found:
-            found = kind.from_struct(found)
+            try:
+                found = kind.from_struct(found)
+            except StructureError as error:
+                remedy = f" Mend it, or set {field} to None to go on without positions."
+                raise StructureError(error.inside(field).template + remedy) from None
         if isinstance(found, kind) and found.label:
             return found
     return None

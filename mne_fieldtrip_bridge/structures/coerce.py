@@ -66,7 +66,7 @@ def numbers(value: Any) -> Any:
 
 def scalar(value: Any) -> float:
     """Return one number."""
-    array = np.asarray(numbers(value))
+    array = np.unique(numbers(value))
     if array.size != 1:
         raise ValueError(f"must be one number, but has {array.size}.")
     return float(array.item())

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..matfile.values import Cell
 from . import coerce
 from .base import (
     Array,
@@ -67,6 +68,13 @@ class RawData(ChannelData):
     fsample: float | MaybeNone = spec(coerce.scalar)
 
     def _normalize(self) -> None:
+        if (
+            self.trial
+            and self.time
+            and len(self.time) == 1
+            and not isinstance(self.time, Cell)
+        ):
+            self.time = self.time * len(self.trial)  # a bare axis that all trials share
         if self.trial and self.time is not None and len(self.time) != len(self.trial):
             raise StructureError(
                 f"@.trial has {count(len(self.trial), 'trial')} but @.time has "

@@ -4,6 +4,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.spatial.distance import pdist
 
 import mne_fieldtrip_bridge as ftb
 from tests.files import DATA, public
@@ -95,3 +96,10 @@ def test_axes_of_a_cap_are_inferred_from_its_labels(turn):
     assert_allclose(
         list(info.get_montage().get_positions()["ch_pos"].values()), pos, atol=1e-7
     )
+
+
+def test_neuromag_sensors_are_the_vendors_but_for_the_head_position():
+    ours = ftb.read_info(public("fieldtrip_files/neuromag306_epoched_v7.mat"))
+    theirs = mne.io.read_info(public("vendor/test-ave.fif.gz"))
+    a, b = ([ch["loc"][:3] for ch in info["chs"][:306]] for info in (ours, theirs))
+    assert_allclose(pdist(a), pdist(b), atol=1e-6)

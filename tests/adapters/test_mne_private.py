@@ -63,3 +63,10 @@ def test_assembled_forward_has_the_fields_of_mnes_own():
     )
     assert set(ours) == set(own)
     assert_allclose(ours["source_nn"], own["source_nn"])
+
+
+def test_components_get_names():
+    ica = mne.preprocessing.ICA(method="infomax")
+    ica.n_components_ = 2
+    mne_private.name_components(ica)
+    assert ica._ica_names == ["ICA000", "ICA001"]

@@ -306,3 +306,28 @@ def test_labels_that_do_not_fit_the_rows_are_named(save):
         ftb.load(fname)
     with pytest.raises(ValueError, match="data.avg is 2 x 50.*data.label has 3"):
         ftb.load(save(timelock(avg=SAMPLES[0, :2])))
+
+
+def test_one_time_axis_serves_all_trials(save):
+    assert ftb.read_epochs(save(raw(time=TIME))).tmin == pytest.approx(-0.1)
+
+
+def test_damaged_sensors_load_and_are_named_on_conversion(save):
+    fname = save(raw(elec=dict(label=cell(*LABELS), pnt=np.ones((3, 2)))))
+    with pytest.raises(ValueError, match="data.elec.elecpos must have three columns"):
+        ftb.read(fname)
+    assert len(ftb.to_mne(ftb.load(fname).replace(elec=None))) == 4
+
+
+def test_unknown_coordsys_is_a_warning(save):
+    fname = save(raw(elec=dict(label=cell(*LABELS), pnt=np.eye(3), coordsys="lab")))
+    with pytest.warns(RuntimeWarning, match="'lab'.*coordsys="):
+        ftb.read(fname)
+
+
+def test_untyped_electrodes_in_an_mri_frame_are_intracranial(save):
+    label = cell("LPG1", "LPG2", "LAM1")
+    elec = dict(label=label, elecpos=np.eye(3) * 40, unit="mm", coordsys="acpc")
+    assert set(ftb.read(save(raw(label=label, elec=elec))).get_channel_types()) == {
+        "ecog"
+    }
