@@ -29,6 +29,20 @@ from .structures import (
 )
 from .structures.apply_montage import apply_montage, record_montage
 from .structures.planar import combine_planar
+from .trials.analog import trialfun_analog
+from .trials.cut import cut_trials, make_epochs
+from .trials.define import define_trials
+from .trials.events import (
+    as_events,
+    events_to_annotations,
+    events_to_fieldtrip,
+    events_to_mne,
+    read_events,
+)
+from .trials.redefine import redefine_trials
+from .trials.trialfuns import trialfun_general, trialfun_response
+from .trials.trl import get_trl
+from .viz.trials import plot_pulses, plot_trials
 
 __version__: str
 __all__ = [
@@ -46,22 +60,37 @@ __all__ = [
     "Timelock",
     "Volume",
     "apply_montage",
+    "as_events",
     "combine_planar",
+    "cut_trials",
     "datasets",
+    "define_trials",
+    "events_to_annotations",
+    "events_to_fieldtrip",
+    "events_to_mne",
+    "get_trl",
     "ica_montage",
     "list_variables",
     "load",
+    "make_epochs",
     "make_forward",
+    "plot_pulses",
+    "plot_trials",
     "read",
     "read_epochs",
+    "read_events",
     "read_evoked",
     "read_forward",
     "read_info",
     "read_raw",
     "record_montage",
+    "redefine_trials",
     "reference_montage",
     "regression_montage",
     "to_fieldtrip",
     "to_mne",
+    "trialfun_analog",
+    "trialfun_general",
+    "trialfun_response",
     "write",
 ]

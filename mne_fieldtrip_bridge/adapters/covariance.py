@@ -3,14 +3,13 @@
 import mne
 import numpy as np
 
-from ..matfile.values import Struct
 from ..structures import Timelock
 from ..structures.dimord import arrange
 from ..structures.labels import match_labels, name_some
 from .epochs import timelock_trials
 from .info import Hints, make_info
 from .messages import logger
-from .notes import FIELD, encode_notes, read_notes
+from .notes import read_notes, with_notes
 from .projectors import projectors_to_notes
 from .samples import probe
 
@@ -55,7 +54,7 @@ def from_covariance(cov: mne.Covariance, timelock: Timelock | None = None) -> Ti
     if timelock is None:
         projs = projectors_to_notes(cov["projs"])
         notes = dict(bads=cov["bads"], projs=projs, nfree=cov.nfree, in_si=True)
-        hdr = Struct(orig=Struct({FIELD: encode_notes(notes)}))
+        hdr = with_notes(None, notes)
         return Timelock(label=list(cov.ch_names), cov=matrix, time=np.zeros(1), hdr=hdr)
     rows = match_labels(timelock.label, cov.ch_names)
     if (rows < 0).any():
@@ -64,5 +63,5 @@ def from_covariance(cov: mne.Covariance, timelock: Timelock | None = None) -> Ti
             f"cov lacks {name_some(absent)}. Pick its channels from the data."
         )
     notes = read_notes(timelock) | dict(nfree=cov.nfree)
-    hdr = Struct(timelock.hdr, orig=Struct({FIELD: encode_notes(notes)}))
+    hdr = with_notes(timelock.hdr, notes)
     return timelock.replace(cov=matrix[np.ix_(rows, rows)], hdr=hdr)

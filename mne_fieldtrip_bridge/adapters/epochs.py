@@ -162,7 +162,7 @@ def epoch_events(
     raw_sfreq = None
     noted = notes.get("events")
     if first is not None:
-        samples = first - offset
+        samples = first - offset + notes.get("first_samp", 0)
     elif noted and noted["codes"] == codes.tolist():
         samples, raw_sfreq = np.array(noted["samples"]), noted["sfreq"]
     else:

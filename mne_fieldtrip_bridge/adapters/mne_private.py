@@ -3,6 +3,7 @@
 import functools
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -136,3 +137,31 @@ def bem_field(
 def name_components(ica: Any) -> None:
     """Give the components of a hand-made ICA their names, as fitting does."""
     ica._update_ica_names()
+
+
+def ctf_trials(raw: mne.io.BaseRaw) -> list[tuple[int, int, int]]:
+    """Return the start (from 0), length and offset of each block of a CTF recording.
+
+    Starts count from the Raw's first sample, so after a crop they can be negative.
+    """
+    from mne.io.ctf.res4 import _read_res4
+
+    trials, position = [], 0
+    parts = zip(raw.filenames, raw._raw_extras, raw._first_samps, raw._last_samps)
+    for fname, extras, first, last in parts:
+        if extras and "res4_nsamp" in extras and fname and Path(fname).exists():
+            with mne.use_log_level("error"):
+                res4 = _read_res4(str(Path(fname).parent))
+            scale = raw.info["sfreq"] / res4["sfreq"]
+            length, offset = res4["nsamp"] * scale, round(-res4["pre_trig_pts"] * scale)
+            for block in range(int(first // length), int(last // length) + 1):
+                start = position + round(block * length) - int(first)
+                trials.append((start, round(length), offset))
+        position += int(last - first) + 1
+    return trials
+
+
+def first_samp_of(epochs: mne.BaseEpochs) -> int | None:
+    """Return ``first_samp`` of the recording that epochs still read from."""
+    raw = getattr(epochs, "_raw", None)
+    return int(raw.first_samp) if isinstance(raw, mne.io.BaseRaw) else None

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..matfile.values import Struct
 from ..structures import Structure
 from .messages import warn
 
@@ -46,3 +47,13 @@ def read_notes(holder: Any) -> dict[str, Any]:
         cause = "are damaged; write the file again from MNE"
     warn(f"Bad channels, annotations and names are lost: the notes in {FIELD} {cause}.")
     return {}
+
+
+def with_notes(hdr: Any, notes: dict[str, Any]) -> Struct:
+    """Return a copy of a header, or a new one, that has these notes."""
+    hdr = Struct(hdr if isinstance(hdr, dict) else {})
+    orig = hdr.get("orig")
+    hdr["orig"] = Struct(
+        orig if isinstance(orig, dict) else {}, **{FIELD: encode_notes(notes)}
+    )
+    return hdr

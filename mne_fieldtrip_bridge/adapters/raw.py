@@ -41,7 +41,11 @@ def to_raw(data: RawData, hints: Hints) -> mne.io.BaseRaw:
     lengths = [trial.shape[1] for trial in data.trial]
     first = first_samples(data.sampleinfo, lengths)
     info, factors = make_info(data, data.label, rate, probe(data.trial), hints)
-    first_samp = max(0, round(starts_s[0] * rate) if first is None else int(first[0]))
+    # Trials that were cut from a Raw count their samples from its first.
+    before = read_notes(data).get("first_samp", 0)
+    first_samp = max(
+        0, round(starts_s[0] * rate) if first is None else int(first[0]) + before
+    )
     shift = starts_s[0] - first_samp / rate
     set_remark(info, RAW_SHIFT, shift if starts_s[0] else None)
 

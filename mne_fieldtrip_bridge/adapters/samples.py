@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-_PROBE_SAMPLES = 2000
+PROBE_SAMPLES = 2000
 
 
 def probe(trials: Sequence[Any]) -> np.ndarray:
@@ -13,8 +13,8 @@ def probe(trials: Sequence[Any]) -> np.ndarray:
     chosen = sorted({0, len(trials) // 2, len(trials) - 1})
     pieces = []
     for trial in (trials[index] for index in chosen):
-        start = max(0, (trial.shape[1] - _PROBE_SAMPLES) // 2)
-        pieces.append(np.asarray(trial[:, start : start + _PROBE_SAMPLES]))
+        start = max(0, (trial.shape[1] - PROBE_SAMPLES) // 2)
+        pieces.append(np.asarray(trial[:, start : start + PROBE_SAMPLES]))
     return np.hstack(pieces)
 
 

@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from .. import __version__
 from . import convert, demo, info
-from ._console import explain, plain_console, report
+from ._console import plain_console, report
 
 __all__ = ["main"]
 
@@ -85,5 +85,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             report("error", "The output was closed before all was written.")
             return 141
         except Exception as error:
+            from ..adapters.messages import (
+                explain,
+            )  # imports MNE, which --help need not
+
             report("error", explain(error))
             return 1

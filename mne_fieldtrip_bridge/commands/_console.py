@@ -40,17 +40,6 @@ def report(level: str, message: str) -> None:
         print(f"{level}: {printable(line)}", file=sys.stderr)
 
 
-def explain(error: Exception) -> str:
-    """Return an error's message, with its class where that alone would say little."""
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: " * bool(error.filename) + f"{error.strerror}."
-    if isinstance(error, MemoryError):
-        return f"Out of memory. {error}"
-    if isinstance(error, ValueError | OSError | RuntimeError) and str(error):
-        return str(error)
-    return f"{type(error).__name__}: {error}"
-
-
 @contextlib.contextmanager
 def plain_console() -> Iterator[None]:
     """Show each warning once, in a line, and escape what the console cannot encode."""

@@ -8,14 +8,14 @@ from typing import Any
 import mne
 
 from ..adapters.messages import warn
+from ..io.fif import FIF_ENDINGS, kind_of, save_fif
 from ..io.readers import read
+from ..io.recordings import read_recording
 from ..io.variables import list_variables
 from ..io.writer import write
 from ..matfile.atomic import check_destination
 from ..structures.base import count
 from ..structures.labels import name_some
-from ._fif import FIF_ENDINGS, kind_of, save_fif
-from ._recordings import read_recording
 
 _TO_FIF = ("unequal", "units", "coordsys", "unit", "sfreq", "trialinfo_column")
 _TO_MAT = ("mat_version", "accuracy", "cnt_format")

@@ -10,6 +10,7 @@ import numpy as np
 from ..adapters.convert import is_header
 from ..adapters.epochs import timelock_trials
 from ..adapters.info import Hints, make_info
+from ..adapters.messages import explain
 from ..adapters.sample_units import SI_UNIT
 from ..adapters.samples import probe
 from ..adapters.systems import system_of
@@ -22,7 +23,6 @@ from ..structures.datatype import walk
 from ..structures.labels import name_some
 from ..structures.sensors import applied_balance
 from ..structures.timeaxis import rate_of
-from ._console import explain
 
 _Rows = Iterator[tuple[str, str]]
 _MOST_STRUCTURES = 10

@@ -53,11 +53,11 @@ def _round_trip(folder: Path) -> None:
     import numpy as np
 
     from ..datasets import sample_path
+    from ..io.fif import read_fif
     from ..io.variables import load
     from ..viz import plot_responses
     from ._conversion import convert_file
     from ._describe import describe_file
-    from ._fif import read_fif
 
     for line in describe_file(sample_path()):
         say(line)

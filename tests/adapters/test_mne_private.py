@@ -8,6 +8,7 @@ import mne_fieldtrip_bridge as ftb
 from mne_fieldtrip_bridge.adapters import mne_private
 from mne_fieldtrip_bridge.adapters.headmodel import to_conductor
 from mne_fieldtrip_bridge.adapters.info import Hints
+from tests.files import public
 from tests.forward.test_make_forward import ball
 from tests.physics import dipoles_around, error, mne_forward, sarvas
 
@@ -70,3 +71,13 @@ def test_components_get_names():
     ica.n_components_ = 2
     mne_private.name_components(ica)
     assert ica._ica_names == ["ICA000", "ICA001"]
+
+
+def test_ctf_recording_tells_its_blocks():
+    raw = mne.io.read_raw_ctf(public("vendor/testdata_ctf_short_discontinuous.ds"))
+    assert mne_private.ctf_trials(raw) == [(0, 1201, 2400), (1201, 1201, 2400)]
+
+
+def test_lazy_epochs_tell_the_first_sample_of_their_recording():
+    raw = mne.io.RawArray(np.ones((1, 200)), mne.create_info(1, 100.0, "eeg"), 70)
+    assert mne_private.first_samp_of(mne.make_fixed_length_epochs(raw)) == 70

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_fieldtrip_bridge as ftb
-from mne_fieldtrip_bridge.commands._fif import read_fif, save_fif
 from mne_fieldtrip_bridge.datasets import sample_path
+from mne_fieldtrip_bridge.io.fif import read_fif, save_fif
 from tests.files import DATA, public
 
 SAMPLE = sample_path()

@@ -8,9 +8,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.messages import warn
-from ._console import explain
-from ._fif import FIF_ENDINGS, kind_of, read_fif
+from ..adapters.messages import explain, warn
+from .fif import FIF_ENDINGS, kind_of, read_fif
 
 # Neuroscan's layout: a header, 75 bytes for each channel, then the samples.
 _CNT_HEADER, _CNT_CHANNEL = 900, 75

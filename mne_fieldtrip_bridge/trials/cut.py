@@ -1,0 +1,243 @@
+"""Read the trials of a ``trl`` from a recording."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import mne
+import numpy as np
+import scipy.signal
+
+from ..adapters.header import channel_fields
+from ..adapters.samples import PROBE_SAMPLES
+from ..adapters.selection import Channels
+from ..adapters.trialinfo import event_codes
+from ..structures import RawData
+from ..structures.options import flag, real_numbers
+from .recording import Recording, open_raw
+from .trl import (
+    BOUNDS,
+    as_trialinfo,
+    as_trl,
+    check_continuity,
+    outside_reasons,
+    own_columns,
+)
+
+
+def _picks(info: mne.Info, channel: Any, picks: Any) -> np.ndarray:
+    if picks is None:
+        return Channels.of(info).select(channel)
+    if channel is not None:
+        raise ValueError("Give channel or picks, not both.")
+    return Channels.of(info).select(picks, first=0, name="picks")
+
+
+@mne.verbose
+def make_epochs(
+    raw: Recording,
+    trl: Any,
+    *,
+    channel: Any = None,
+    picks: Any = None,
+    continuous: bool | str | None = None,
+    verbose: bool | str | int | None = None,
+    **options: Any,
+) -> mne.Epochs:
+    """Make epochs that read their samples only when they are needed.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw or path-like
+        The recording.
+    trl : DataFrame or array-like, shape (n_trials, 3 or more)
+        Trials of one length and offset. The further columns become the metadata, and
+        the first of them the event codes.
+    channel, picks, continuous, verbose
+        As for `cut_trials`.
+    **options
+        Further keywords of `mne.Epochs`. Unless they say otherwise there is no baseline
+        correction, no projection and no rejection by annotation.
+
+    Returns
+    -------
+    epochs : mne.Epochs
+        Not preloaded. ``drop_log`` names the trials that are outside the file.
+    """
+    raw, trl = open_raw(raw), as_trl(trl)
+    begin, end, offset = trl[BOUNDS].to_numpy().T
+    lengths = end - begin + 1
+    if np.ptp(lengths) or np.ptp(offset):
+        what = "length" if np.ptp(lengths) else "offset"
+        also = (
+            "" if np.ptp(lengths) else ", or give them one offset: trl.assign(offset=0)"
+        )
+        raise ValueError(
+            f"The trials differ in {what}, but Epochs have one time axis. Use "
+            f"ftb.cut_trials{also}."
+        )
+    if np.unique(begin).size < begin.size:
+        raise ValueError(
+            "Some trials are the same samples, which MNE refuses. Use ftb.cut_trials."
+        )
+    outside = outside_reasons(trl, raw.n_times)
+    check_continuity(trl, raw, continuous)
+
+    metadata, rate = own_columns(trl), raw.info["sfreq"]
+    codes, event_id = np.ones_like(begin), {"1": 1}
+    if metadata is not None:
+        codes, event_id = event_codes(metadata.iloc[:, 0])
+    samples = begin - 1 - offset + raw.first_samp
+    defaults = dict(
+        event_id=event_id,
+        metadata=metadata,
+        baseline=None,
+        proj=False,
+        reject_by_annotation=False,
+        on_outside="ignore",
+    )
+    epochs = mne.Epochs(
+        raw,
+        np.column_stack([samples, np.zeros_like(samples), codes]),
+        tmin=offset[0] / rate,
+        tmax=(offset[0] + lengths[0] - 1) / rate,
+        picks=_picks(raw.info, channel, picks),
+        verbose="error",
+        **(defaults | options),
+    )
+    for row, why in outside.items():
+        reason = f"OUTSIDE: {why} the file"
+        epochs.drop(np.flatnonzero(epochs.selection == row), reason, verbose="error")
+    return epochs
+
+
+@mne.verbose
+def cut_trials(
+    raw: Recording,
+    trl: Any,
+    *,
+    channel: Any = None,
+    picks: Any = None,
+    continuous: bool | str | None = None,
+    padding: float = 0.0,
+    hpfreq: float | None = None,
+    lpfreq: float | None = None,
+    bpfreq: Sequence[float] | None = None,
+    bsfreq: Sequence[float] | Sequence[Sequence[float]] | None = None,
+    filter_params: Mapping[str, Any] | None = None,
+    detrend: bool | str = False,
+    demean: bool | str = False,
+    baselinewindow: Sequence[float] | None = None,
+    verbose: bool | str | int | None = None,
+) -> RawData:
+    """Read only the trials from a recording, and preprocess each by itself.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw or path-like
+        The recording, which may be larger than memory.
+    trl : DataFrame or array-like, shape (n_trials, 3 or more)
+        The trials. They may differ in length and offset.
+    channel : str, list or None
+        Labels, groups, patterns and exclusions, such as ``["MEG", "EOG", "-MLP31"]`` or
+        ``"ML*"``; or numbers from 1. The channels keep the recording's order.
+    picks : str, list, slice or None
+        The same, but with numbers from 0 as in MNE.
+    continuous : bool or None
+        Whether trials may cross the boundaries of a file that was recorded in epochs.
+    padding : float
+        The length in seconds, as in FieldTrip, to which each trial is extended for
+        filtering, as far as the recording is continuous. It is trimmed afterwards.
+    hpfreq, lpfreq : float or None
+        The edges of a high-pass and a low-pass filter, in Hz.
+    bpfreq, bsfreq : pair of float or None
+        Those of a band-pass and a band-stop filter; ``bsfreq`` takes several pairs.
+    filter_params : dict or None
+        Keywords of `mne.filter.filter_data`. The default is a fourth-order Butterworth
+        filter, forwards and backwards. Stim channels are never changed.
+    detrend, demean : bool
+        Whether to remove each trial's linear trend, and its mean.
+    baselinewindow : pair of float or None
+        The seconds over which ``demean`` averages. By default the whole trial.
+    verbose : bool, str, int or None
+        MNE's log level.
+
+    Returns
+    -------
+    data : RawData
+        In SI units, with the whole sensor array. Trials that are outside the file are
+        left out, and the log says which.
+    """
+    raw, trl = open_raw(raw), as_trl(trl)
+    rate, chosen = raw.info["sfreq"], _picks(raw.info, channel, picks)
+    edges = np.r_[1, check_continuity(trl, raw, continuous), raw.n_times + 1] - 1
+    trl = trl.drop(index=list(outside_reasons(trl, raw.n_times)))
+    bands = _bands(hpfreq, lpfreq, bpfreq, bsfreq)
+    detrend, demean = flag(detrend, "detrend"), flag(demean, "demean")
+    if baselinewindow is not None and not demean:
+        raise ValueError("baselinewindow needs demean=True.")
+    signals = np.flatnonzero(np.array(raw.get_channel_types())[chosen] != "stim")
+    params = dict(method="iir", verbose="error") | dict(filter_params or {})
+
+    trials, times = [], []
+    for begin, end, offset in trl[BOUNDS].to_numpy().tolist():
+        start, size = begin - 1, end - begin + 1
+        extra = max(0, round(padding * rate) - size) if bands else 0
+        segment = np.searchsorted(edges, start, side="right")
+        low = max(edges[segment - 1], start - (extra + 1) // 2)
+        high = min(edges[segment], end + extra // 2)
+        samples = raw.get_data(chosen, int(low), int(high), verbose="error")
+        for band in bands if signals.size else ():
+            mne.filter.filter_data(samples, rate, *band, signals, copy=False, **params)
+        if extra:
+            samples = samples[:, start - low : end - low].copy()
+        time = (offset + np.arange(size)) / rate
+        if detrend:
+            samples[signals] = scipy.signal.detrend(samples[signals])
+        if demean:
+            baseline = samples[:, _baseline(time, baselinewindow, rate)]
+            samples[signals] -= baseline[signals].mean(axis=1, keepdims=True)
+        trials.append(samples)
+        times.append(time)
+
+    trialinfo, notes = as_trialinfo(own_columns(trl))
+    notes.update(sfreq=rate, first_samp=raw.first_samp)
+    start, end = int(trl["begsample"].iloc[0]) - 1, int(trl["endsample"].iloc[0])
+    some = raw.get_data(None, start, min(end, start + PROBE_SAMPLES), verbose="error")
+    sizes = dict(nSamples=raw.n_times, nSamplesPre=0, nTrials=1)
+    fields = channel_fields(raw.info, some, "point", notes, **sizes)
+    fields["label"] = [raw.ch_names[k] for k in chosen]
+    return RawData(
+        trial=trials,
+        time=times,
+        fsample=rate,
+        sampleinfo=trl[BOUNDS[:2]].to_numpy(float, copy=True),
+        trialinfo=trialinfo,
+        **fields,
+    )
+
+
+def _bands(hpfreq: Any, lpfreq: Any, bpfreq: Any, bsfreq: Any) -> list[tuple[Any, Any]]:
+    """Return each filter's ``l_freq`` and ``h_freq``."""
+    bands: list[tuple[Any, Any]] = []
+    for name, given, order in (("bsfreq", bsfreq, -1), ("bpfreq", bpfreq, 1)):
+        if given is not None:
+            pairs = np.atleast_2d(real_numbers(given, name))
+            if pairs.shape[1] != 2 or (pairs[:, 0] >= pairs[:, 1]).any():
+                raise ValueError(
+                    f"{name} takes a lower and an upper edge, not {given!r}."
+                )
+            bands += [tuple(pair[::order]) for pair in pairs]
+    bands += [] if hpfreq is None else [(hpfreq, None)]
+    return bands + ([] if lpfreq is None else [(None, lpfreq)])
+
+
+def _baseline(time: np.ndarray, window: Any, rate: float) -> slice:
+    low, high = (
+        (-np.inf, np.inf) if window is None else real_numbers(window, "baselinewindow")
+    )
+    inside = np.flatnonzero((time >= low - 0.5 / rate) & (time < high + 0.5 / rate))
+    if not inside.size:
+        raise ValueError(
+            f"baselinewindow {window} is outside a trial that starts at {time[0]:g} s."
+        )
+    return slice(inside[0], inside[-1] + 1)

@@ -1,0 +1,87 @@
+"""Run a trial function."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import mne
+import pandas as pd
+
+from ..adapters.messages import logger
+from ..structures.options import choice, flag
+from .analog import trialfun_analog
+from .events import as_events, read_events
+from .recording import Recording, open_raw
+from .trialfuns import list_events, trialfun_general, trialfun_response
+from .trl import BOUNDS, as_trl, outside_reasons
+
+_BUILT_IN: dict[str, Callable[..., Any]] = {
+    "general": trialfun_general,
+    "analog": trialfun_analog,
+    "response": trialfun_response,
+}
+
+
+@mne.verbose
+def define_trials(
+    raw: Recording,
+    trialfun: str | Callable[..., Any] | None = None,
+    *,
+    events: Any = None,
+    continuous: bool | str | None = None,
+    verbose: bool | str | int | None = None,
+    **trialdef: Any,
+) -> pd.DataFrame:
+    """Define trials, as ``ft_definetrial`` does.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw or path-like
+        The recording.
+    trialfun : str, callable or None
+        ``"general"`` (the default), ``"analog"``, ``"response"``, or your own function
+        ``(raw, events, **trialdef)``. It returns rows (lists, dicts, an array or a
+        DataFrame) of ``begsample``, ``endsample``, ``offset`` and any further columns.
+    events : DataFrame, ndarray, mne.Annotations or None
+        Events to use in place of the recording's own; see `as_events`.
+    continuous : bool or None
+        Passed on, with the result, to `make_epochs` and `cut_trials`.
+    verbose : bool, str, int or None
+        MNE's log level.
+    **trialdef
+        The keywords of `trialfun_general`, `trialfun_analog`, `trialfun_response` or
+        your own function. ``eventtype="?"`` logs the types and values of the events.
+
+    Returns
+    -------
+    trl : DataFrame
+        ``begsample`` and ``endsample`` (from 1, inclusive), ``offset`` (the first
+        sample's distance from time zero) and the function's own columns. Trials that
+        are outside the file are left out, and the log says which. For ``"?"`` it has no
+        rows, and ``attrs["events"]`` has the listing.
+    """
+    raw = open_raw(raw)
+    if not callable(trialfun):
+        name = str(trialfun or "general").removeprefix("ft_").removeprefix("trialfun_")
+        trialfun = _BUILT_IN[choice(name, "trialfun", tuple(_BUILT_IN))]
+    name = getattr(trialfun, "__name__", "trialfun")
+    table = read_events(raw) if events is None else as_events(events, raw)
+    if isinstance(trialdef.get("eventtype"), str) and trialdef["eventtype"] == "?":
+        listing = pd.DataFrame(columns=BOUNDS, dtype=int)
+        listing.attrs["events"] = list_events(table)
+        # The listing is what was asked for, so it shows at MNE's quieter level too.
+        logger.warning(f"The recording has {listing.attrs['events']}.")
+        return listing
+    signature = inspect.signature(trialfun)
+    try:
+        signature.bind(raw, table, **trialdef)
+    except TypeError as error:
+        known = ", ".join(list(signature.parameters)[2:]) or "no keywords"
+        raise TypeError(f"{name}: {error}. It takes {known}.") from None
+
+    trl = as_trl(trialfun(raw, table, **trialdef), f"The result of {name}:")
+    trl = trl.drop(index=list(outside_reasons(trl, raw.n_times))).reset_index(drop=True)
+    if continuous is not None:
+        trl.attrs["continuous"] = flag(continuous, "continuous")
+    logger.info(f"Defined {len(trl)} trials.")
+    return trl

@@ -1,0 +1,51 @@
+"""The recording that trials are taken from, and where it is discontinuous."""
+
+import os
+from pathlib import Path
+from typing import TypeAlias
+
+import mne
+import numpy as np
+
+from ..adapters.convert import to_mne
+from ..adapters.mne_private import ctf_trials
+from ..io.readers import read_raw
+from ..io.recordings import read_recording
+from ..structures import RawData
+
+Recording: TypeAlias = mne.io.BaseRaw | RawData | str | os.PathLike
+
+
+def open_raw(raw: Recording) -> mne.io.BaseRaw:
+    """Return a Raw as it is, and open a file without loading its samples."""
+    if isinstance(raw, str | os.PathLike):
+        path = Path(raw)
+        if not path.exists():
+            raise FileNotFoundError(f"{path} does not exist.")
+        raw = read_raw(path) if path.suffix.lower() == ".mat" else read_recording(path)
+    elif isinstance(raw, RawData):
+        raw = to_mne(raw, kind="raw")
+    if not isinstance(raw, mne.io.BaseRaw):
+        raise TypeError(
+            f"Trials are taken from a Raw or its file, not from {type(raw).__name__}. For "
+            "data that are in trials already, use ftb.redefine_trials."
+        )
+    return raw
+
+
+def annotation_samples(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> np.ndarray:
+    """Return the sample of each annotation, counted from 1."""
+    onset_s = annotations.onset
+    if annotations is raw.annotations:
+        onset_s = onset_s - raw.first_time
+        return np.round(onset_s * raw.info["sfreq"]).astype(np.int64) + 1
+    origin = annotations.orig_time
+    return raw.time_as_index(onset_s, use_rounding=True, origin=origin) + 1
+
+
+def segment_starts(raw: mne.io.BaseRaw) -> np.ndarray:
+    """Return the samples, from 1, that do not follow in time on the one before."""
+    is_edge = [text.upper().startswith("EDGE") for text in raw.annotations.description]
+    starts = annotation_samples(raw, raw.annotations)[np.array(is_edge, bool)]
+    starts = np.union1d(starts, [start + 1 for start, _, _ in ctf_trials(raw)])
+    return starts[(starts > 1) & (starts <= raw.n_times)].astype(np.int64)

@@ -1,0 +1,229 @@
+"""The trial functions that work on events. Each is ``(raw, events, **trialdef)``."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from ..adapters.messages import logger
+from ..structures.labels import match_labels, name_some
+from ..structures.options import choice, whole
+from .events import TYPES_4D, number_in
+from .trl import BOUNDS, around, segments
+
+
+def list_events(events: pd.DataFrame) -> str:
+    """Return the types and values that occur, in a line."""
+    parts = []
+    for kind, rows in events.groupby("type", sort=False):
+        values = [repr(v) for v in dict.fromkeys(rows["value"].dropna().map(_hashable))]
+        with_values = f" with the values {name_some(values, 40)}" if values else ""
+        parts.append(f"{kind!r} ({len(rows)}){with_values}")
+    return "; ".join(parts) or "no events"
+
+
+def _hashable(value: Any) -> Any:
+    return value if np.isscalar(value) else str(value)
+
+
+def _as_list(value: Any) -> list:
+    return (
+        [value] if np.isscalar(value) else list(np.ravel(np.array(list(value), object)))
+    )
+
+
+def _same_value(wanted: Any, value: Any) -> bool:
+    """Compare values: 3 is ``"S  3"``, and so is ``"S3"``, but ``"R  3"`` is not."""
+    if isinstance(wanted, str) and isinstance(value, str):
+        return "".join(wanted.split()) == "".join(value.split())
+    return bool(np.isscalar(value) and number_in(wanted) == number_in(value))
+
+
+def select_events(
+    events: pd.DataFrame, eventtype: Any, eventvalue: Any
+) -> pd.DataFrame:
+    """Return the events of some types and values. None stands for any."""
+    keep = np.ones(len(events), bool)
+    if eventtype is not None:
+        present = list(dict.fromkeys(events["type"]))
+        wanted = [
+            x if x in present else TYPES_4D.get(x, x) for x in _as_list(eventtype)
+        ]
+        found = [match_labels([str(kind)], present)[0] for kind in wanted]
+        keep &= events["type"].isin([present[k] for k in found if k >= 0]).to_numpy()
+    if eventvalue is not None and (wanted := _as_list(eventvalue)):
+        keep &= np.array(
+            [any(_same_value(w, v) for w in wanted) for v in events["value"]], bool
+        )
+    if not keep.any():
+        raise ValueError(
+            f"No event has the type {eventtype!r} and the value {eventvalue!r}. The "
+            f"recording has {list_events(events)}."
+        )
+    return events[keep].reset_index(drop=True)
+
+
+def _value_column(values: pd.Series) -> pd.Series:
+    """Return the values' numbers if all have one, and else their text."""
+    numbers = [number_in(value) for value in values]
+    if any(isinstance(number, str) for number in numbers):
+        return pd.Series([None if value is None else str(value) for value in values])
+    return pd.Series([np.nan if number is None else number for number in numbers])
+
+
+def trialfun_general(
+    raw: mne.io.BaseRaw,
+    events: pd.DataFrame,
+    *,
+    eventtype: Any = None,
+    eventvalue: Any = None,
+    prestim: float | None = None,
+    poststim: float | None = None,
+    length: float | None = None,
+    overlap: float = 0.0,
+    ntrials: float = np.inf,
+) -> pd.DataFrame:
+    """Define trials around events, or segments of one length (``"general"``).
+
+    Parameters
+    ----------
+    raw, events
+        The recording and its events.
+    eventtype : str, list of str or None
+        The types. ``"?"`` makes `define_trials` list what the recording has.
+    eventvalue : number, str, list or None
+        The values; by default any. The number 3 also matches ``"S  3"``.
+    prestim, poststim : float or None
+        Seconds before and after the event; either may be negative. Without them, an
+        event's own duration and offset are used.
+    length : float or None
+        Without events: the segments' length in seconds. By default the whole file.
+    overlap : float
+        The fraction, from 0 to under 1, that segments share.
+    ntrials : int
+        The most trials to define.
+
+    Returns
+    -------
+    trl : DataFrame
+        For events that have values, with the column ``eventvalue``.
+    """
+    rate = raw.info["sfreq"]
+    most = None if ntrials == np.inf else whole(ntrials, "ntrials", 1)
+    if eventtype is None and eventvalue is None:
+        if prestim is not None or poststim is not None:
+            raise ValueError(
+                f"prestim and poststim need an eventtype. There are {list_events(events)}."
+            )
+        starts, size = segments(
+            raw.n_times, np.inf if length is None else length, overlap, rate
+        )
+        if not starts.size:
+            raise ValueError(
+                f"length is {length:g} s; the file has {raw.n_times / rate:g} s."
+            )
+        return pd.DataFrame(dict(zip(BOUNDS, (starts + 1, starts + size, starts))))[
+            :most
+        ]
+    if length is not None or overlap:
+        raise ValueError(
+            "length and overlap are for segments; use prestim and poststim."
+        )
+
+    found = select_events(events, eventtype, eventvalue)
+    if poststim is not None:
+        trl = around(found["sample"], prestim or 0.0, poststim, rate)
+    elif prestim is None and (found["duration"] > 1).all():
+        end = found["sample"] + found["duration"] - 1
+        trl = pd.DataFrame(
+            dict(zip(BOUNDS, (found["sample"], end, found["offset"].fillna(0))))
+        )
+    else:
+        raise ValueError("These events need prestim and poststim, in seconds.")
+    if found["value"].notna().any():
+        trl["eventvalue"] = _value_column(found["value"])
+    return trl[:most]
+
+
+def trialfun_response(
+    raw: mne.io.BaseRaw,
+    events: pd.DataFrame,
+    *,
+    eventtype: Any,
+    responsetype: Any,
+    prestim: float,
+    poststim: float,
+    eventvalue: Any = None,
+    responsevalue: Any = None,
+    correct: Mapping[Any, Any] | None = None,
+    maxrt: float = np.inf,
+    lock: str = "stimulus",
+) -> pd.DataFrame:
+    """Pair each stimulus with the first response before the next (``"response"``).
+
+    Parameters
+    ----------
+    raw, events
+        The recording and its events.
+    eventtype, eventvalue
+        The stimuli, as for `trialfun_general`.
+    responsetype, responsevalue
+        The responses, likewise.
+    prestim, poststim : float
+        Seconds before and after time zero.
+    correct : dict or None
+        The right response value, or a list of them, by stimulus value.
+    maxrt : float
+        A later response than this, in seconds, is none.
+    lock : {"stimulus", "response"}
+        What time zero is. With ``"response"``, unanswered stimuli give no trial.
+
+    Returns
+    -------
+    trl : DataFrame
+        With the columns ``eventvalue``, ``response``, ``rt`` (seconds; NaN without a
+        response) and ``correct`` (1, 0, or NaN where ``correct`` does not tell).
+    """
+    rate = raw.info["sfreq"]
+    stimuli = select_events(events, eventtype, eventvalue)
+    responses = select_events(events, responsetype, responsevalue)
+    by_type_alone = eventvalue is None or responsevalue is None
+    if by_type_alone and set(stimuli["type"]) & set(responses["type"]):
+        raise ValueError("Stimuli and responses share a type; give the values of both.")
+    # A stimulus that is not asked for still ends the wait for a response.
+    others = select_events(events, eventtype, None)
+    is_response = others["type"].isin(responses["type"]) & others["sample"].isin(
+        responses["sample"]
+    )
+    shown = np.append(others["sample"][~is_response], np.inf)
+    onset = stimuli["sample"].to_numpy()
+    following = np.searchsorted(responses["sample"], onset, side="right")
+    answer = np.append(responses["sample"], np.inf)[following]
+    answered = answer < shown[np.searchsorted(shown, onset, side="right")]
+    answered &= (answer - onset) / rate <= maxrt
+    given = [
+        responses["value"][k] if ok else None for k, ok in zip(following, answered)
+    ]
+
+    def judge(stimulus: Any, response: Any) -> float:
+        for key, right in (correct or {}).items():
+            if _same_value(key, stimulus):
+                return float(any(_same_value(x, response) for x in _as_list(right)))
+        return np.nan
+
+    to_response = choice(lock, "lock", ("stimulus", "response")) == "response"
+    trl = around(
+        np.where(to_response & answered, answer, onset), prestim, poststim, rate
+    )
+    trl["eventvalue"] = _value_column(stimuli["value"])
+    trl["response"] = _value_column(pd.Series(given, dtype=object))
+    trl["rt"] = np.where(answered, (answer - onset) / rate, np.nan)
+    trl["correct"] = list(map(judge, stimuli["value"], given))
+    if not answered.all():
+        fate = " and give no trial" if to_response else ""
+        logger.warning(
+            f"{(~answered).sum()} of {len(trl)} stimuli have no response{fate}."
+        )
+    return trl[answered] if to_response else trl
