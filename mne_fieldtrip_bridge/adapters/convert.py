@@ -1,4 +1,4 @@
-"""Choose the adapter for a structure or an MNE object."""
+"""Choose the adapter for a structure; `from_mne` does so for the way back."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -7,6 +7,7 @@ import mne
 
 from ..structures import (
     Comp,
+    Freq,
     HeadModel,
     Layout,
     Mesh,
@@ -19,20 +20,33 @@ from ..structures import (
 )
 from ..structures.channels import SENSOR_FIELDS, ChannelData
 from ..structures.datatype import to_structures
-from .covariance import from_covariance, to_covariance
-from .epochs import from_epochs, timelock_trials, to_epochs
-from .evoked import from_evoked, to_evoked
-from .headmodel import from_conductor, to_conductor
-from .ica import from_ica, record_ica, to_ica
+from .connectivity import is_paired, measures, to_connectivity
+from .covariance import to_covariance
+from .csd import to_csd
+from .epochs import timelock_trials, to_epochs
+from .evoked import to_evoked
+from .from_mne import is_estimate_pair, to_fieldtrip
+from .headmodel import to_conductor
+from .ica import to_ica
 from .info import Hints
-from .layout import from_layout, is_neighbours, to_adjacency, to_layout
-from .leadfield import from_forward, to_forward
-from .raw import from_raw, to_raw
+from .layout import is_neighbours, to_adjacency, to_layout
+from .leadfield import to_forward
+from .raw import to_raw
 from .sample_units import Units
-from .sensor_info import from_info, to_info
-from .source_estimate import from_source_estimate, to_source_estimate
-from .source_space import from_source_spaces, to_source_spaces
-from .volume import from_image, to_image
+from .sensor_info import to_info
+from .source_estimate import to_source_estimate
+from .source_space import to_source_spaces
+from .spectrum import to_spectral
+from .volume import to_image
+
+__all__ = [
+    "is_convertible",
+    "is_estimate_pair",
+    "is_header",
+    "possible_kinds",
+    "to_fieldtrip",
+    "to_mne",
+]
 
 _ONLY_KIND: dict[type, str] = {
     HeadModel: "conductor",
@@ -68,6 +82,12 @@ def possible_kinds(item: Any) -> list[str]:
             evoked=has_average or "individual" in item,
             covariance="cov" in item,
         )
+    elif isinstance(item, Freq):
+        has = dict(connectivity=bool(measures(item)), csd="crsspctrm" in item)
+        plain = "powspctrm" in item or "fourierspctrm" in item or not any(has.values())
+        has[_plain_kind(item)] = plain
+        if "crsspctrm" not in item:
+            has["csd"] = has.pop("csd") or "fourierspctrm" in item
     elif isinstance(item, Source):
         has_values = any(name in item for name in ("avg", "pow", "mom", "stat", "coh"))
         has = dict(estimate=has_values, forward="leadfield" in item, source_space=True)
@@ -77,6 +97,19 @@ def possible_kinds(item: Any) -> list[str]:
         has = {_ONLY_KIND[type(item)]: True}
     has["info"] = isinstance(item, Sensors | ChannelData | dict)
     return [kind for kind, flag in has.items() if flag]
+
+
+def _plain_kind(freq: Freq) -> str:
+    has_time = freq.time is not None and "time" in freq.dimord
+    return "tfr" if has_time else "spectrum"
+
+
+def _kinds_of_field(freq: Freq, name: str) -> list[str]:
+    if name == "crsspctrm":
+        return ["csd"]
+    if is_paired(freq, name):
+        return ["connectivity"]
+    return [_plain_kind(freq)] + ["csd"] * (name == "fourierspctrm")
 
 
 def is_convertible(value: Any) -> bool:
@@ -108,6 +141,7 @@ def to_mne(
     comment: str | None = None,
     parameter: str | None = None,
     sensors: Any = None,
+    bin_width: float | None = None,
     verbose: bool | str | int | None = None,
 ) -> Any:
     """Convert a FieldTrip structure to an MNE object.
@@ -124,8 +158,9 @@ def to_mne(
         allows. Raw data give ``"raw"`` (one trial) or ``"epochs"``; components
         ``"ica"``, or their time courses as either; a timelock ``"epochs"``,
         ``"evoked"`` or ``"covariance"``; a source ``"estimate"`` (a pair of the estimate
-        and its source space), ``"forward"`` or ``"source_space"``; and anything with
-        channels ``"info"``.
+        and its source space), ``"forward"`` or ``"source_space"``; a freq
+        ``"connectivity"``, ``"csd"``, ``"spectrum"`` or ``"tfr"`` (Fourier coefficients
+        ``"csd"`` only on request); and anything with channels ``"info"``.
     ch_types : str, dict or None
         MNE's type for all channels, or by label. By default it is inferred.
     units : str, dict or None
@@ -142,11 +177,14 @@ def to_mne(
         For trials with different time axes: raise an error, crop them to the span that
         all share, or pad them with NaN.
     comment : str or None
-        The comment of an Evoked.
+        The comment of an Evoked or an AverageTFR.
     parameter : str or None
         The field to convert, such as ``"stat"``, in place of the usual one.
     sensors : Grad, Elec, data or None
         The sensors that a lead field was computed for.
+    bin_width : float or None
+        For a spectrum: one over the padded trial length, in Hz, by which power per bin
+        becomes a density. By default the structure tells it, or a warning says why not.
     verbose : bool, str, int or None
         MNE's log level.
 
@@ -174,6 +212,8 @@ def to_mne(
         kinds = possible_kinds(item)
         if parameter and isinstance(item, Timelock | Source):
             kinds.insert(0, "evoked" if isinstance(item, Timelock) else "estimate")
+        if parameter and isinstance(item, Freq):
+            kinds = _kinds_of_field(item, parameter)
         if not kinds:
             raise ValueError(f"MNE has no counterpart of {item!r}. Use ftb.load.")
         match kind or kinds[0]:
@@ -188,6 +228,14 @@ def to_mne(
                 return to_epochs(trials, hints, trialinfo_column, unequal)
             case "evoked":
                 return to_evoked(item, hints, comment, parameter)
+            case "spectrum" | "tfr":
+                return to_spectral(
+                    item, hints, parameter, bin_width, trialinfo_column, comment
+                )
+            case "csd":
+                return to_csd(item, hints, bin_width)
+            case "connectivity":
+                return to_connectivity(item, parameter)
             case "forward":
                 return to_forward(item, hints, sensors)
             case "estimate":
@@ -198,100 +246,3 @@ def to_mne(
                 return _PLAIN_ADAPTERS[plain](item, hints)
 
     return convert(to_structures(structure, "data"))
-
-
-@mne.verbose
-def to_fieldtrip(
-    inst: Any,
-    *,
-    accuracy: str | int = "point",
-    ica: Any = None,
-    cov: mne.Covariance | None = None,
-    src: mne.SourceSpaces | None = None,
-    data: Any = None,
-    verbose: bool | str | int | None = None,
-) -> Any:
-    """Convert an MNE object to a FieldTrip structure.
-
-    Parameters
-    ----------
-    inst : object
-        Anything that `to_mne` gives, but for an adjacency. A list gives a list.
-    accuracy : {"point", "normal", "accurate"}
-        How many of MNE's integration points stand for each coil. ``"point"`` gives one,
-        as FieldTrip's own readers do; ``"accurate"`` gives those of MNE's forward.
-    ica : mne.preprocessing.ICA or None
-        An ICA that has been applied to ``inst``, to record in ``tra``.
-    cov : mne.Covariance or None
-        For an Evoked: the covariance to store with it.
-    src : mne.SourceSpaces or None
-        For a source estimate: its source space.
-    data : mne.io.Raw, mne.Epochs or None
-        For an ICA: the data from which to compute the time courses.
-    verbose : bool, str, int or None
-        MNE's log level.
-
-    Returns
-    -------
-    structure : Structure
-        In SI units, with positions in metres in the Neuromag frame. An Info gives its
-        one sensor array or, with several or none, a header (a dict) that holds them.
-
-    See Also
-    --------
-    write, to_mne
-    """
-    if is_estimate_pair(inst):
-        inst, src = inst
-    if isinstance(inst, list | tuple) and not isinstance(inst, mne.SourceSpaces):
-        options = dict(accuracy=accuracy, ica=ica, cov=cov, src=src, data=data)
-        return [to_fieldtrip(item, **options) for item in inst]
-    structure = _from_mne(inst, accuracy, src, data)
-    if cov is not None:
-        if not isinstance(inst, mne.Evoked):
-            raise ValueError("cov can be stored only with an Evoked.")
-        structure = from_covariance(cov, structure)
-    return structure if ica is None else record_ica(structure, ica)
-
-
-def is_estimate_pair(value: Any) -> bool:
-    """Tell whether a value is a source estimate and its source space."""
-    is_pair = isinstance(value, tuple) and len(value) == 2
-    return (
-        is_pair
-        and hasattr(value[0], "vertices")
-        and isinstance(value[1], mne.SourceSpaces)
-    )
-
-
-def _from_mne(inst: Any, accuracy: str | int, src: Any, data: Any) -> Any:
-    match inst:
-        case mne.io.BaseRaw():
-            return from_raw(inst, accuracy)
-        case mne.BaseEpochs():
-            return from_epochs(inst, accuracy)
-        case mne.Evoked():
-            return from_evoked(inst, accuracy)
-        case mne.Info():
-            return from_info(inst, accuracy)
-        case mne.Covariance():
-            return from_covariance(inst)
-        case mne.Forward():
-            return from_forward(inst)
-        case mne.SourceSpaces():
-            return from_source_spaces(inst)
-        case mne.bem.ConductorModel():
-            return from_conductor(inst)
-        case mne.channels.Layout():
-            return from_layout(inst)
-        case mne.preprocessing.ICA():
-            return from_ica(inst, data, accuracy)
-    if hasattr(inst, "vertices"):
-        if src is None:
-            raise ValueError(
-                "A source estimate does not know its positions. Pass src=."
-            )
-        return from_source_estimate(inst, src)
-    if hasattr(inst, "dataobj"):
-        return from_image(inst)
-    raise TypeError(f"FieldTrip has no counterpart of a {type(inst).__name__}.")

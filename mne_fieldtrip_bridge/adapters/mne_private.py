@@ -165,3 +165,8 @@ def first_samp_of(epochs: mne.BaseEpochs) -> int | None:
     """Return ``first_samp`` of the recording that epochs still read from."""
     raw = getattr(epochs, "_raw", None)
     return int(raw.first_samp) if isinstance(raw, mne.io.BaseRaw) else None
+
+
+def spectral_contents(inst: Any) -> tuple[np.ndarray, tuple[str, ...], str]:
+    """Return all values of a spectrum or TFR, their axes, and MNE's name for them."""
+    return inst._data, tuple(inst._dims), inst._data_type

@@ -6,10 +6,12 @@ from typing import Any
 import mne
 
 from ..adapters.convert import is_convertible, is_header, possible_kinds, to_mne
+from ..adapters.freq_scale import METHODS, cfg_text
 from ..adapters.layout import is_neighbours
 from ..adapters.sample_units import Units
-from ..structures import Source, Structure, StructureError
+from ..structures import Freq, Source, Structure, StructureError
 from ..structures.datatype import linear_items, recognize, to_structures
+from ..structures.freq import spectral_fields
 from .variables import FileName, find, naming
 
 Verbose = bool | str | int | None
@@ -36,6 +38,20 @@ def _suits(value: Any, kind: str | None) -> bool:
     )
 
 
+def _read_cfg(fname: FileName, path: str, skip: tuple[str, ...]) -> Any:
+    value = find(fname, path, lambda _: True, skip=skip)[1]
+    return value.get("cfg")
+
+
+def _with_cfg(fname: FileName, path: str, freq: Freq) -> Freq:
+    """Add the ``cfg``, which alone tells the padding and whether there was a baseline."""
+    skip = (*spectral_fields(freq), "grad", "elec", "opto", "hdr", "callinfo")
+    cfg = _read_cfg(fname, path, (*skip, "previous"))
+    if cfg_text(cfg, "method") not in METHODS:
+        cfg = _read_cfg(fname, path, skip)  # the analysis lies further back
+    return freq.replace(cfg=cfg)
+
+
 def _read(
     fname: FileName, data_name: str | None, kind: str | None, /, **options: Any
 ) -> Any:
@@ -51,6 +67,8 @@ def _read(
                 for number, element in enumerate(linear_items(item), 1)
                 if _suits(element, None)
             ]
+        if isinstance(item, Freq) and kind != "info":
+            item = _with_cfg(fname, path, item)
         with naming(fname, path):
             if not is_convertible(item):
                 raise ValueError(

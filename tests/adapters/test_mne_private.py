@@ -81,3 +81,14 @@ def test_ctf_recording_tells_its_blocks():
 def test_lazy_epochs_tell_the_first_sample_of_their_recording():
     raw = mne.io.RawArray(np.ones((1, 200)), mne.create_info(1, 100.0, "eeg"), 70)
     assert mne_private.first_samp_of(mne.make_fixed_length_epochs(raw)) == 70
+
+
+def test_spectral_contents_name_the_axes_and_the_quantity():
+    samples = np.random.default_rng(0).normal(size=(3, 2, 100))
+    epochs = mne.EpochsArray(samples, mne.create_info(2, 100.0, "eeg"))
+    itc = epochs.compute_tfr("morlet", [30.0], average=True, return_itc=True)[1]
+    values, dims, content = mne_private.spectral_contents(itc)
+    assert values.shape == (2, 1, 100) and dims == ("channel", "freq", "time")
+    assert "coherence" in content.lower()
+    phase = epochs.compute_tfr("morlet", [30.0], output="phase")
+    assert "phase" in mne_private.spectral_contents(phase)[2].lower()
