@@ -2,6 +2,9 @@ from . import datasets
 from .adapters.convert import to_fieldtrip, to_mne
 from .adapters.mne_montages import ica_montage, reference_montage, regression_montage
 from .forward import make_forward
+from .frequency.analysis import freq_analysis
+from .frequency.baseline import freq_baseline
+from .frequency.connectivity import connectivity_analysis
 from .io.readers import (
     read,
     read_epochs,
@@ -28,6 +31,7 @@ from .structures import (
     Volume,
 )
 from .structures.apply_montage import apply_montage, record_montage
+from .structures.cmb import convert_cmbrepresentation
 from .structures.planar import combine_planar
 from .trials.analog import trialfun_analog
 from .trials.cut import cut_trials, make_epochs
@@ -62,12 +66,16 @@ __all__ = [
     "apply_montage",
     "as_events",
     "combine_planar",
+    "connectivity_analysis",
+    "convert_cmbrepresentation",
     "cut_trials",
     "datasets",
     "define_trials",
     "events_to_annotations",
     "events_to_fieldtrip",
     "events_to_mne",
+    "freq_analysis",
+    "freq_baseline",
     "get_trl",
     "ica_montage",
     "list_variables",

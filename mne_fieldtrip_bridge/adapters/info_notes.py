@@ -45,7 +45,7 @@ def info_notes(info: mne.Info, samples: np.ndarray | None) -> dict[str, Any]:
 
 def restore_notes(info: mne.Info, notes: dict) -> None:
     """Put back, in place, what the structure's own fields do not tell."""
-    if not notes:
+    if "projs" not in notes:  # they are not those of an Info
         return
     if notes.get("meas_date"):
         info.set_meas_date(datetime.datetime.fromisoformat(notes["meas_date"]))

@@ -163,7 +163,7 @@ def as_events(
         return _table(list(_of_annotations(raw, events)))
     if np.ndim(events) != 2 or np.shape(events)[1] != 3:
         raise ValueError(f"MNE's events have three columns, not {np.shape(events)}.")
-    first_samp = raw.first_samp
+    first_samp = open_raw(raw).first_samp
     names = {code: name for name, code in (event_id or {}).items()}
     return _table(
         [

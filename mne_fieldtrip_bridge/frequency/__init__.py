@@ -1,0 +1,1 @@
+"""Spectra and connectivity, with FieldTrip's scaling, rounding and phase."""

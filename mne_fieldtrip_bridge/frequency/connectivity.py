@@ -1,0 +1,212 @@
+"""Coherence and phase synchrony, as ``ft_connectivityanalysis`` gives them."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..matfile.values import Struct
+from ..structures import Freq
+from ..structures.cmb import (
+    ORDER,
+    channel_labels,
+    fourier_trials,
+    pair_values,
+    stored_pairs,
+)
+from ..structures.dimord import REPETITIONS, arrange
+from ..structures.memory import check_fits
+from ..structures.options import choice, trial_indices
+from ..structures.pairs import all_pairs, cross_sum, expand_pairs
+
+_PARTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "abs": np.abs,
+    "imag": np.imag,
+    "complex": np.asarray,
+    "real": np.real,
+    "angle": np.angle,
+    "absimag": lambda values: np.abs(values.imag),
+}
+# What each measure sums over the trials, given a trial's cross-spectrum.
+_SUMS: dict[str, Callable[[np.ndarray], list[np.ndarray]]] = {
+    "coh": lambda c: [c],
+    "csd": lambda c: [c],
+    "plv": lambda c: [c / np.abs(c)],
+    "ppc": lambda c: [c / np.abs(c)],
+    "wpli": lambda c: [c.imag, np.abs(c.imag)],
+    "wpli_debiased": lambda c: [c.imag, np.abs(c.imag), c.imag**2],
+}
+
+
+@mne.verbose
+def connectivity_analysis(
+    freq: Freq,
+    method: str,
+    *,
+    complex: str = "abs",
+    channelcmb: Any = None,
+    trials: Any = "all",
+    verbose: bool | str | int | None = None,
+) -> Freq:
+    """Compute connectivity over trials. Other measures are in mne-connectivity.
+
+    Parameters
+    ----------
+    freq : Freq
+        Fourier coefficients or cross-spectra. Tapers are averaged within each trial
+        first. All but ``"coh"`` and ``"csd"`` need the single trials.
+    method : {"coh", "csd", "plv", "ppc", "wpli", "wpli_debiased"}
+        The measure. ``"wpli"`` keeps its sign: positive where the first channel leads.
+    complex : {"abs", "imag", "complex", "real", "angle", "absimag"}
+        The part of ``"coh"``, ``"csd"`` or ``"plv"`` to keep.
+    channelcmb : sequence of pairs or None
+        The pairs. By default those that ``freq`` has; all, as ``chan_chan``, for Fourier
+        coefficients.
+    trials : "all", array-like of int or of bool
+        The trials: numbers from 1, or a mask.
+    verbose : bool, str, int or None
+        MNE's log level.
+
+    Returns
+    -------
+    connectivity : Freq
+        In ``cohspctrm``, ``crsspctrm``, ``plvspctrm`` and so on. ``dof`` counts the
+        tapers of all trials: in one number, one a frequency, or, where trials are NaN in
+        some bins, in the shape of the measure.
+    """
+    method, part = (
+        choice(method, "method", tuple(_SUMS)),
+        choice(complex, "complex", tuple(_PARTS)),
+    )
+    if part != "abs" and method not in ("coh", "csd", "plv"):
+        raise ValueError(f"{method} is real, so complex={part!r} does not apply.")
+    source = next((n for n in ("fourierspctrm", "crsspctrm") if n in freq), None)
+    if source is None:
+        raise ValueError(
+            "Connectivity needs phase, which power lacks. Run freq_analysis with "
+            "output='fourier' or 'powandcsd'."
+        )
+    labels = channel_labels(freq)
+    is_full = channelcmb is None and freq.labelcmb is None
+    if is_full:
+        pairs = all_pairs(len(labels))[:, ::-1]
+    else:
+        pairs = (
+            stored_pairs(freq, labels)
+            if channelcmb is None
+            else expand_pairs(channelcmb, labels)
+        )
+    # The channels' own power follows the pairs, to normalise by.
+    own = np.arange(len(labels) if method == "coh" else 0).repeat(2).reshape(-1, 2)
+    sums, n, dof = _sum_over_trials(
+        freq, source, labels, np.vstack([pairs, own]), method, trials
+    )
+
+    with np.errstate(invalid="ignore", divide="ignore"):
+        values = _measure(method, sums, n, pairs)
+    values = np.array(
+        _PARTS[part](values) if method in ("coh", "csd", "plv") else values
+    )
+    if np.ndim(dof) == values.ndim:
+        dof = dof[: len(pairs)]
+    if is_full:
+        values = values.reshape(len(labels), len(labels), *values.shape[1:])
+        dof = dof.reshape(values.shape) if np.ndim(dof) > 1 else dof
+    rest = [
+        axis for axis in arrange(freq, source, ORDER)[1] if axis in ("freq", "time")
+    ]
+    fields: dict[str, Any] = {
+        "label": labels if is_full else None,
+        "labelcmb": None if is_full else [(labels[a], labels[b]) for a, b in pairs],
+        "dimord": "_".join(["chan_chan" if is_full else "chancmb", *rest]),
+        "crsspctrm" if method == "csd" else f"{method}spctrm": values,
+        "dof": dof,
+        "cfg": Struct(method=method, complex=part),
+        **{
+            name: freq[name] for name in ("freq", "time", "grad", "elec", "opto", "hdr")
+        },
+    }
+    return Freq(**fields)
+
+
+def _cross_spectra(
+    freq: Freq, source: str, labels: list[str], pairs: np.ndarray, trials: Any
+) -> Iterator[tuple[np.ndarray, Any]]:
+    """Yield each trial's cross-spectra and its number of tapers."""
+    values, axes = arrange(freq, source, ORDER)
+    n_bins = values.shape[-sum(axis in ("freq", "time") for axis in axes) :]
+    check_fits(
+        "The result", (len(pairs), *n_bins), 96, "Name fewer pairs with channelcmb."
+    )
+    counts = freq.cumtapcnt
+    if source == "fourierspctrm":
+        coefs = list(fourier_trials(freq))
+        for k in trial_indices(trials, len(coefs)):
+            count = len(coefs[k]) if counts is None else counts[k]
+            yield cross_sum(coefs[k], pairs) / len(coefs[k]), count
+    else:
+        spectra = pair_values(freq, source, labels, pairs).astype(
+            np.complex128, copy=False
+        )
+        known = (
+            counts is not None
+            and len(counts) == len(spectra)
+            and axes[0] in REPETITIONS
+        )
+        for k in trial_indices(trials, len(spectra)):
+            yield (
+                spectra[k],
+                counts[k] if known else 1 if axes[0] in REPETITIONS else np.nan,
+            )
+
+
+def _sum_over_trials(
+    freq: Freq,
+    source: str,
+    labels: list[str],
+    pairs: np.ndarray,
+    method: str,
+    trials: Any,
+) -> tuple[list[np.ndarray], np.ndarray, Any]:
+    """Return the measure's sums, the number of trials in each bin, and ``dof``."""
+    sums: list[Any] = [0, 0, 0]
+    n: Any = 0
+    per_bin: Any = 0
+    total: Any = 0.0
+    n_trials = 0
+    for cross, n_tapers in _cross_spectra(freq, source, labels, pairs, trials):
+        known, n_tapers = np.isfinite(cross), np.asarray(n_tapers, float)
+        with np.errstate(invalid="ignore"):
+            sums = [
+                s + np.where(known, x, 0) for s, x in zip(sums, _SUMS[method](cross))
+            ]
+        n, total, n_trials = n + known, total + n_tapers, n_trials + 1
+        per_bin = per_bin + known * (
+            n_tapers[:, None] if n_tapers.ndim and cross.ndim > 2 else n_tapers
+        )
+    if method not in ("coh", "csd") and n_trials < 2:
+        raise ValueError(
+            f"{method} is taken over trials. Run freq_analysis with keeptrials=True."
+        )
+    if method == "coh" and not n[-len(labels) :].any():
+        raise ValueError("Coherence needs each channel's power, which these data lack.")
+    if np.isnan(total).any():
+        return sums, n, None  # an average does not tell what went into it
+    return sums, n, total if np.isin(n, (0, n_trials)).all() else per_bin
+
+
+def _measure(
+    method: str, sums: list[np.ndarray], n: np.ndarray, pairs: np.ndarray
+) -> np.ndarray:
+    mean = sums[0] / n
+    if method == "coh":
+        amplitude = np.sqrt(mean[len(pairs) :].real)
+        return mean[: len(pairs)] / (amplitude[pairs[:, 0]] * amplitude[pairs[:, 1]])
+    if method == "ppc":  # Vinck et al. (2010)
+        return np.where(n > 1, (np.abs(sums[0]) ** 2 - n) / (n * (n - 1)), np.nan)
+    if method == "wpli":  # Vinck et al. (2011)
+        return sums[0] / sums[1]
+    if method == "wpli_debiased":
+        return (sums[0] ** 2 - sums[2]) / (sums[1] ** 2 - sums[2])
+    return mean
