@@ -15,6 +15,9 @@ from .io.readers import (
 )
 from .io.variables import list_variables, load
 from .io.writer import write
+from .realign.average import average_sensors
+from .realign.fit import Realignment
+from .realign.realign import apply_realignment, fit_realignment, realign_meg
 from .structures import (
     Comp,
     Elec,
@@ -46,6 +49,7 @@ from .trials.events import (
 from .trials.redefine import redefine_trials
 from .trials.trialfuns import trialfun_general, trialfun_response
 from .trials.trl import get_trl
+from .viz.realignment import plot_realignment
 from .viz.trials import plot_pulses, plot_trials
 
 __version__: str
@@ -60,11 +64,14 @@ __all__ = [
     "Montage",
     "Opto",
     "RawData",
+    "Realignment",
     "Source",
     "Timelock",
     "Volume",
     "apply_montage",
+    "apply_realignment",
     "as_events",
+    "average_sensors",
     "combine_planar",
     "connectivity_analysis",
     "convert_cmbrepresentation",
@@ -74,6 +81,7 @@ __all__ = [
     "events_to_annotations",
     "events_to_fieldtrip",
     "events_to_mne",
+    "fit_realignment",
     "freq_analysis",
     "freq_baseline",
     "get_trl",
@@ -83,6 +91,7 @@ __all__ = [
     "make_epochs",
     "make_forward",
     "plot_pulses",
+    "plot_realignment",
     "plot_trials",
     "read",
     "read_epochs",
@@ -91,6 +100,7 @@ __all__ = [
     "read_forward",
     "read_info",
     "read_raw",
+    "realign_meg",
     "record_montage",
     "redefine_trials",
     "reference_montage",

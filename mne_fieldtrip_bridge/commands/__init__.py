@@ -11,12 +11,12 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
-from . import convert, demo, info
+from . import convert, demo, info, realign
 from ._console import plain_console, report
 
 __all__ = ["main"]
 
-_COMMANDS = {"info": info, "convert": convert, "demo": demo}
+_COMMANDS = {"info": info, "convert": convert, "realign": realign, "demo": demo}
 
 
 class _Parser(argparse.ArgumentParser):

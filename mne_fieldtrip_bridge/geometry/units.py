@@ -63,3 +63,8 @@ def parse_sample_unit(unit: str | None) -> tuple[str, float] | None:
     if length is None:
         return base.upper(), _PREFIXES[prefix]
     return ("T/m", _PREFIXES[prefix] / _METRES[length]) if base == "t" else None
+
+
+def unit_name(metres: float) -> str:
+    """Undo `metres_per`."""
+    return next(name for name, length in _METRES.items() if length == metres)

@@ -1,0 +1,103 @@
+"""Realign one file, and plan a group of them."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..adapters.messages import logger
+from ..io.fif import FIF_ENDINGS, save_fif
+from ..io.recordings import read_recording
+from ..io.variables import find, naming
+from ..io.writer import write
+from ..matfile.atomic import check_destination
+from ..realign.average import arrays_in, average_sensors
+from ..realign.realign import apply_realignment, fit_realignment
+from ..structures import HeadModel, RawData, Timelock
+from ..structures.datatype import recognize
+
+_PASSED_ON = ("inwardshift", "spheremesh", "headshape", "pruneratio", "trans")
+
+
+def plan_realignment(
+    args: argparse.Namespace,
+) -> list[tuple[Path, Path, dict[str, Any]]]:
+    """Return each input with its output and the keywords of `realign_file`."""
+    sources, headmodels = args.sources, args.headmodel or [None]
+    if len(headmodels) not in (1, len(sources)):
+        raise ValueError(
+            f"Give one --headmodel, or one for each of the {len(sources)} inputs."
+        )
+    options = {n: getattr(args, n) for n in _PASSED_ON if getattr(args, n) is not None}
+    if args.headmodel is None:
+        logger.warning(
+            "There is no --headmodel; taking a sphere of 9 cm, 4 cm above the origin."
+        )
+        options.setdefault("inwardshift", 0.025)
+    template = average_sensors(arrays_in(args.template or sources, ("grad",), "normal"))
+    options.update(
+        template=template, data_name=args.data_name, overwrite=args.overwrite
+    )
+    targets = [args.out / _output_name(source) for source in sources]
+    if len(set(targets)) < len(targets):
+        raise ValueError(
+            "Some inputs have the same name. Realign those to other folders."
+        )
+    args.out.mkdir(parents=True, exist_ok=True)
+    each = headmodels * (len(sources) // len(headmodels))
+    return [
+        (s, t, options | dict(headmodel=h)) for s, t, h in zip(sources, targets, each)
+    ]
+
+
+def _output_name(source: Path) -> str:
+    keeps_format = source.name.lower().endswith((".mat", *FIF_ENDINGS))
+    return source.name if keeps_format else f"{source.stem}_raw.fif"
+
+
+def _read_headmodel(fname: Path | None) -> Any:
+    if fname is None:
+        return mne.make_sphere_model(np.array([0, 0, 0.04]), 0.09, verbose="error")
+    if fname.suffix.lower() == ".mat":
+        return find(
+            fname, None, lambda value: recognize(value) is HeadModel, skip=("cfg",)
+        )[1]
+    return mne.read_bem_solution(fname)
+
+
+def realign_file(
+    source: Path,
+    target: Path,
+    *,
+    template: Any,
+    headmodel: Path | None,
+    data_name: str | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> str:
+    """Realign a file, keeping its format where that can be written; say how it went."""
+    if target.exists() and target.samefile(source):
+        raise ValueError(f"{target} is the input itself. Give --out another folder.")
+    check_destination(target, overwrite)
+    name = None
+    if source.suffix.lower() == ".mat":
+        name, inst = find(
+            source, data_name, lambda value: recognize(value) in (RawData, Timelock)
+        )
+    else:
+        inst = read_recording(source)
+    model = _read_headmodel(headmodel)
+    with naming(source):
+        items = inst if isinstance(inst, list) else [inst]
+        fits = [fit_realignment(item, template, model, **options) for item in items]
+        done = [apply_realignment(item, found) for item, found in zip(items, fits)]
+    result = done if isinstance(inst, list) else done[0]
+    if name is None:
+        save_fif(result, target, overwrite=overwrite, keep=source)
+    else:
+        write(
+            target, result, name if name.isidentifier() else "data", overwrite=overwrite
+        )
+    return "; ".join(repr(found).strip("<>").partition("| ")[2] for found in fits)

@@ -1,0 +1,1 @@
+"""Realign MEG data to a template array, after Knösche (2002)."""

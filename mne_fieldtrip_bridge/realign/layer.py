@@ -1,0 +1,146 @@
+"""The layer of dipoles just inside the brain's surface."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..adapters.headmodel import Conductor, Spheres
+from ..adapters.messages import logger
+from ..adapters.surfaces import enclosed_volume, triangles
+from ..forward.gain import contains
+from ..forward.placement import Scene, frame_with, place_sources
+from ..geometry.points import fit_sphere, sphere_points, spread_subset
+from ..geometry.transforms import normalize
+from ..io.variables import load
+from ..structures import HeadModel, Mesh, Source
+from ..structures.options import whole
+
+_ADVICE = "About 0.025 suits a skin surface, and 0.01 a brain surface."
+
+
+def source_layer(
+    conductor: Conductor,
+    scene: Scene,
+    inwardshift: float | None,
+    spheremesh: int,
+    headshape: Any,
+    sources: Any,
+) -> np.ndarray:
+    """Return the dipoles' positions, in metres in the head frame."""
+    if sources is not None:
+        if headshape is not None:
+            raise ValueError("Give sources or headshape, not both.")
+        src = place_sources(sources, scene)[0]
+        pos = np.vstack([space["rr"][space["vertno"]] for space in src])
+    else:
+        if inwardshift is None:
+            raise ValueError(
+                f"inwardshift is needed, in metres, or else sources. {_ADVICE}"
+            )
+        if not 0 <= inwardshift <= 0.06:
+            raise ValueError(
+                f"inwardshift is {inwardshift:g}, but it is in metres. {_ADVICE}"
+            )
+        n = whole(spheremesh, "spheremesh", 12)
+        surface = (
+            _of_conductor(conductor, n)
+            if headshape is None
+            else _of_shape(headshape, scene, n)
+        )
+        pos = surface[0] - inwardshift * surface[1]
+    if not isinstance(conductor, Spheres):
+        # A boundary element model has no field for a dipole outside it.
+        inside = contains(conductor, pos)
+        if inside.mean() < 0.5:
+            raise ValueError(
+                f"Most of the source layer is outside the head model. {_ADVICE}"
+            )
+        if not inside.all():
+            logger.warning(
+                f"{(~inside).sum()} sources outside the head model are left out."
+            )
+        pos = pos[inside]
+    return pos
+
+
+def _of_conductor(conductor: Conductor, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return points on the head model's surface, and their outward normals."""
+    if not isinstance(conductor, Spheres):
+        return _of_mesh(conductor["surfs"][-1]["rr"], conductor["surfs"][-1]["tris"], n)
+    if conductor.radii_m is None:
+        raise ValueError(
+            "The sphere has no radius, and so no surface. Pass headshape=."
+        )
+    outward = sphere_points(n)
+    if conductor.origin_m.ndim == 1:
+        return conductor.origin_m + conductor.radii_m.max() * outward, outward
+    # Each local sphere fits the head somewhere, so their median reach is its shape.
+    centre = np.median(conductor.origin_m, axis=0)
+    reach = (conductor.origin_m - centre) @ outward.T + conductor.radii_m[:, None]
+    return centre + np.median(reach, axis=0)[:, None] * outward, outward
+
+
+def _of_mesh(
+    pos: np.ndarray, tris: np.ndarray | None, n: int
+) -> tuple[np.ndarray, np.ndarray]:
+    outward = normalize(pos - fit_sphere(pos)[0])
+    if tris is not None:
+        surface = dict(rr=pos, tris=tris)
+        normals = mne.surface.complete_surface_info(
+            surface, do_neighbor_tri=False, verbose="error"
+        )["nn"]
+        normals *= np.sign(enclosed_volume(pos - pos.mean(axis=0), tris))
+        # In a fold or at an edge the normal would lead out of the head again.
+        steady = np.sum(normals * outward, axis=1, keepdims=True) > 0.7
+        outward = np.where(steady, normals, outward)
+    chosen = spread_subset(pos, n)
+    return pos[chosen], outward[chosen]
+
+
+def _of_shape(headshape: Any, scene: Scene, n: int) -> tuple[np.ndarray, np.ndarray]:
+    if isinstance(headshape, str | os.PathLike):
+        headshape = _read_shape(Path(headshape))
+    if isinstance(headshape, HeadModel) and headshape.bnd:
+        outer = max(headshape.bnd, key=lambda mesh: np.ptp(mesh.pos))
+        headshape = outer.replace(unit=outer.unit or headshape.unit)
+    if isinstance(headshape, dict):
+        headshape = Mesh.from_struct(headshape)
+    if isinstance(headshape, Mesh | Source):
+        pos = frame_with(headshape, scene).points(headshape.pos)  # type: ignore[arg-type]
+        tris = (
+            None
+            if headshape.tri is None
+            else triangles(headshape, len(pos), "headshape")
+        )
+    else:
+        pos, tris = scene.frame.points(Mesh(pos=headshape).pos), None
+    if (
+        len(pos) < 12
+        or not np.isfinite(pos).all()
+        or not 0.03 < fit_sphere(pos)[1] < 0.2
+    ):
+        raise ValueError(
+            "headshape must be 12 or more points on a head. Check its unit."
+        )
+    return _of_mesh(pos, tris, n)
+
+
+def _read_shape(fname: Path) -> Any:
+    """Read a mesh from a MAT file, a FIF file's digitised points, or rows of numbers."""
+    name = fname.name.lower()
+    if name.endswith(".mat"):
+        return load(fname)
+    if name.endswith((".fif", ".fif.gz")):
+        pos = [point["r"] for point in mne.io.read_info(fname)["dig"] or []]
+        return Mesh(pos=np.reshape(pos, (-1, 3)), unit="m", coordsys="neuromag")
+    try:
+        text = fname.read_text("utf-8-sig").replace(",", " ")
+        return Mesh(pos=np.loadtxt(text.splitlines(), ndmin=2))
+    except ValueError as error:
+        raise ValueError(
+            f"{fname.name}: headshape must be a MAT or FIF file, or rows of x, y and z "
+            f"({error})"
+        ) from None

@@ -1,0 +1,143 @@
+"""Where the sensors were, relative to the head, during each part of the data."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..adapters.frames import Frame
+from ..adapters.messages import logger
+from ..adapters.mne_private import event_rate
+from ..adapters.notes import read_notes
+from ..geometry.coordsys import head_coordinates
+from ..geometry.transforms import affine, move_points
+from ..structures import Grad
+from ..structures.labels import match_labels
+from ..structures.options import choice
+from .meg_data import MegData
+
+# A trial, its samples, and the transform from the array's stated place to its true one.
+Stretch = tuple[int, slice, np.ndarray]
+_HLC = [f"HLC00{coil}{axis}" for coil in "123" for axis in "123"]
+# MNE's device frame is CTF's dewar frame turned by 45 degrees, with its origin lower.
+_DEWAR_TO_DEVICE = affine(
+    np.array([[1, -1, 0], [1, 1, 0], [0, 0, 2**0.5]]) / 2**0.5, np.array([0, 0, 0.19])
+)
+
+
+def stretches(
+    data: MegData, head_pos: Any, grad: Grad, frame: Frame
+) -> Iterator[Stretch]:
+    """Yield each stretch of samples that has one head position."""
+    if isinstance(head_pos, str):
+        choice(head_pos, "head_pos", ("hlc",))
+        yield from _of_localisation_channels(data, frame)
+        return
+    stated = read_notes(grad).get("dev_head_t")
+    if stated is None or frame.coordsys != "neuromag":
+        raise ValueError(
+            "head_pos places the device relative to the head, but this grad does not tell "
+            "its own place. Use an MNE object, or head_pos='hlc' for CTF."
+        )
+    undo = np.linalg.inv(stated)
+    if (
+        isinstance(head_pos, np.ndarray)
+        and head_pos.ndim == 2
+        and head_pos.shape[1] == 10
+    ):
+        for trial, samples, dev_head in _of_mne_positions(data, head_pos):
+            yield trial, samples, dev_head @ undo
+        return
+    poses = [pose["trans"] if isinstance(pose, dict) else pose for pose in head_pos]
+    if np.shape(poses) != (len(data.trials), 4, 4):
+        raise ValueError(
+            "head_pos must be MNE's head positions (n x 10), 'hlc', or a device-to-head "
+            f"transform for each of the {len(data.trials)} trials."
+        )
+    for trial, pose in enumerate(poses):
+        yield trial, slice(None), pose @ undo
+
+
+def _of_mne_positions(data: MegData, head_pos: np.ndarray) -> Iterator[Stretch]:
+    shifts, turns, times = mne.chpi.head_pos_to_trans_rot_t(head_pos)
+    poses, inst = [affine(turn, shift) for turn, shift in zip(turns, shifts)], data.inst
+    if isinstance(inst, mne.io.BaseRaw):
+        starts = np.round(times * inst.info["sfreq"]).astype(int) - inst.first_samp
+        edges = np.clip([0, *starts[1:], inst.n_times], 0, inst.n_times)
+        for pose, start, stop in zip(poses, edges, edges[1:]):
+            if stop > start:
+                yield 0, slice(start, stop), pose
+        return
+    if isinstance(inst, mne.BaseEpochs):
+        centres = inst.events[:, 0] / event_rate(inst) + inst.times.mean()
+    elif (
+        np.shape(getattr(inst, "sampleinfo", ())) == (len(data.trials), 2)
+        and inst.fsample
+    ):
+        before = read_notes(inst).get("first_samp", 0)
+        centres = (inst.sampleinfo.mean(axis=1) - 1 + before) / inst.fsample
+    else:
+        raise ValueError(
+            "Head positions over time need Raw, Epochs or data with sampleinfo."
+        )
+    # As in MNE, a position holds until the next.
+    for trial, latest in enumerate(np.searchsorted(times, centres, side="right")):
+        yield trial, slice(None), poses[max(latest - 1, 0)]
+
+
+def _of_localisation_channels(data: MegData, frame: Frame) -> Iterator[Stretch]:
+    rows = match_labels(_HLC, data.labels)
+    if (rows < 0).any():
+        raise ValueError(f"head_pos='hlc' needs the channels {_HLC[0]} to {_HLC[-1]}.")
+
+    def dewar_to_head(coils: np.ndarray) -> np.ndarray:
+        nasion, left, right = coils.reshape(3, 3)
+        return head_coordinates(nasion, left, right, "ctf")
+
+    # A recording in one piece gets a position for each second.
+    step = (
+        round(data.info["sfreq"])
+        if isinstance(data.inst, mne.io.BaseRaw) and data.info
+        else None
+    )
+    found = []
+    for trial, samples in enumerate(data.trials):
+        for start in range(0, samples.shape[1], step or samples.shape[1]):
+            part = slice(start, step and start + step)
+            coils = samples[rows, part]
+            coils = coils[:, coils.any(axis=0) & np.isfinite(coils).all(axis=0)]
+            if not coils.size:
+                raise ValueError(
+                    f"The localisation channels are empty in trial {trial + 1}."
+                )
+            found.append((trial, part, dewar_to_head(np.median(coils, axis=1))))
+
+    info, measured = data.info, _measured_coils(data)
+    to_head = frame.to_head if info is None else (info["ctf_head_t"] or {}).get("trans")
+    if to_head is None:
+        raise ValueError(
+            "head_pos='hlc' needs info['ctf_head_t'], as CTF recordings have."
+        )
+    if info is not None and info["dev_ctf_t"] is not None:
+        stated = info["dev_ctf_t"]["trans"] @ _DEWAR_TO_DEVICE
+    elif measured is not None:
+        stated = dewar_to_head(measured)
+    else:
+        logger.warning("The array is taken to be at the first trial's head position.")
+        stated = found[0][2]
+    for trial, part, pose in found:
+        yield trial, part, to_head @ pose @ np.linalg.inv(to_head @ stated)
+
+
+def _measured_coils(data: MegData) -> np.ndarray | None:
+    """Return the head coils that placed the array, from a CTF header, in metres."""
+    try:
+        return np.asarray(data.inst.hdr["orig"]["hc"]["dewar"], float)[:, :3].T / 100
+    except (AttributeError, KeyError, TypeError, IndexError):
+        return None
+
+
+def displacement_m(move: np.ndarray, pos_m: np.ndarray) -> float:
+    """Return the mean distance by which a transform moves some points."""
+    return float(np.linalg.norm(move_points(move, pos_m) - pos_m, axis=1).mean())

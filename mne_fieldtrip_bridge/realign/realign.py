@@ -1,0 +1,254 @@
+"""Realign MEG data: fit the operator, and apply it."""
+
+import inspect
+from typing import Any
+
+import mne
+import numpy as np
+import scipy.linalg
+
+from ..adapters.messages import logger, warn
+from ..adapters.selection import Channels
+from ..structures import Timelock
+from ..structures.apply_montage import apply_montage
+from ..structures.labels import match_labels
+from ..structures.options import flag
+from .fit import Realignment, fit
+from .meg_data import MegData
+from .movement import displacement_m, stretches
+
+# A head that moved less than this keeps its operator.
+_LEAST_MOVE_M = 2e-4
+
+
+@mne.verbose
+def realign_meg(
+    inst: Any,
+    template: Any,
+    headmodel: Any,
+    *,
+    inwardshift: float | None = None,
+    spheremesh: int = 642,
+    headshape: Any = None,
+    sources: Any = None,
+    pruneratio: float | None = None,
+    noise_cov: mne.Covariance | None = None,
+    channel: Any = None,
+    trials: Any = "all",
+    head_pos: Any = None,
+    verify: bool | str = True,
+    accuracy: str = "normal",
+    trans: Any = None,
+    verbose: bool | str | int | None = None,
+) -> Any:
+    """Compute what a template array would have measured (Knösche 2002).
+
+    A minimum-norm estimate on a layer of dipoles is fitted to the data, and its field is
+    computed at the template. Both lead fields go through ``tra``.
+
+    Parameters
+    ----------
+    inst : Raw, Epochs, Evoked, RawData, Timelock or path-like
+        The data.
+    template : Info, Grad, data, path-like or list
+        The array to realign to, of any MEG system. A list is averaged.
+    headmodel : HeadModel or mne.bem.ConductorModel
+        A single sphere, local spheres, a single shell, or MNE's sphere or BEM.
+    inwardshift : float or None
+        How far inside the surface the layer lies, in metres whatever the data's unit:
+        about 0.025 for a skin surface and 0.01 for a brain surface.
+    spheremesh : int
+        The number of dipoles.
+    headshape : Mesh, array-like, path-like or None
+        The surface, or points on it, in place of the head model's (for a BEM, its
+        innermost). An array is in the sensors' unit and coordinates.
+    sources : Source, mne.SourceSpaces, array-like or None
+        A layer of your own, as for `make_forward`, in place of the three above.
+    pruneratio : float or None
+        Use FieldTrip's truncated SVD, for which its default is 1e-3. By default the
+        sensor kinds are whitened and a ridge is chosen by cross-validation.
+    noise_cov : mne.Covariance or None
+        Whiten with this.
+    channel : str, list or None
+        The MEG channels to fit, as for `cut_trials`. Bad channels are always left out.
+        The output has all of the template's, and the data's other channels unchanged.
+    trials : "all", array-like of int or of bool
+        The trials: numbers from 1, or a mask.
+    head_pos : ndarray, list, "hlc" or None
+        To compensate for movement: MNE's head positions, a device-to-head transform for
+        each trial, or ``"hlc"`` for CTF's localisation channels.
+    verify : bool
+        Whether to log how well it went, and to warn of a move that is too large.
+    accuracy : {"point", "normal", "accurate"}
+        The integration points for the coils of an Info.
+    trans : mne.transforms.Transform, path-like or None
+        From head to MRI, for MNE's BEMs and source spaces.
+    verbose : bool, str, int or None
+        MNE's log level.
+
+    Returns
+    -------
+    inst : Raw, Epochs, Evoked, RawData or Timelock
+        Of the input's type, with the template's sensors. A MAT file gives a structure.
+
+    See Also
+    --------
+    fit_realignment, average_sensors, plot_realignment
+    """
+    data = MegData.of(inst, trials)
+    layer = dict(
+        inwardshift=inwardshift,
+        spheremesh=spheremesh,
+        headshape=headshape,
+        sources=sources,
+    )
+    found = fit(
+        data,
+        template,
+        headmodel,
+        pruneratio=pruneratio,
+        noise_cov=noise_cov,
+        channel=channel,
+        accuracy=accuracy,
+        trans=trans,
+        verify=flag(verify, "verify"),
+        **layer,
+    )
+    return _apply(found, data, head_pos)
+
+
+def fit_realignment(
+    inst: Any, template: Any, headmodel: Any, **options: Any
+) -> Realignment:
+    """Fit the operator of `realign_meg`, to inspect it or to apply it to other data.
+
+    Parameters
+    ----------
+    inst, template, headmodel, **options
+        As for `realign_meg`, without ``head_pos``.
+
+    Returns
+    -------
+    realignment : Realignment
+        With ``montage``, ``residual_percent`` and ``roundtrip_percent``. Give it to
+        `apply_realignment` or `plot_realignment`.
+    """
+    settings = inspect.signature(realign_meg).bind(inst, template, headmodel, **options)
+    settings.apply_defaults()
+    keywords = dict(settings.kwargs)
+    if keywords.pop("head_pos") is not None:
+        raise ValueError("With head_pos there is no one operator. Use ftb.realign_meg.")
+    keywords["verify"] = flag(keywords["verify"], "verify")
+    with mne.use_log_level(keywords.pop("verbose")):
+        return fit(
+            MegData.of(inst, keywords.pop("trials")), template, headmodel, **keywords
+        )
+
+
+def apply_realignment(inst: Any, realignment: Realignment) -> Any:
+    """Apply a fitted operator to data with the same sensors and head position.
+
+    Parameters
+    ----------
+    inst : Raw, Epochs, Evoked, RawData, Timelock or path-like
+        The data, of the world (MNE or FieldTrip) that the operator was fitted in.
+    realignment : Realignment
+        From `fit_realignment`.
+
+    Returns
+    -------
+    inst : Raw, Epochs, Evoked, RawData or Timelock
+        With the template's sensors, which `apply_montage` would not give it.
+    """
+    return _apply(realignment, MegData.of(inst), None)
+
+
+def _apply(found: Realignment, data: MegData, head_pos: Any) -> Any:
+    montage, source = found.montage, found._source
+    picks = match_labels(montage.labelold, data.labels)
+    if (picks < 0).any() or set(montage.labelold) & set(data.bads):
+        raise ValueError(
+            "The operator needs channels that these data lack or mark as bad."
+        )
+    types = Channels.of(data.info or data.inst).types
+    in_grad = match_labels(data.labels, source.grad.label)
+    is_reference = [
+        k >= 0
+        and source.model.own[k] >= 0
+        and source.model.sensors[source.model.own[k]].is_reference
+        for k in in_grad
+    ]
+    others = [
+        k
+        for k, label in enumerate(data.labels)
+        if is_reference[k]
+        or (
+            in_grad[k] < 0
+            and not types[k] & {"mag", "grad"}
+            and label not in montage.labelnew
+        )
+    ]
+    labels = [*montage.labelnew, *(data.labels[k] for k in others)]
+    # MNE's users expect the order that they had; FieldTrip puts the others last.
+    same = data.info is not None and set(labels) == set(data.labels)
+    order = match_labels(data.labels, labels) if same else np.arange(len(labels))
+
+    if isinstance(data.inst, Timelock):
+        return _apply_to_timelock(found, data, others, head_pos)
+    trials = [
+        np.vstack([realigned, trial[others]])[order]
+        for realigned, trial in zip(
+            _realigned(found, data, picks, head_pos), data.trials
+        )
+    ]
+    return data.rebuilt(
+        [labels[k] for k in order], trials, found.grad.copy(), montage.labelnew
+    )
+
+
+def _realigned(
+    found: Realignment, data: MegData, picks: np.ndarray, head_pos: Any
+) -> list[np.ndarray]:
+    if head_pos is None:
+        return [found.montage.tra @ trial[picks] for trial in data.trials]
+    outs = [
+        np.empty((len(found.montage.labelnew), trial.shape[1])) for trial in data.trials
+    ]
+    pos_m, weights, last, most = found._source.pos_m, found.montage.tra, np.eye(4), 0.0
+    for trial, samples, move in stretches(
+        data, head_pos, found._source.grad, found._frame
+    ):
+        if displacement_m(np.linalg.inv(last) @ move, pos_m) > _LEAST_MOVE_M:
+            weights, last = found._weights_at(move), move
+            most = max(most, displacement_m(move, pos_m))
+        outs[trial][:, samples] = weights @ data.trials[trial][picks, samples]
+    (warn if most > 0.04 else logger.info)(
+        f"The head positions move the sensors by up to {1000 * most:.1f} mm"
+        + (", which is too large to trust. Check head_pos." if most > 0.04 else ".")
+    )
+    return outs
+
+
+def _apply_to_timelock(
+    found: Realignment, data: MegData, others: list[int], head_pos: Any
+) -> Timelock:
+    if head_pos is not None:
+        raise ValueError("head_pos needs the single trials as RawData, Epochs or Raw.")
+    old, passing = data.inst, [data.labels[k] for k in others]
+    whole = found.montage.replace(
+        labelold=found.montage.labelold + passing,
+        labelnew=found.montage.labelnew + passing,
+        tra=scipy.linalg.block_diag(found.montage.tra, np.eye(len(passing))),
+    )
+    mapped = apply_montage(
+        old.replace(grad=None, elec=None, opto=None, hdr=None), whole
+    )
+    described = data.rebuilt(
+        mapped.label, [], found.grad.copy(), found.montage.labelnew
+    )
+    return mapped.replace(
+        **{
+            n: described[n]
+            for n in ("grad", "elec", "opto", "hdr", "chantype", "chanunit")
+        }
+    )

@@ -1,0 +1,224 @@
+"""Move whatever has positions, and change its unit or its axes."""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..geometry.coordsys import axes_to_ras
+from ..geometry.transforms import move_points, normalize, scale_of, scaling
+from ..geometry.units import metres_per
+from . import coerce
+from .anatomy import HeadModel, Source, Volume
+from .base import Structure, is_empty
+from .channels import SENSOR_FIELDS, ChannelData
+from .sensors import Grad, Sensors, per_channel
+
+_POINTS = ("pos", "pnt", "coilpos", "elecpos", "optopos", "chanpos", "chanposold", "o")
+_DIRECTIONS = ("coilori", "chanori", "chanoriold")
+# The axis of x, y and z in each position's value, and whether it is a vector there.
+_ORIENTED = {"leadfield": 1, "mom": 0, "ori": 0, "filter": 0}
+
+
+def transform_geometry(
+    structure: Any, transform: ArrayLike, *, coordsys: str | None = None
+) -> Any:
+    """Apply a transform to the positions and orientations of a structure.
+
+    Parameters
+    ----------
+    structure : Structure
+        Sensors, data that carry them, a mesh, head model, source or volume.
+    transform : array-like, shape (4, 4)
+        In the structure's own unit. Only electrodes, meshes, volumes and bare source
+        positions may be scaled or sheared; for a change of unit use `convert_units`.
+    coordsys : str or None
+        The name of the new coordinate system. By default it is left as it is.
+
+    Returns
+    -------
+    structure : Structure
+        A new one. Lead fields and dipole moments are turned too.
+    """
+    matrix = np.asarray(transform, float)
+    if matrix.shape != (4, 4) or not np.isfinite(matrix).all() or not scale_of(matrix):
+        raise ValueError("transform must be a finite, invertible 4 x 4 matrix.")
+    linear = matrix[:3, :3]
+    is_rigid = np.allclose(linear @ linear.T, np.eye(3), atol=1e-4)
+
+    def move(item: Any) -> Any:
+        has_physics = isinstance(item, Grad) or any(
+            n in item for n in ("leadfield", "r")
+        )
+        if has_physics and not is_rigid:
+            raise ValueError(f"{item!r} can only be turned and shifted, not scaled.")
+        if isinstance(item, Grad) and np.linalg.det(linear) < 0:
+            raise ValueError(
+                "A mirror image of MEG coils would change the field's sign."
+            )
+        return _moved(item, matrix, {} if coordsys is None else dict(coordsys=coordsys))
+
+    return _each_array(structure, move)
+
+
+def convert_units(structure: Any, unit: str) -> Any:
+    """Express a structure's positions in another unit of length.
+
+    Parameters
+    ----------
+    structure : Structure
+        Anything that `transform_geometry` takes. It must state its ``unit``.
+    unit : {"m", "cm", "mm", "um"}
+        The new unit.
+
+    Returns
+    -------
+    structure : Structure
+        A new one. As in FieldTrip, planar gradiometers in T/m become T/cm, and so on.
+    """
+
+    def convert(item: Any) -> Any:
+        old = _stated(item, "unit")
+        if "leadfield" in item:
+            raise ValueError(
+                "A lead field depends on the unit. Compute it in the new one."
+            )
+        factor, fields = metres_per(old) / metres_per(unit), dict[str, Any](unit=unit)
+        units = per_channel(item, "chanunit") if isinstance(item, Grad) else None
+        if units and item.tra is not None:
+            parts = [name.partition("/") for name in units]
+            rows = [
+                metres_per(unit) / metres_per(per) if per else 1.0 for *_, per in parts
+            ]
+            fields["tra"] = coerce.dense(item.tra) * np.array(rows)[:, None]
+            fields["chanunit"] = [f"{a}/{unit}" if per else a for a, _, per in parts]
+        return _moved(item, scaling(factor), fields)
+
+    return _each_array(structure, convert)
+
+
+def convert_axes(structure: Any, coordsys: str) -> Any:
+    """Turn a structure's axes to those of another system, about the same origin.
+
+    Parameters
+    ----------
+    structure : Structure
+        Anything that `transform_geometry` takes. It must state its ``coordsys``.
+    coordsys : str
+        An axis code such as ``"ras"``, ``"ria"`` or ``"rsp"``, or a system's name. The
+        origin does not move; for that, use `head_coordinates`.
+
+    Returns
+    -------
+    structure : Structure
+        A new one.
+    """
+
+    def convert(item: Any) -> Any:
+        turn = axes_to_ras(coordsys).T @ axes_to_ras(_stated(item, "coordsys"))
+        return transform_geometry(item, turn, coordsys=coordsys)
+
+    return _each_array(structure, convert)
+
+
+def _stated(structure: Any, field: str) -> str:
+    holders = [structure, *(structure.get("bnd") or [])]
+    value = next((x[field] for x in holders if x[field] not in (None, "unknown")), None)
+    if value is None:
+        raise ValueError(f"{structure.datatype}.{field} is missing. Set it first.")
+    return value
+
+
+def _each_array(structure: Any, change: Callable[[Any], Any]) -> Any:
+    """Change a structure, each of a list, or each of the sensor arrays of data."""
+    if isinstance(structure, list):
+        return [_each_array(item, change) for item in structure]
+    if isinstance(structure, ChannelData):
+        fields = {
+            n: change(structure[n])
+            for n in SENSOR_FIELDS
+            if isinstance(structure[n], Sensors)
+        }
+        hdr = copy.copy(structure.hdr)
+        for name, kind in SENSOR_FIELDS.items():
+            if isinstance(hdr, dict) and isinstance(hdr.get(name), dict | Sensors):
+                hdr[name] = change(kind.from_struct(hdr[name]))
+                fields["hdr"] = hdr
+        if fields:
+            return structure.replace(**fields)
+    elif isinstance(structure, Structure) and hasattr(structure, "coordsys"):
+        return change(structure)
+    raise TypeError(f"{structure!r} has no geometry.")
+
+
+def _moved(structure: Any, matrix: np.ndarray, names: dict[str, Any]) -> Any:
+    fields = _moved_fields(structure.present_fields(), matrix, names)
+    if isinstance(structure, HeadModel):
+        if structure.r is not None:
+            fields["r"] = structure.r * scale_of(matrix)
+            fields.setdefault("o", matrix[:3, 3].copy())
+        if structure.bnd:
+            fields["bnd"] = [_moved(mesh, matrix, names) for mesh in structure.bnd]
+    if isinstance(structure, Source | Volume) and (
+        structure.transform is not None or isinstance(structure, Volume)
+    ):
+        old = np.eye(4) if structure.transform is None else structure.transform
+        fields["transform"] = matrix @ old
+    if isinstance(structure, Source):
+        turn = matrix[:3, :3] / scale_of(matrix)
+        fields |= _turned_values(structure.present_fields(), turn)
+        if isinstance(structure.avg, dict):
+            fields["avg"] = copy.copy(structure.avg)
+            fields["avg"].update(_turned_values(structure.avg, turn))
+    return structure.replace(**(fields | names))
+
+
+def _moved_fields(
+    fields: Any, matrix: np.ndarray, names: dict[str, Any]
+) -> dict[str, Any]:
+    moved: dict[str, Any] = {
+        n: move_points(matrix, fields[n]) for n in _POINTS if n in fields
+    }
+    for name in set(_DIRECTIONS) & set(fields):
+        turned = fields[name] @ np.linalg.inv(matrix[:3, :3])
+        moved[name] = normalize(turned) * np.linalg.norm(
+            fields[name], axis=-1, keepdims=True
+        )
+    if "tri" in fields and np.linalg.det(matrix) < 0:
+        moved["tri"] = fields["tri"][
+            :, ::-1
+        ].copy()  # a mirror turns a surface inside out
+    fid = fields.get("fid")
+    if isinstance(fid, Structure):
+        moved["fid"] = _moved(fid, matrix, names)
+    elif isinstance(fid, dict):
+        moved["fid"] = copy.copy(fid)
+        landmarks = {n: move_points(matrix, v) for n, v in fid.items() if _is_point(v)}
+        stated = {n: v for n, v in names.items() if n in fid}
+        moved["fid"].update(landmarks | _moved_fields(fid, matrix, names) | stated)
+    return moved
+
+
+def _is_point(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.shape == (3,)
+
+
+def _turned_values(fields: Any, turn: np.ndarray) -> dict[str, Any]:
+    """Turn the values that have a component for each axis."""
+
+    def one(value: Any, axis: int) -> Any:
+        if is_empty(value) or np.ndim(value) <= axis or np.shape(value)[axis] != 3:
+            return value
+        return np.moveaxis(np.tensordot(turn, value, (1, axis)), 0, axis)
+
+    turned = {}
+    for name, axis in _ORIENTED.items():
+        values = fields.get(name)
+        if isinstance(values, list):
+            turned[name] = copy.copy(values)
+            turned[name][:] = [one(value, axis) for value in values]
+        elif isinstance(values, np.ndarray) and name in ("mom", "ori"):
+            turned[name] = one(values, 0 if len(values) == 3 else 1)
+    return turned
