@@ -1,9 +1,14 @@
 """Named coordinate systems: where their axes point, and how landmarks define them."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .transforms import affine, normalize
+
+# From a pup to a large adult, with a margin. A rat has about 9 mm.
+MOUSE_BREGMA_LAMBDA_MM = (2.5, 6.0)
 
 _AXIS_CODES = {
     **dict.fromkeys(("ctf", "4d", "bti", "eeglab", "yokogawa", "ricoh", "kit"), "als"),
@@ -59,11 +64,34 @@ def head_coordinates(
     transform : ndarray, shape (4, 4)
         The rigid transform from the landmarks' coordinates. It keeps their unit.
 
+    Warns
+    -----
+    RuntimeWarning
+        If bregma and lambda are not a mouse's distance apart in m, cm or mm.
+
     Examples
     --------
     >>> head_coordinates([9, 0, 0], [0, 7, 0], [0, -7, 0], "neuromag")[1]
     array([1., 0., 0., 0.])
     """
+    transform = landmark_transform(fid1, fid2, fid3, coordsys)
+    if coordsys.strip().lower() == "paxinos":
+        distance = np.linalg.norm(np.ravel(fid1).astype(float) - np.ravel(fid2))
+        low, high = MOUSE_BREGMA_LAMBDA_MM
+        if not any(low <= distance * mm <= high for mm in (1, 10, 1000)):
+            warnings.warn(
+                f"Bregma and lambda are {distance:.3g} apart, which fits no mouse "
+                f"({low:g} to {high:g} mm) in m, cm or mm. Check the landmarks.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+    return transform
+
+
+def landmark_transform(
+    fid1: ArrayLike, fid2: ArrayLike, fid3: ArrayLike, coordsys: str
+) -> np.ndarray:
+    """Do as `head_coordinates`, for callers that know the unit and judge the size."""
     a, b, c = _check_landmarks(fid1, fid2, fid3)
     name = coordsys.strip().lower()
     if name in ("ctf", "4d", "bti", "eeglab", "yokogawa"):

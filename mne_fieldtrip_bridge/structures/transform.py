@@ -17,9 +17,11 @@ from .channels import SENSOR_FIELDS, ChannelData
 from .sensors import Grad, Sensors, per_channel
 
 _POINTS = ("pos", "pnt", "coilpos", "elecpos", "optopos", "chanpos", "chanposold", "o")
-_DIRECTIONS = ("coilori", "chanori", "chanoriold")
+_DIRECTIONS = ("coilori", "chanori", "chanoriold", "nrm")
 # The axis of x, y and z in each position's value, and whether it is a vector there.
 _ORIENTED = {"leadfield": 1, "mom": 0, "ori": 0, "filter": 0}
+# Each position's 3 x 3 products of the moment with itself.
+_TENSORS = ("cov", "noisecov", "csd", "noisecsd")
 
 
 def transform_geometry(
@@ -45,8 +47,14 @@ def transform_geometry(
     matrix = np.asarray(transform, float)
     if matrix.shape != (4, 4) or not np.isfinite(matrix).all() or not scale_of(matrix):
         raise ValueError("transform must be a finite, invertible 4 x 4 matrix.")
+    if not np.allclose(matrix[3], [0, 0, 0, 1]):
+        raise ValueError(
+            f"transform ends in the row {matrix[3]}, not 0 0 0 1. Is it transposed?"
+        )
     linear = matrix[:3, :3]
     is_rigid = np.allclose(linear @ linear.T, np.eye(3), atol=1e-4)
+    turn = linear / scale_of(matrix)
+    keeps_angles = np.allclose(turn @ turn.T, np.eye(3), atol=1e-4)
 
     def move(item: Any) -> Any:
         has_physics = isinstance(item, Grad) or any(
@@ -54,6 +62,11 @@ def transform_geometry(
         )
         if has_physics and not is_rigid:
             raise ValueError(f"{item!r} can only be turned and shifted, not scaled.")
+        if isinstance(item, Source) and not keeps_angles and _has_directions(item):
+            raise ValueError(
+                f"{item!r} has dipole orientations, which cannot follow a shear or an "
+                "uneven scaling. Remove them first."
+            )
         if isinstance(item, Grad) and np.linalg.det(linear) < 0:
             raise ValueError(
                 "A mirror image of MEG coils would change the field's sign."
@@ -125,10 +138,20 @@ def convert_axes(structure: Any, coordsys: str) -> Any:
 
 def _stated(structure: Any, field: str) -> str:
     holders = [structure, *(structure.get("bnd") or [])]
-    value = next((x[field] for x in holders if x[field] not in (None, "unknown")), None)
-    if value is None:
+    values = {x[field].lower() for x in holders if x[field] not in (None, "unknown")}
+    if not values:
         raise ValueError(f"{structure.datatype}.{field} is missing. Set it first.")
-    return value
+    if len(values) > 1:
+        raise ValueError(
+            f"{structure.datatype} and its bnd disagree on {field}: "
+            f"{' and '.join(sorted(values))}. Give them the same."
+        )
+    return values.pop()
+
+
+def _has_directions(source: Source) -> bool:
+    held = {*source.present_fields(), *(source.avg or {})}
+    return bool(held & {*_ORIENTED, *_TENSORS})
 
 
 def _each_array(structure: Any, change: Callable[[Any], Any]) -> Any:
@@ -137,9 +160,9 @@ def _each_array(structure: Any, change: Callable[[Any], Any]) -> Any:
         return [_each_array(item, change) for item in structure]
     if isinstance(structure, ChannelData):
         fields = {
-            n: change(structure[n])
-            for n in SENSOR_FIELDS
-            if isinstance(structure[n], Sensors)
+            n: change(kind.from_struct(structure[n]))
+            for n, kind in SENSOR_FIELDS.items()
+            if isinstance(structure[n], dict | Sensors)
         }
         hdr = copy.copy(structure.hdr)
         for name, kind in SENSOR_FIELDS.items():
@@ -168,6 +191,8 @@ def _moved(structure: Any, matrix: np.ndarray, names: dict[str, Any]) -> Any:
         fields["transform"] = matrix @ old
     if isinstance(structure, Source):
         turn = matrix[:3, :3] / scale_of(matrix)
+        # They list positions along the old axes; pos and dim say the same.
+        fields |= dict.fromkeys({"xgrid", "ygrid", "zgrid"} & set(structure.extra))
         fields |= _turned_values(structure.present_fields(), turn)
         if isinstance(structure.avg, dict):
             fields["avg"] = copy.copy(structure.avg)
@@ -187,9 +212,8 @@ def _moved_fields(
             fields[name], axis=-1, keepdims=True
         )
     if "tri" in fields and np.linalg.det(matrix) < 0:
-        moved["tri"] = fields["tri"][
-            :, ::-1
-        ].copy()  # a mirror turns a surface inside out
+        # A mirror turns a surface inside out.
+        moved["tri"] = fields["tri"][:, ::-1].copy()
     fid = fields.get("fid")
     if isinstance(fid, Structure):
         moved["fid"] = _moved(fid, matrix, names)
@@ -218,7 +242,16 @@ def _turned_values(fields: Any, turn: np.ndarray) -> dict[str, Any]:
         values = fields.get(name)
         if isinstance(values, list):
             turned[name] = copy.copy(values)
-            turned[name][:] = [one(value, axis) for value in values]
+            turned[name][:] = [
+                one(value, 1 if name == "ori" and np.shape(value) == (1, 3) else axis)
+                for value in values
+            ]
         elif isinstance(values, np.ndarray) and name in ("mom", "ori"):
             turned[name] = one(values, 0 if len(values) == 3 else 1)
+    for name in _TENSORS:
+        if isinstance(values := fields.get(name), list):
+            turned[name] = copy.copy(values)
+            turned[name][:] = [
+                turn @ x @ turn.T if np.shape(x) == (3, 3) else x for x in values
+            ]
     return turned
