@@ -1,0 +1,102 @@
+"""Tell brain and skull in an MRI that shows the brain alone."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..adapters.messages import warn
+from ..adapters.volume import volume_fields
+from ..geometry.transforms import affine
+from ..structures import Volume
+from .voxels import bounding_box, index_to_mm, is_labels, voxel_field, voxel_size
+
+
+def segment(mri: Volume, *, threshold: float, dilate: float = 9) -> Volume:
+    """Find the brain by its intensity, and grow a skull around it.
+
+    Parameters
+    ----------
+    mri : Volume
+        With ``anatomy`` in which only the brain is bright.
+    threshold : float
+        The brain is the largest connected part above it, with its holes filled.
+    dilate : float
+        The skull's thickness *in voxels*: 9 voxels of 0.047 mm are 0.42 mm.
+
+    Returns
+    -------
+    segmented : Volume
+        The MRI with boolean ``brain`` and ``skull``; the skull includes the brain. The
+        volume is padded where the skull would touch its edge, and no position changes.
+    """
+    anatomy = voxel_field(mri, "anatomy", "mri")
+    size = voxel_size(index_to_mm(mri, "mri"))
+    if not 1 <= dilate <= 100:
+        raise ValueError(f"dilate is {dilate}; give 1 to 100 voxels, not millimetres.")
+    bright = anatomy > threshold
+    if bright.all() or not bright.any():
+        raise ValueError(
+            f"threshold={threshold} separates nothing: mri.anatomy runs from "
+            f"{np.nanmin(anatomy):g} to {np.nanmax(anatomy):g}. Choose a value between."
+        )
+    if size.max() > 1.1 * size.min():
+        warn(
+            f"The voxels measure {size.round(3)} mm, so the skull's thickness depends on "
+            "the direction. Call reslice first."
+        )
+    brain = _largest_part(bright)
+    if (share := brain.sum() / bright.sum()) < 0.8:
+        warn(
+            f"The largest connected part holds only {share:.0%} of the voxels above "
+            f"threshold={threshold}. Check that it is the whole brain."
+        )
+    margin = int(dilate) + 1
+    pad = [
+        (max(margin - part.start, 0), max(part.stop + margin - length, 0))
+        for part, length in zip(bounding_box(brain), brain.shape)
+    ]
+    brain = np.pad(brain, pad)
+    box = tuple(slice(s.start - margin, s.stop + margin) for s in bounding_box(brain))
+    brain[box] = _filled(brain[box])
+    skull = np.zeros_like(brain)
+    skull[box] = _filled(_dilated(brain[box], dilate))
+    fields = {
+        name: np.pad(
+            voxel_field(mri, name, "mri"),
+            pad,
+            constant_values=0 if name == "anatomy" or is_labels(mri, name) else np.nan,
+        )
+        for name in volume_fields(mri)
+    }
+    return mri.replace(
+        dim=np.array(brain.shape, float),
+        transform=mri.transform @ affine(np.eye(3), -np.array(pad)[:, 0]),
+        **(fields | dict(brain=brain, skull=skull)),
+    )
+
+
+def _largest_part(mask: np.ndarray) -> np.ndarray:
+    parts, _ = ndimage.label(mask)
+    return parts == np.bincount(parts[mask]).argmax()
+
+
+def _filled(mask: np.ndarray) -> np.ndarray:
+    """Fill the holes of a mask that does not touch the array's edge."""
+    parts, _ = ndimage.label(~mask)
+    return parts != parts[0, 0, 0]
+
+
+def _dilated(mask: np.ndarray, radius: float) -> np.ndarray:
+    """Dilate by a ball, through a squared distance transform that stops at the radius.
+
+    It is separable and holds 16-bit integers, a fraction of the memory that SciPy's needs.
+    """
+    limit = int(radius**2)
+    squared = np.where(mask, np.uint16(0), np.uint16(limit + 1))
+    for axis in range(3):
+        old = np.moveaxis(squared, axis, 0)
+        new = old.copy(order="K")
+        for step in range(1, int(radius) + 1):
+            np.minimum(new[step:], old[:-step] + step**2, out=new[step:])
+            np.minimum(new[:-step], old[step:] + step**2, out=new[:-step])
+        squared = np.moveaxis(new, 0, axis)
+    return squared <= limit

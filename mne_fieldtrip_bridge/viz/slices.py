@@ -1,0 +1,146 @@
+"""Figures of an MRI with a source reconstruction on top."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..adapters.volume import volume_fields
+from ..mouse.atlas import find_peak, label_at
+from ..mouse.voxels import is_labels, mm_per_unit, shape_of
+from ..structures import Volume
+from .sections import Sections
+from .text import plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot_ortho(
+    volume: Volume,
+    *,
+    parameter: str | None = None,
+    location: ArrayLike | None = None,
+    atlas: Volume | None = None,
+) -> "Figure":
+    """Show the coronal, sagittal and horizontal planes through one point.
+
+    Parameters
+    ----------
+    volume : Volume
+        An MRI, or the result of `interpolate_source`.
+    parameter : str or None
+        The field to lay over the anatomy. By default ``pow``, if there is one.
+    location : array-like, shape (3,), or None
+        The crosshair, in mm. By default the overlay's peak, or else the centre.
+    atlas : Volume or None
+        Its borders are drawn, and the crosshair's region is named in the title.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The animal's right is on the right of the page.
+    """
+    import matplotlib.pyplot as plt
+
+    parameter = _overlay(volume, parameter)
+    sections = Sections(volume, parameter, atlas)
+    if location is None:
+        location = _peak(volume, parameter)
+    pos = sections.check_location(
+        sections.bounds.mean(axis=0) if location is None else location
+    )
+    title = _describe(pos, atlas)
+    figure, axes = plt.subplots(
+        1,
+        3,
+        figsize=(12, 4.8),
+        layout="constrained",
+        width_ratios=sections.width_ratios(),
+    )
+    sections.draw_three(axes, pos)
+    figure.suptitle(title)
+    if parameter is not None:
+        figure.colorbar(sections.overlay, ax=axes, label=plain(parameter), shrink=0.7)
+    return figure
+
+
+def plot_slices(
+    volume: Volume,
+    *,
+    parameter: str | None = None,
+    axis: str = "z",
+    n_slices: int = 12,
+    atlas: Volume | None = None,
+) -> "Figure":
+    """Show evenly spaced planes through the overlay, or else through the anatomy.
+
+    Parameters
+    ----------
+    volume : Volume
+        An MRI, or the result of `interpolate_source`.
+    parameter : str or None
+        The field to lay over the anatomy. By default ``pow``, if there is one.
+    axis : {"x", "y", "z"}
+        The axis to step along. In Paxinos coordinates ``"z"`` gives coronal planes.
+    n_slices : int
+        The number of planes. One of them passes through the overlay's peak.
+    atlas : Volume or None
+        Its borders are drawn, and the peak's region is named in the title.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        All planes share one colour scale.
+    """
+    import matplotlib.pyplot as plt
+
+    if axis not in ("x", "y", "z"):
+        raise ValueError(f"axis is {axis!r}; give 'x', 'y' or 'z'.")
+    if not isinstance(n_slices, int | np.integer) or n_slices < 1:
+        raise ValueError(f"n_slices is {n_slices}; give a whole number of at least 1.")
+    parameter, normal = _overlay(volume, parameter), "xyz".index(axis)
+    sections = Sections(volume, parameter, atlas)
+    low, high = sections.occupied(normal)
+    levels = low + (np.arange(n_slices) + 0.5) * (high - low) / n_slices
+    title = ""
+    if (peak := _peak(volume, parameter)) is not None:
+        offsets = peak[normal] - levels
+        levels += offsets[np.abs(offsets).argmin()]
+        title = f"Peak: {_describe(peak, atlas)}"
+    n_columns = int(np.ceil(np.sqrt(n_slices)))
+    n_rows = -(-n_slices // n_columns)
+    size = (3 * n_columns + 1, 2.6 * n_rows + 0.4)
+    figure = plt.figure(figsize=size, layout="constrained")
+    for number, level in enumerate(levels, 1):
+        sections.draw(figure.add_subplot(n_rows, n_columns, number), normal, level)
+    figure.suptitle(title)
+    if parameter is not None:
+        figure.colorbar(
+            sections.overlay, ax=figure.axes, label=plain(parameter), shrink=0.6
+        )
+    return figure
+
+
+def _overlay(volume: Volume, parameter: str | None) -> str | None:
+    shape_of(volume)
+    if parameter is not None:
+        return None if parameter == "anatomy" else parameter
+    fields = volume_fields(volume)
+    if "pow" in fields:
+        return "pow"
+    return fields[0] if len(fields) == 1 and fields != ["anatomy"] else None
+
+
+def _peak(volume: Volume, parameter: str | None) -> np.ndarray | None:
+    if parameter is None or is_labels(volume, parameter):
+        return None
+    return find_peak(volume, parameter) * mm_per_unit(volume)
+
+
+def _describe(pos_mm: np.ndarray, atlas: Volume | None) -> str:
+    place = f"({', '.join(f'{x:.2f}' for x in pos_mm.round(2) + 0.0)}) mm"
+    if atlas is None:
+        return place
+    region = label_at(atlas, pos_mm / mm_per_unit(atlas, "atlas"))
+    return f"{plain(region or 'no region')} at {place}"
