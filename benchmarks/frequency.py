@@ -2,9 +2,10 @@
 
 import mne
 import numpy as np
-from measure import best_time, report
 
 import mne_fieldtrip_bridge as ftb
+
+from .measure import best_time, report
 
 
 def main() -> None:
@@ -37,7 +38,3 @@ def main() -> None:
             theirs / ours,
             least=2,
         )
-
-
-if __name__ == "__main__":
-    main()

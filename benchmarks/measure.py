@@ -1,10 +1,15 @@
 """Time and memory, and a line for each ratio."""
 
 import multiprocessing
+import os
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+PUBLIC = Path(
+    os.environ.get("FTB_PUBLIC_DATA", Path(__file__).parents[2] / "shared" / "public")
+)
 
 
 def best_time(work: Callable[[], Any], repeats: int = 3) -> float:

@@ -5,19 +5,15 @@ The arrays are FieldTrip's templates ``ctf275.mat``, ``neuromag306.mat`` and
 """
 
 import itertools
-import os
-from pathlib import Path
 
 import mne
 import numpy as np
-from measure import best_time, report
 from scipy.spatial.transform import Rotation
 
 import mne_fieldtrip_bridge as ftb
 
-PUBLIC = Path(
-    os.environ.get("FTB_PUBLIC_DATA", Path(__file__).parents[2] / "shared/public")
-)
+from .measure import PUBLIC, best_time, report
+
 ORIGIN, N_DRAWS = np.array([0.0, 0.0, 0.04]), 2
 
 
@@ -53,11 +49,11 @@ def field(info: mne.Info, pos: np.ndarray, moments: np.ndarray) -> np.ndarray:
     return mne.make_forward_solution(info, None, src, sphere)["sol"]["data"] @ moments
 
 
-def field_mapping(evoked: mne.Evoked, template: mne.Info) -> np.ndarray:
+def field_mapping(info: mne.Info, template: mne.Info) -> np.ndarray:
     """Map with the engine of ``interpolate_to``, which takes no array of one's own."""
     from mne.forward import _map_meg_or_eeg_channels
 
-    return _map_meg_or_eeg_channels(evoked.info, template, "accurate", origin=ORIGIN)
+    return _map_meg_or_eeg_channels(info, template, "accurate", origin=ORIGIN)
 
 
 def errors(template: mne.Info, millimetres: float, sphere: dict) -> np.ndarray:
@@ -67,6 +63,7 @@ def errors(template: mne.Info, millimetres: float, sphere: dict) -> np.ndarray:
     kinds = np.array(template.get_channel_types())
     for _ in range(N_DRAWS):
         info = moved(template, millimetres, rng)
+        mapping = field_mapping(info, template)
         directions = rng.normal(size=(3, 3))
         directions[:, 2] = np.abs(directions[:, 2])
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
@@ -76,7 +73,6 @@ def errors(template: mne.Info, millimetres: float, sphere: dict) -> np.ndarray:
         size = np.array([np.sqrt(np.mean(signal[kinds == k] ** 2)) for k in kinds])[
             :, None
         ]
-        mapping = field_mapping(mne.EvokedArray(signal, info), template)
         for snr in (np.inf, 10, 3):
             evoked = mne.EvokedArray(
                 signal + size / snr * rng.normal(size=signal.shape), info
@@ -134,7 +130,3 @@ def main() -> None:
     )
     theirs = best_time(lambda: evoked.interpolate_to("ctf275", origin=ORIGIN), 1)
     report("realignment: interpolate_to's time / ours", theirs / ours, least=5)
-
-
-if __name__ == "__main__":
-    main()

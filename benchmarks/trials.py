@@ -7,9 +7,10 @@ from typing import Any
 
 import mne
 import numpy as np
-from measure import peak_bytes, report
 
 import mne_fieldtrip_bridge as ftb
+
+from .measure import peak_bytes, report
 
 N_CHANNELS, N_SAMPLES, N_TRIALS, LENGTH = 128, 3_910_000, 39, 1000
 
@@ -62,7 +63,3 @@ def main() -> None:
             report(
                 f"cut_trials, {name}: peak memory / what was cut", peak / size, most=3
             )
-
-
-if __name__ == "__main__":
-    main()

@@ -1,10 +1,11 @@
-from . import datasets
+from . import datasets, mouse, viz
 from .adapters.convert import to_fieldtrip, to_mne
 from .adapters.mne_montages import ica_montage, reference_montage, regression_montage
 from .forward import make_forward
 from .frequency.analysis import freq_analysis
 from .frequency.baseline import freq_baseline
 from .frequency.connectivity import connectivity_analysis
+from .geometry.coordsys import head_coordinates
 from .io.readers import (
     read,
     read_epochs,
@@ -36,6 +37,7 @@ from .structures import (
 from .structures.apply_montage import apply_montage, record_montage
 from .structures.cmb import convert_cmbrepresentation
 from .structures.planar import combine_planar
+from .structures.transform import convert_axes, convert_units, transform_geometry
 from .trials.analog import trialfun_analog
 from .trials.cut import cut_trials, make_epochs
 from .trials.define import define_trials
@@ -49,8 +51,6 @@ from .trials.events import (
 from .trials.redefine import redefine_trials
 from .trials.trialfuns import trialfun_general, trialfun_response
 from .trials.trl import get_trl
-from .viz.realignment import plot_realignment
-from .viz.trials import plot_pulses, plot_trials
 
 __version__: str
 __all__ = [
@@ -74,7 +74,9 @@ __all__ = [
     "average_sensors",
     "combine_planar",
     "connectivity_analysis",
+    "convert_axes",
     "convert_cmbrepresentation",
+    "convert_units",
     "cut_trials",
     "datasets",
     "define_trials",
@@ -85,14 +87,13 @@ __all__ = [
     "freq_analysis",
     "freq_baseline",
     "get_trl",
+    "head_coordinates",
     "ica_montage",
     "list_variables",
     "load",
     "make_epochs",
     "make_forward",
-    "plot_pulses",
-    "plot_realignment",
-    "plot_trials",
+    "mouse",
     "read",
     "read_epochs",
     "read_events",
@@ -107,8 +108,10 @@ __all__ = [
     "regression_montage",
     "to_fieldtrip",
     "to_mne",
+    "transform_geometry",
     "trialfun_analog",
     "trialfun_general",
     "trialfun_response",
+    "viz",
     "write",
 ]

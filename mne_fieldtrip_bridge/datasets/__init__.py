@@ -1,20 +1,5 @@
-"""Sample data."""
+"""Sample data: shipped, simulated or fetched."""
 
-from pathlib import Path
+import lazy_loader as _lazy
 
-__all__ = ["sample_path"]
-
-
-def sample_path() -> Path:
-    """Return the path of the small FieldTrip file that ships with the package.
-
-    Its variable ``data`` holds 16 simulated trials at 100 Hz: 60 axial gradiometers in
-    T and 19 electrodes in µV, with positions in cm and CTF coordinates. ``trialinfo``
-    is 1 for a response in the left hemisphere and 2 for a later one in the right.
-
-    Returns
-    -------
-    fname : pathlib.Path
-        A MAT file of version 7.
-    """
-    return Path(__file__).with_name("sample.mat")
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

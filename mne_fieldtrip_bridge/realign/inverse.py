@@ -7,7 +7,7 @@ import numpy as np
 # The ridge, relative to the largest eigenvalue of the whitened lead field's Gram matrix.
 # Errors of the coil model and the layer are smooth, so cross-validation takes them for
 # signal; the least ridge keeps them from being amplified in data without noise.
-_RIDGES = np.logspace(-5.5, 1, 66)
+_RIDGES = np.logspace(-5.7, 1, 68)
 
 
 @dataclass

@@ -1,6 +1,5 @@
 """Figures."""
 
-from .responses import plot_responses
-from .trials import plot_pulses, plot_trials
+import lazy_loader as _lazy
 
-__all__ = ["plot_pulses", "plot_responses", "plot_trials"]
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

@@ -155,7 +155,7 @@ def test_operator_is_a_montage_and_tells_how_well_it_does():
         label=data.label, time=data.time[0], avg=data.trial[1], grad=data.grad
     )
     assert_allclose(ftb.apply_realignment(timelock, found).avg, whole.trial[1])
-    assert "residual" in ftb.plot_realignment(found).get_suptitle()
+    assert "residual" in ftb.viz.plot_realignment(found).get_suptitle()
     plt.close("all")
 
 

@@ -180,12 +180,12 @@ def test_train_of_pulses_is_one_trial(sign, threshold):
     trl = ftb.define_trials(raw, "analog", **options)
     assert trl.iloc[0].tolist() == [7447, 13446, -2000, 10, 10]
     assert_allclose(trl["pulse_rate"], [10, 20, np.nan])
-    assert ftb.plot_pulses(raw, **options).axes[0].get_title() == "3 trains"
+    assert ftb.viz.plot_pulses(raw, **options).axes[0].get_title() == "3 trains"
     plt.close("all")
 
 
 def test_figure_has_a_bar_for_each_trial():
-    figure = ftb.plot_trials(RECORDING, [[-5, 500, -100], [900, 1400, -100]])
+    figure = ftb.viz.plot_trials(RECORDING, [[-5, 500, -100], [900, 1400, -100]])
     assert [bar.get_x() for bar in figure.axes[0].patches] == pytest.approx(
         [-6 / 250, 899 / 250]
     )

@@ -4,7 +4,7 @@ import pytest
 
 import mne_fieldtrip_bridge as ftb
 from mne_fieldtrip_bridge.datasets import sample_path
-from mne_fieldtrip_bridge.viz import plot_responses
+from mne_fieldtrip_bridge.viz.responses import plot_responses
 
 
 def test_each_condition_is_mapped_at_its_own_peak():

@@ -1,0 +1,58 @@
+from .array import (
+    align_electrodes,
+    array38,
+    project_electrodes,
+    scale_electrodes,
+    to_montage,
+)
+from .atlas import (
+    ATLAS_NAMES,
+    find_peak,
+    interpolate_source,
+    label_at,
+    read_atlas,
+    region_table,
+)
+from .coordinates import (
+    paxinos_to_stereotaxic,
+    paxinos_transform,
+    stereotaxic_to_paxinos,
+)
+from .dics import dics_contrast
+from .forward import make_forward, make_grid
+from .layout import default_layout, make_layout
+from .meshes import make_meshes
+from .reference import average_reference
+from .segmentation import segment
+from .tables import read_electrodes
+from .volumes import align_volume, read_volume, reslice, write_nifti
+
+__all__ = [
+    "ATLAS_NAMES",
+    "align_electrodes",
+    "align_volume",
+    "array38",
+    "average_reference",
+    "default_layout",
+    "dics_contrast",
+    "find_peak",
+    "interpolate_source",
+    "label_at",
+    "make_forward",
+    "make_grid",
+    "make_layout",
+    "make_meshes",
+    "paxinos_to_stereotaxic",
+    "paxinos_transform",
+    "project_electrodes",
+    "read_atlas",
+    "read_electrodes",
+    "read_volume",
+    "region_table",
+    "reslice",
+    "scale_electrodes",
+    "segment",
+    "stereotaxic_to_paxinos",
+    "to_montage",
+    "write_nifti",
+]

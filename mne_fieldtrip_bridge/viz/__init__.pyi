@@ -1,0 +1,17 @@
+from .landmarks import pick_landmarks
+from .multiplot import plot_multi
+from .realignment import plot_realignment
+from .slices import plot_ortho, plot_slices
+from .topography import plot_topography
+from .trials import plot_pulses, plot_trials
+
+__all__ = [
+    "pick_landmarks",
+    "plot_multi",
+    "plot_ortho",
+    "plot_pulses",
+    "plot_realignment",
+    "plot_slices",
+    "plot_topography",
+    "plot_trials",
+]
