@@ -141,6 +141,7 @@ def to_mne(
     comment: str | None = None,
     parameter: str | None = None,
     sensors: Any = None,
+    preload: bool = True,
     bin_width: float | None = None,
     verbose: bool | str | int | None = None,
 ) -> Any:
@@ -185,6 +186,9 @@ def to_mne(
     bin_width : float or None
         For a spectrum: one over the padded trial length, in Hz, by which power per bin
         becomes a density. By default the structure tells it, or a warning says why not.
+    preload : bool
+        For `read`: False leaves the samples of a Raw or Epochs in a v7.3 file until they
+        are needed.
     verbose : bool, str, int or None
         MNE's log level.
 
@@ -198,7 +202,7 @@ def to_mne(
     --------
     read, to_fieldtrip
     """
-    hints = Hints(info, ch_types, units, coordsys, unit, sfreq)
+    hints = Hints(info, ch_types, units, coordsys, unit, sfreq, preload)
 
     def convert(item: Any) -> Any:
         if isinstance(item, list) and not is_neighbours(item):

@@ -12,11 +12,12 @@ from .annotations import annotations_from_notes, annotations_to_notes
 from .header import channel_fields
 from .info import Hints, make_info
 from .messages import logger, warn
-from .mne_private import event_rate
+from .mne_private import EpochsFieldTrip, event_rate
 from .notes import read_notes
-from .raw import timed_trials
+from .raw import stays_on_disk, timed_trials
 from .remarks import EPOCHS_SHIFT, get_remark, set_remark
-from .samples import fill, mne_dtype, probe
+from .samples import TrialOnDisk, is_on_disk, probe
+from .streams import AlignedTrials, EpochView
 from .trialinfo import (
     BEGSAMPLE,
     encode_trialinfo,
@@ -35,7 +36,14 @@ def timelock_trials(timelock: Timelock, field: str = "trial") -> RawData:
     values, axes = arrange(timelock, field, ("rpt", "subj", "chan", "time"))
     if axes[-2:] != ["chan", "time"] or len(axes) > 3:
         raise ValueError(f"{field} has the axes {'_'.join(axes)}, not chan and time.")
-    trials = [values] if len(axes) == 2 else list(np.asarray(values))
+    trials: list[Any] = [values]
+    if len(axes) == 3:
+        on_disk = is_on_disk([values])
+        trials = (
+            [TrialOnDisk(values, k) for k in range(len(values))]
+            if on_disk
+            else list(values)
+        )
     shared = ("label", "chantype", "chanunit", "grad", "elec", "opto", "hdr")
     per_trial = ("sampleinfo", "trialinfo") if axes[0] == "rpt" else ()
     return RawData(
@@ -59,17 +67,7 @@ def to_epochs(
     tmin = starts_s[0] + start / rate
     info, factors = make_info(data, data.label, rate, probe(data.trial), hints)
 
-    samples: np.ndarray = np.empty(
-        (len(lengths), len(data.label), n_times), mne_dtype(data.trial)
-    )
-    pieces, places = [], []
-    for trial, out, shift in zip(data.trial, samples, offsets - start):
-        low, high = max(shift, 0), min(shift + trial.shape[1], n_times)
-        whole = high - low == trial.shape[1]
-        pieces.append(trial if whole else trial[:, low - shift : high - shift])
-        places.append(out[:, low:high])
-        out[:, :low] = out[:, high:] = np.nan
-    fill(pieces, places, factors)
+    read = AlignedTrials(data.trial, offsets - start, n_times, factors)
 
     notes = read_notes(data)
     first = first_samples(data.sampleinfo, list(lengths))
@@ -79,11 +77,15 @@ def to_epochs(
     set_remark(
         info, EPOCHS_SHIFT, tmin - on_grid if abs(tmin - on_grid) > 1e-9 else None
     )
-    epochs = mne.EpochsArray(
-        samples, info, tmin=on_grid, proj=False, verbose="error", **arguments
-    )
-    if abs(tmin - on_grid) > 1e-9:
-        epochs.shift_time(tmin, relative=False)
+    if stays_on_disk(data, hints):
+        epochs = EpochsFieldTrip(info, read, tmin, n_times, **arguments)
+    else:
+        samples = read(range(len(lengths)))
+        epochs = mne.EpochsArray(
+            samples, info, tmin=on_grid, proj=False, verbose="error", **arguments
+        )
+        if abs(tmin - on_grid) > 1e-9:
+            epochs.shift_time(tmin, relative=False)
     if "annotations" in notes and (notes["sfreq"] == rate or arguments["raw_sfreq"]):
         found = annotations_from_notes(notes, info, 0.0, (-np.inf, np.inf))
         epochs.set_annotations(found, verbose="error")
@@ -190,13 +192,22 @@ def trial_fields(epochs: Any) -> tuple[np.ndarray, dict[str, Any]]:
     return trialinfo, notes | dict(event_id=dict(epochs.event_id))
 
 
-def from_epochs(epochs: mne.BaseEpochs, accuracy: str | int) -> RawData:
-    """Convert epochs to raw data with a trial for each."""
+def from_epochs(
+    epochs: mne.BaseEpochs, accuracy: str | int, stream: bool = False
+) -> RawData:
+    """Convert epochs to trials; with ``stream``, to views that are for writing."""
     if not epochs.preload:
-        epochs = epochs.copy().load_data()  # loading drops bad epochs, in place
+        epochs = epochs.copy()  # reading drops bad epochs, in place
+        epochs = epochs.drop_bad() if stream else epochs.load_data()
     if not len(epochs):
         raise ValueError("The epochs are empty: all were dropped. See their drop_log.")
-    trials, rate = list(epochs.get_data(copy=True)), epochs.info["sfreq"]
+    trials: list[Any]
+    if epochs.preload:
+        trials = list(epochs.get_data(copy=not stream))
+    else:
+        last: dict[int, np.ndarray] = {}
+        trials = [EpochView(epochs, index, last) for index in range(len(epochs))]
+    rate = epochs.info["sfreq"]
     times, offset = epochs.times.copy(), round(epochs.times[0] * rate)
     if abs(times[0] - offset / rate) < 1e-9:
         times += float(get_remark(epochs.info, EPOCHS_SHIFT) or 0)
@@ -216,7 +227,7 @@ def from_epochs(epochs: mne.BaseEpochs, accuracy: str | int) -> RawData:
     sizes = dict(nSamples=times.size, nSamplesPre=-offset, nTrials=len(trials))
     return RawData(
         trial=trials,
-        time=[times.copy() for _ in trials],
+        time=[times if stream else times.copy() for _ in trials],
         fsample=rate,
         sampleinfo=sampleinfo,
         trialinfo=trialinfo,

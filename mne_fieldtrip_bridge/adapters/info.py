@@ -38,6 +38,7 @@ class Hints:
     coordsys: str | None = None
     unit: str | None = None
     sfreq: float | None = None
+    preload: bool = True
 
 
 def sensor_frames(data: Any, hints: Hints) -> dict[str, Frame]:

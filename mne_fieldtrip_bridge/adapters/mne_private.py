@@ -170,3 +170,78 @@ def first_samp_of(epochs: mne.BaseEpochs) -> int | None:
 def spectral_contents(inst: Any) -> tuple[np.ndarray, tuple[str, ...], str]:
     """Return all values of a spectrum or TFR, their axes, and MNE's name for them."""
     return inst._data, tuple(inst._dims), inst._data_type
+
+
+class RawFieldTrip(mne.io.BaseRaw):
+    """A recording that reads its samples from a MAT file when they are needed."""
+
+    def __init__(
+        self,
+        info: mne.Info,
+        read: Callable[[int, int], np.ndarray],
+        first_samp: int,
+        n_times: int,
+    ) -> None:
+        cals = np.array([ch["range"] * ch["cal"] for ch in info["chs"]])
+        super().__init__(
+            info,
+            preload=False,
+            first_samps=[first_samp],
+            last_samps=[first_samp + n_times - 1],
+            filenames=[None],
+            raw_extras=[dict(read=read, first_samp=first_samp, cals=cals)],
+            orig_format="double",
+            dtype=read(0, 1).dtype,
+            verbose="error",
+        )
+
+    def _read_segment_file(
+        self,
+        data: np.ndarray,
+        idx: Any,
+        fi: int,
+        start: int,
+        stop: int,
+        cals: Any,
+        mult: Any,
+    ) -> None:
+        from mne._fiff.utils import _mult_cal_one
+
+        extras = self._raw_extras[fi]
+        samples = extras["read"](
+            start - extras["first_samp"], stop - extras["first_samp"]
+        )
+        samples /= extras["cals"][:, None]
+        _mult_cal_one(data, samples, idx, cals, mult)
+
+
+class EpochsFieldTrip(mne.BaseEpochs):
+    """Epochs that read their samples from a MAT file when they are needed."""
+
+    def __init__(
+        self,
+        info: mne.Info,
+        read: Callable[[list[int]], np.ndarray],
+        tmin: float,
+        n_times: int,
+        **arguments: Any,
+    ) -> None:
+        first, rate = round(tmin * info["sfreq"]), info["sfreq"]
+        span = dict(tmin=first / rate, tmax=(first + n_times - 1) / rate, baseline=None)
+        super().__init__(info, None, proj=False, verbose="error", **span, **arguments)
+        self._raw_times = tmin + np.arange(n_times) / rate
+        self._set_times(self._raw_times)
+        # As in MNE's own files, an epoch is known by its event's sample. Copies share _raw.
+        self._raw = (
+            read,
+            {sample: k for k, sample in enumerate(self.events[:, 0].tolist())},
+        )
+        self._bad_dropped, self._do_baseline = True, False
+
+    def _get_epoch_from_raw(self, idx: int, verbose: Any = None) -> np.ndarray:
+        read, trial_at = self._raw
+        if self.events[idx, 0] not in trial_at:
+            raise RuntimeError(
+                "The events were moved. Call load_data() before doing that."
+            )
+        return read([trial_at[self.events[idx, 0]]])[0][self.picks]

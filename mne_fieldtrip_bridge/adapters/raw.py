@@ -9,9 +9,11 @@ from .annotations import annotations_from_notes, annotations_to_notes
 from .header import channel_fields
 from .info import Hints, make_info
 from .messages import logger, warn
+from .mne_private import RawFieldTrip
 from .notes import read_notes
 from .remarks import RAW_SHIFT, get_remark, set_remark
-from .samples import fill, mne_dtype, probe
+from .samples import fill, is_on_disk, mne_dtype, probe
+from .streams import JoinedTrials, RawView
 from .timing import sampling_rate
 from .trialinfo import first_samples
 
@@ -35,6 +37,16 @@ def timed_trials(data: RawData, hints: Hints) -> tuple[float, np.ndarray]:
     return rate, np.array([start_of(time, rate) for time in times])
 
 
+def stays_on_disk(data: RawData, hints: Hints) -> bool:
+    """Tell whether the samples are to be left in their file, and say if they cannot."""
+    if not (hints.preload or is_on_disk(data.trial)):
+        logger.warning(
+            "The samples are loaded although preload is False: only MAT v7.3 can be read "
+            "in pieces, and v7 cannot. Write the file with version='7.3'."
+        )
+    return not hints.preload and is_on_disk(data.trial)
+
+
 def to_raw(data: RawData, hints: Hints) -> mne.io.BaseRaw:
     """Convert raw data. Several trials are joined, with boundaries between them."""
     rate, starts_s = timed_trials(data, hints)
@@ -50,9 +62,13 @@ def to_raw(data: RawData, hints: Hints) -> mne.io.BaseRaw:
     set_remark(info, RAW_SHIFT, shift if starts_s[0] else None)
 
     edges = np.cumsum([0, *lengths])
-    samples = np.empty((len(data.label), edges[-1]), mne_dtype(data.trial))
-    fill(data.trial, np.split(samples, edges[1:-1], axis=1), factors)
-    raw = mne.io.RawArray(samples, info, first_samp, verbose="error")
+    if stays_on_disk(data, hints):
+        read = JoinedTrials(data.trial, edges, factors)
+        raw = RawFieldTrip(info, read, first_samp, int(edges[-1]))
+    else:
+        samples = np.empty((len(data.label), edges[-1]), mne_dtype(data.trial))
+        fill(data.trial, np.split(samples, edges[1:-1], axis=1), factors)
+        raw = mne.io.RawArray(samples, info, first_samp, verbose="error")
 
     annotations = _noted_annotations(data, info, starts_s, first, edges)
     for name in ("BAD boundary", "EDGE boundary"):
@@ -86,9 +102,10 @@ def _noted_annotations(
     return annotations
 
 
-def from_raw(raw: mne.io.BaseRaw, accuracy: str | int) -> RawData:
-    """Convert a recording to raw data with one trial."""
-    samples, rate = raw.get_data(verbose="error"), raw.info["sfreq"]
+def from_raw(raw: mne.io.BaseRaw, accuracy: str | int, stream: bool = False) -> RawData:
+    """Convert a recording to one trial; with ``stream``, to a view that is for writing."""
+    samples = RawView(raw) if stream else raw.get_data(verbose="error")
+    rate = raw.info["sfreq"]
     shift = get_remark(raw.info, RAW_SHIFT)
     start_s = 0.0 if shift is None else raw.first_time + float(shift)
     # MNE counts onsets from the start of the acquisition, as sampleinfo does.

@@ -52,8 +52,11 @@ def _run(argv: Sequence[str] | None) -> int:
     import mne
 
     with mne.use_log_level("INFO" if args.verbose else "WARNING"):
-        _COMMANDS[args.command].run(args)
-    return 0
+        try:
+            return _COMMANDS[args.command].run(args) or 0
+        except argparse.ArgumentError as error:
+            report("error", f"{error}. See mne_fieldtrip_bridge {args.command} --help.")
+            return 2
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -85,9 +88,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             report("error", "The output was closed before all was written.")
             return 141
         except Exception as error:
-            from ..adapters.messages import (
-                explain,
-            )  # imports MNE, which --help need not
+            # It imports MNE, which --help need not wait for.
+            from ..adapters.messages import explain
 
             report("error", explain(error))
             return 1

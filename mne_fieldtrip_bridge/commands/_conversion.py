@@ -13,6 +13,7 @@ from ..io.readers import read
 from ..io.recordings import read_recording
 from ..io.variables import list_variables
 from ..io.writer import write
+from ..matfile import mat_version
 from ..matfile.atomic import check_destination
 from ..structures.base import count
 from ..structures.labels import name_some
@@ -28,6 +29,7 @@ def convert_file(
     *,
     data_name: str | None = None,
     overwrite: bool = False,
+    name_by_kind: bool = False,
     **options: Any,
 ) -> str:
     """Convert a MAT file to FIF, or a recording to a MAT file. Nothing is printed.
@@ -40,6 +42,8 @@ def convert_file(
         The variable in whichever is the MAT file.
     overwrite : bool
         Whether ``target`` may be replaced.
+    name_by_kind : bool
+        Whether a FIF file gets MNE's suffix for what it holds, such as ``-epo``.
     **options
         The other flags of ``convert``, as keywords.
 
@@ -57,19 +61,35 @@ def convert_file(
         raise ValueError(f"A MAT file becomes FIF: end {target} in .fif or .fif.gz.")
     if not from_mat and target.suffix.lower() != ".mat":
         raise ValueError(f"Neither {source} nor {target} ends in .mat; one must.")
-    _check_options(options, _TO_FIF if from_mat else _TO_MAT, target)
+    _check_options(options, (*_TO_FIF, "split_size") if from_mat else _TO_MAT, target)
     check_destination(target, overwrite)
 
     if from_mat:
-        inst = _read_for_fif(source, target, data_name, options)
+        split_size = options.pop("split_size", None)
+        # In a batch the input's name must not ask for a kind.
+        asked = target.with_name("any.fif") if name_by_kind else target
+        inst = _read_for_fif(source, asked, data_name, options)
+        if name_by_kind:
+            target = fif_names(target)[str(kind_of(_flat(inst)[0]))]
+            check_destination(target, overwrite)
         _spell_in_ascii(_flat(inst))
-        save_fif(inst, target, overwrite=overwrite, keep=source)
+        save_fif(inst, target, overwrite=overwrite, keep=source, split_size=split_size)
     else:
         inst = read_recording(source, options.pop("cnt_format", None))
         options["version"] = options.pop("mat_version", "auto")
         name = "data" if data_name is None else data_name
         write(target, inst, name, overwrite=overwrite, **options)
-    return _in_words(inst)
+    return f"{_in_words(inst)}, in {target.name}" if name_by_kind else _in_words(inst)
+
+
+def fif_names(target: Path) -> dict[str, Path]:
+    """Return, by kind, a FIF file's name with MNE's suffix, unless it has that already."""
+    return {
+        kind: target
+        if re.search(rf"[-_]{suffix}$", target.stem)
+        else target.with_stem(f"{target.stem}-{suffix}")
+        for suffix, kind in _KIND_BY_SUFFIX.items()
+    }
 
 
 def _check_options(given: Collection[str], known: Collection[str], out: Path) -> None:
@@ -83,7 +103,8 @@ def _read_for_fif(
     suffix = re.search(r"(?:^|[-_])(raw|epo|ave|info)\.fif(\.gz)?$", target.name)
     kind = _KIND_BY_SUFFIX[suffix[1]] if suffix else None
     try:
-        inst = read(source, data_name, kind=kind, **options)
+        in_pieces = mat_version(source) == "7.3"
+        inst = read(source, data_name, kind=kind, preload=not in_pieces, **options)
     except ValueError as error:
         cause, refused, _ = str(error).partition(f"cannot become {kind}")
         if not (suffix and refused):

@@ -17,15 +17,17 @@ from ..realign.average import arrays_in, average_sensors
 from ..realign.realign import apply_realignment, fit_realignment
 from ..structures import HeadModel, RawData, Timelock
 from ..structures.datatype import recognize
+from ._batch import Job, expand
 
 _PASSED_ON = ("inwardshift", "spheremesh", "headshape", "pruneratio", "trans")
 
 
 def plan_realignment(
     args: argparse.Namespace,
-) -> list[tuple[Path, Path, dict[str, Any]]]:
-    """Return each input with its output and the keywords of `realign_file`."""
-    sources, headmodels = args.sources, args.headmodel or [None]
+) -> list[Job]:
+    """Return a job for each input."""
+    sources = expand(args.sources)
+    headmodels = [path.absolute() for path in args.headmodel or []] or [None]
     if len(headmodels) not in (1, len(sources)):
         raise ValueError(
             f"Give one --headmodel, or one for each of the {len(sources)} inputs."
@@ -36,19 +38,32 @@ def plan_realignment(
             "There is no --headmodel; taking a sphere of 9 cm, 4 cm above the origin."
         )
         options.setdefault("inwardshift", 0.025)
-    template = average_sensors(arrays_in(args.template or sources, ("grad",), "normal"))
-    options.update(
-        template=template, data_name=args.data_name, overwrite=args.overwrite
+    options = {
+        k: v.absolute() if isinstance(v, Path) else v for k, v in options.items()
+    }
+    arrays = (
+        arrays_in(expand(args.template), ("grad",), "normal") if args.template else []
     )
-    targets = [args.out / _output_name(source) for source in sources]
-    if len(set(targets)) < len(targets):
-        raise ValueError(
-            "Some inputs have the same name. Realign those to other folders."
-        )
-    args.out.mkdir(parents=True, exist_ok=True)
+    for source in [] if arrays else sources:
+        try:
+            arrays += arrays_in(source, ("grad",), "normal")
+        except (OSError, TypeError, ValueError):
+            logger.warning(f"{source.name} has no MEG array to add to the template.")
+    options.update(
+        template=average_sensors(arrays),
+        data_name=args.data_name,
+        overwrite=args.overwrite,
+    )
     each = headmodels * (len(sources) // len(headmodels))
+    out = args.out.absolute()
     return [
-        (s, t, options | dict(headmodel=h)) for s, t, h in zip(sources, targets, each)
+        Job(
+            realign_file,
+            source,
+            out / _output_name(source),
+            options | dict(headmodel=head),
+        )
+        for source, head in zip(sources, each)
     ]
 
 

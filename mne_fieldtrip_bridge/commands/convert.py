@@ -4,9 +4,10 @@ import argparse
 import math
 from pathlib import Path
 
+from ._batch import Job, add_batch_arguments, expand, is_folder_of_files, run_jobs
 from ._console import say
 
-_NOT_OPTIONS = ("command", "verbose", "source", "target")
+_NOT_OPTIONS = ("command", "verbose", "paths", "out", "jobs", "scheduler")
 
 
 def _unit_entry(text: str) -> tuple[str, str]:
@@ -31,13 +32,20 @@ def _rate(text: str) -> float:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
-    add("source", metavar="IN", type=Path, help="a MAT file, or a recording")
     add(
-        "target",
-        metavar="OUT",
+        "paths",
+        metavar="IN... OUT",
         type=Path,
-        help="*.mat or *.fif; *-raw.fif, *-epo.fif, *-ave.fif or *-info.fif asks for "
-        "that kind",
+        nargs="+",
+        help="a MAT file or a recording, and the *.fif or *.mat to write (*-raw.fif, "
+        "*-epo.fif, *-ave.fif or *-info.fif asks for that kind); or several files or "
+        "folders, and a folder",
+    )
+    add(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        help="the folder to write to, in place of OUT",
     )
     add(
         "--data-name",
@@ -69,6 +77,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the column with the event codes, by name or from 0 (default: 0)",
     )
 
+    add("--split-size", metavar="SIZE", help="of a FIF file's parts, such as 500MB")
+
     add = parser.add_argument_group("to a MAT file").add_argument
     add(
         "--mat-version",
@@ -85,11 +95,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("int16", "int32"),
         help="the sample format of a Neuroscan file whose header does not tell it",
     )
+    add_batch_arguments(parser)
 
 
-def run(args: argparse.Namespace) -> None:
-    """Convert the file, and say what was written."""
-    from ._conversion import convert_file
+def run(args: argparse.Namespace) -> int:
+    """Convert the files, and say what was written."""
+    from ._conversion import convert_file, fif_names
 
     options = {
         name: value
@@ -99,5 +110,30 @@ def run(args: argparse.Namespace) -> None:
     if args.units:
         units = dict(args.units)
         options["units"] = units[""] if list(units) == [""] else units
-    held = convert_file(args.source, args.target, **options)
-    say(f"Wrote {args.target}: {held}")
+    *sources, target = list(args.paths) + ([args.out] if args.out else [])
+    if not sources:
+        raise argparse.ArgumentError(None, "OUT is missing")
+    names_file = target.name.lower().endswith((".mat", ".fif", ".fif.gz"))
+    many = len(sources) > 1 or is_folder_of_files(sources[0])
+    if many and names_file:
+        raise ValueError(
+            f"Several files need a folder to go to, not {target}. Use --out DIR."
+        )
+    if not (many or args.out or (is_folder_of_files(target) and not names_file)):
+        say(f"Wrote {target}: {convert_file(sources[0], target, **options)}")
+        return 0
+
+    jobs = []
+    for source in expand(sources):
+        stem = target.absolute() / Path(source.name.removesuffix(".gz")).stem
+        if source.suffix.lower() == ".mat":
+            fif = stem.with_name(f"{stem.name}.fif")
+            named = options | dict(name_by_kind=True)
+            jobs.append(
+                Job(convert_file, source, fif, named, list(fif_names(fif).values()))
+            )
+        else:
+            jobs.append(
+                Job(convert_file, source, stem.with_name(f"{stem.name}.mat"), options)
+            )
+    return run_jobs(jobs, args)

@@ -55,7 +55,7 @@ def _round_trip(folder: Path) -> None:
     from ..datasets import sample_path
     from ..io.fif import read_fif
     from ..io.variables import load
-    from ..viz import plot_responses
+    from ..viz.responses import plot_responses
     from ._conversion import convert_file
     from ._describe import describe_file
 

@@ -3,11 +3,13 @@
 import argparse
 from pathlib import Path
 
+from ._batch import add_batch_arguments, run_jobs
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
-    add("sources", metavar="IN", type=Path, nargs="+", help="MAT files or recordings")
+    add("sources", metavar="IN", type=Path, nargs="+", help="files, or folders of them")
     add(
         "--out",
         metavar="DIR",
@@ -47,12 +49,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pruneratio", type=float, help="use FieldTrip's truncation, such as 1e-3")
     add("--data-name", metavar="NAME", help="the variable in the MAT files")
     add("--overwrite", action="store_true", help="replace results that exist")
+    add_batch_arguments(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
     """Realign each file, and say how it went."""
-    from ._console import say
-    from ._realignment import plan_realignment, realign_file
+    from ._realignment import plan_realignment
 
-    for source, target, options in plan_realignment(args):
-        say(f"Wrote {target}: {realign_file(source, target, **options)}")
+    return run_jobs(plan_realignment(args), args)

@@ -15,6 +15,7 @@ import mne
 from mne.io.constants import FIFF
 
 from ..matfile.atomic import check_destination
+from ..matfile.limits import available_memory
 
 FIF_ENDINGS = (".fif", ".fif.gz")
 _KIND_BY_CLASS = {
@@ -83,7 +84,7 @@ def read_fif(fname: Path) -> Any:
             case "raw":
                 return mne.io.read_raw_fif(fname, allow_maxshield=True)
             case "epochs":
-                return mne.read_epochs(fname, proj=False)
+                return mne.read_epochs(fname, proj=False, preload=False)
             case "evoked":
                 evokeds = mne.read_evokeds(fname, proj=False, allow_maxshield=True)
                 return evokeds if len(evokeds) > 1 else evokeds[0]
@@ -92,14 +93,29 @@ def read_fif(fname: Path) -> Any:
     raise ValueError(f"It holds {content}, not raw data, epochs, averages or an Info.")
 
 
+def _split_size(inst: Any) -> str | int:
+    """Return a size for the parts. MNE holds all of a part of epochs in memory, twice."""
+    if kind_of(inst) != "epochs" or inst.preload:
+        return "2GB"
+    total = len(inst.events) * len(inst.ch_names) * len(inst.times) * 8
+    # MNE writes at most a hundred parts.
+    return int(min(max(available_memory() / 8, total / 80, 2**24), 2e9))
+
+
 def save_fif(
-    inst: Any, fname: Path, *, overwrite: bool, keep: Path, split_size: str = "2GB"
+    inst: Any,
+    fname: Path,
+    *,
+    overwrite: bool,
+    keep: Path,
+    split_size: str | int | None = None,
 ) -> None:
     """Save under ``fname``, which appears only once all the parts are in place.
 
     The parts of a split file name each other, so they are written under their final
     names in a temporary folder. None of them may replace the file ``keep``.
     """
+    split_size = split_size or _split_size(inst)
     folder = fname.resolve().parent
     name = fname.resolve().name
     with tempfile.TemporaryDirectory(prefix=".part-", dir=folder) as temporary:

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import mne
+import numpy as np
 
 from ..adapters.convert import is_convertible, is_header, possible_kinds, to_mne
 from ..adapters.freq_scale import METHODS, cfg_text
 from ..adapters.layout import is_neighbours
 from ..adapters.sample_units import Units
-from ..structures import Freq, Source, Structure, StructureError
+from ..structures import Comp, Freq, Source, Structure, StructureError
 from ..structures.datatype import linear_items, recognize, to_structures
 from ..structures.freq import spectral_fields
 from .variables import FileName, find, naming
@@ -55,7 +56,10 @@ def _with_cfg(fname: FileName, path: str, freq: Freq) -> Freq:
 def _read(
     fname: FileName, data_name: str | None, kind: str | None, /, **options: Any
 ) -> Any:
-    path, value = find(fname, data_name, lambda v: _suits(v, kind), skip=("cfg",))
+    # The samples stay in the file until they can go straight to their place.
+    path, value = find(
+        fname, data_name, lambda v: _suits(v, kind), skip=("cfg",), lazy=("trial",)
+    )
     if isinstance(value, Source) and "leadfield" in value:
         # Only its cfg tells whether a lead field was normalised.
         path, value = find(fname, path, skip=("previous",))
@@ -67,6 +71,8 @@ def _read(
                 for number, element in enumerate(linear_items(item), 1)
                 if _suits(element, None)
             ]
+        if isinstance(item, Comp) and item.trial and kind in (None, "ica"):
+            item = item.replace(trial=[np.asarray(trial) for trial in item.trial])
         if isinstance(item, Freq) and kind != "info":
             item = _with_cfg(fname, path, item)
         with naming(fname, path):
@@ -144,7 +150,8 @@ def read_raw(
     data_name : str or None
         The variable, as for `load`.
     preload : bool
-        The samples are always loaded; False says so in the log.
+        False leaves the samples in a v7.3 file until they are needed. A v7 file cannot
+        be read in pieces: it is loaded, and the log says so.
     ch_types, units, coordsys, unit, sfreq, verbose
         As for `to_mne`.
 
@@ -156,8 +163,9 @@ def read_raw(
     hints = dict(
         ch_types=ch_types, units=units, coordsys=coordsys, unit=unit, sfreq=sfreq
     )
-    _note_preload(preload)
-    return _read(fname, data_name, "raw", info=info, verbose=verbose, **hints)
+    return _read(
+        fname, data_name, "raw", info=info, preload=preload, verbose=verbose, **hints
+    )
 
 
 def read_epochs(
@@ -189,7 +197,8 @@ def read_epochs(
         The column of ``trialinfo``, by name or from 0, that holds the event codes. All
         columns become the metadata.
     preload : bool
-        The samples are always loaded; False says so in the log.
+        False leaves the samples in a v7.3 file until they are needed. A v7 file cannot
+        be read in pieces: it is loaded, and the log says so.
     unequal : {"raise", "crop", "pad"}
         For trials with different time axes: raise an error, crop them to the span that
         all share, or pad them with NaN.
@@ -204,8 +213,7 @@ def read_epochs(
     hints = dict(
         ch_types=ch_types, units=units, coordsys=coordsys, unit=unit, sfreq=sfreq
     )
-    trials = dict(trialinfo_column=trialinfo_column, unequal=unequal)
-    _note_preload(preload)
+    trials = dict(trialinfo_column=trialinfo_column, unequal=unequal, preload=preload)
     return _read(
         fname, data_name, "epochs", info=info, verbose=verbose, **trials, **hints
     )
@@ -314,8 +322,3 @@ def read_forward(
     """
     hints = dict(sensors=sensors, coordsys=coordsys, unit=unit)
     return _read(fname, data_name, "forward", info=info, verbose=verbose, **hints)
-
-
-def _note_preload(preload: bool) -> None:
-    if not preload:
-        mne.utils.logger.warning("The samples are loaded although preload is False.")

@@ -7,6 +7,9 @@ import mne
 
 from .. import matfile
 from ..adapters.convert import is_estimate_pair, to_fieldtrip
+from ..adapters.epochs import from_epochs
+from ..adapters.progress import progress
+from ..adapters.raw import from_raw
 from ..structures.base import map_nested, to_plain
 from .variables import FileName, naming
 
@@ -62,11 +65,20 @@ def write(
     )
 
     def convert(item: Any) -> Any:
+        if isinstance(item, mne.io.BaseRaw | mne.BaseEpochs) and set(options) <= {
+            "accuracy"
+        }:
+            # Their samples go to the file a block at a time, with no copy of the whole.
+            adapter = from_raw if isinstance(item, mne.io.BaseRaw) else from_epochs
+            return adapter(item, options.get("accuracy", "point"), stream=True)
         return to_fieldtrip(item, **options) if _is_foreign(item) else item
 
     variables = {}
     for name, value in (obj if by_name else {data_name: obj}).items():
         with naming(fname, name):
             variables[name] = to_plain(map_nested(value, convert))
-    matfile.write_variables(fname, variables, version=str(version), overwrite=overwrite)
+    with progress("Writing") as update:
+        matfile.write_variables(
+            fname, variables, version=str(version), overwrite=overwrite, progress=update
+        )
     mne.utils.logger.info(f"Wrote {', '.join(variables)} to {fname}.")

@@ -64,7 +64,7 @@ def _forward_and_grid(leadfield: Any) -> tuple[mne.Forward, Source]:
         move_points(np.linalg.inv(to_head) if is_paxinos else np.eye(4), grid.pos)
         * 1000
     )
-    frame = dict(unit="mm", coordsys="paxinos" if is_paxinos else "ras")
+    frame: dict[str, Any] = dict(unit="mm", coordsys="paxinos" if is_paxinos else "ras")
     return leadfield, Source(
         pos=pos, dim=grid.dim, tri=grid.tri, inside=grid.inside, **frame
     )
@@ -121,7 +121,7 @@ def dics_contrast(
             f"active is at {spectra[0][2]:g} Hz and baseline at {spectra[1][2]:g} Hz."
         )
     rows = np.array([match_labels(fwd.ch_names, labels) for _, labels, _ in spectra])
-    shared = (rows >= 0).all(axis=0)
+    shared = rows.min(axis=0) >= 0
     names = [name for name, has in zip(fwd.ch_names, shared) if has]
     if len(names) < 4:
         raise ValueError(
@@ -161,7 +161,7 @@ def dics_contrast(
             fwd["nsource"], -1, len(names)
         )
 
-    both = filters(sum(matrices)) if flag(common, "common") else None
+    both = filters(matrices[0] + matrices[1]) if flag(common, "common") else None
     power = []
     for matrix in matrices:
         weights = filters(matrix) if both is None else both

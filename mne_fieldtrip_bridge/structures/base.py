@@ -142,7 +142,7 @@ class Structure:
         )
 
     @classmethod
-    def from_struct(cls, struct: Mapping[str, Any]) -> Self:
+    def from_struct(cls, struct: "Mapping[str, Any] | Structure") -> Self:
         """Make the structure from a dict of its fields, old names included."""
         if isinstance(struct, cls):
             return struct

@@ -1,0 +1,111 @@
+"""The fast and lazy paths give what the plain one does."""
+
+import pickle
+import tracemalloc
+
+import hdf5storage
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mne_fieldtrip_bridge as ftb
+from tests.files import public
+
+LABELS = ["Fz", "Cz", "Pz"]
+SAMPLES = np.random.default_rng(0).normal(size=(5, 3, 700)) * 10
+TIME = np.arange(700) / 100 - 0.123
+
+
+@pytest.fixture(params=["raw", "single", "timelock"])
+def fname(request, tmp_path):
+    fields = dict(label=LABELS, trialinfo=[3, 1, 4, 1, 5])
+    if request.param == "timelock":
+        data = ftb.Timelock(trial=SAMPLES, time=TIME, **fields)
+    else:
+        trials = SAMPLES.astype("f4" if request.param == "single" else "f8")
+        data = ftb.RawData(trial=list(trials), time=[TIME] * 5, **fields)
+    ftb.write(tmp_path / "a.mat", data, version="7.3")
+    return tmp_path / "a.mat"
+
+
+def test_lazy_epochs_slice_copy_pickle_and_save(fname, tmp_path):
+    plain, lazy = ftb.to_mne(ftb.load(fname)), ftb.read_epochs(fname, preload=False)
+    assert_allclose(plain.get_data(), SAMPLES * 1e-6, 1e-6)
+    assert_array_equal(ftb.read_epochs(fname).get_data(), plain.get_data())
+    assert_allclose(lazy.times, TIME)
+    for pick in (
+        lambda e: e["1"],
+        lambda e: e[::-2].copy(),
+        lambda e: pickle.loads(pickle.dumps(e)),
+    ):
+        assert_array_equal(pick(lazy).get_data(), pick(plain).get_data())
+    assert_allclose(lazy.average().data, plain.average().data)
+    lazy.save(tmp_path / "a-epo.fif", fmt="double")
+    ftb.write(tmp_path / "b.mat", lazy[1:], version="7.3")
+    assert not lazy.preload
+    assert_array_equal(
+        mne.read_epochs(tmp_path / "a-epo.fif").get_data(), plain.get_data()
+    )
+    assert_array_equal(ftb.load(tmp_path / "b.mat").trial, plain.get_data()[1:])
+
+
+@pytest.mark.parametrize("unequal", ["crop", "pad"])
+def test_lazy_raw_and_unequal_trials(unequal, tmp_path):
+    trials, times = [SAMPLES[0], SAMPLES[1][:, 50:]], [TIME, TIME[:650]]
+    data = ftb.RawData(
+        label=LABELS, trial=trials, time=times, sampleinfo=[[11, 710], [801, 1450]]
+    )
+    ftb.write(fname := tmp_path / "a.mat", data, version="7.3")
+    assert_array_equal(
+        ftb.read_epochs(fname, preload=False, unequal=unequal).get_data(),
+        ftb.to_mne(data, unequal=unequal).get_data(),
+    )
+    raw, expected = ftb.read_raw(fname, preload=False), np.hstack(trials) * 1e-6
+    part = pickle.loads(pickle.dumps(raw.copy().crop(6, 8).pick(["Pz", "Fz"])))
+    assert not part.preload
+    assert_array_equal(part.get_data(), expected[[2, 0], 600:801])
+    raw.save(tmp_path / "a_raw.fif", fmt="double")
+    assert_array_equal(mne.io.read_raw_fif(tmp_path / "a_raw.fif").get_data(), expected)
+
+
+def test_lazy_raw_changes_its_compensation(tmp_path):
+    vendor = mne.io.read_raw_fif(public("vendor/test_ctf_comp_raw.fif"))
+    ftb.write(tmp_path / "a.mat", vendor, version="7.3")
+    for info in (None, vendor.info):
+        lazy = ftb.read_raw(
+            tmp_path / "a.mat", info, preload=False
+        ).apply_gradient_compensation(0)
+        assert_allclose(
+            lazy.get_data("mag"),
+            vendor.copy().apply_gradient_compensation(0).get_data("mag"),
+            atol=1e-20,
+        )
+
+
+def test_v7_is_loaded_and_says_so(tmp_path):
+    mne.set_log_file(tmp_path / "log")
+    assert ftb.read_epochs(ftb.datasets.sample_path(), preload=False).preload
+    mne.set_log_file(None)
+    assert "v7 cannot" in (tmp_path / "log").read_text()
+
+
+def test_file_of_another_writer_is_read_in_pieces_and_written_in_blocks(tmp_path):
+    samples = np.random.default_rng(0).integers(-50, 50, (100, 160_000)).astype(float)
+    cell = np.empty((2, 1, 1), object)
+    cell[0, 0, 0], cell[1, 0, 0] = samples, np.arange(160_000)[None] / 1000
+    label = np.array([[f"E{k}"] for k in range(100)], object)
+    data = dict(trial=cell[0], time=cell[1], label=label)
+    hdf5storage.savemat(
+        str(tmp_path / "a.mat"),
+        dict(data=data),
+        store_python_metadata=False,
+        compress=False,
+    )
+    tracemalloc.start()
+    raw = ftb.read_raw(tmp_path / "a.mat", preload=False)
+    ftb.write(tmp_path / "b.mat", raw, version="7.3")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < samples.nbytes * 0.75
+    assert_array_equal(ftb.read_raw(tmp_path / "b.mat").get_data(), samples * 1e-6)
