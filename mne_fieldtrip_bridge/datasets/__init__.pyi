@@ -1,8 +1,11 @@
+from . import mouse_eeg, subject01
 from .mouse_study import MouseStudy, simulate_mouse_study
 from .sample import sample_path
 
 __all__ = [
     "MouseStudy",
+    "mouse_eeg",
     "sample_path",
     "simulate_mouse_study",
+    "subject01",
 ]

@@ -1,0 +1,102 @@
+"""Download FieldTrip's tutorial data into MNE's data folder.
+
+A dataset is gathered beside its folder and renamed once it is whole, so a folder with
+anything in it counts as complete.
+"""
+
+import logging
+import os
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Sequence
+from pathlib import Path, PureWindowsPath
+
+import mne
+import pooch
+
+from ..adapters.messages import logger
+
+_BASE_URL = "https://download.fieldtriptoolbox.org/tutorial/"
+_TIMEOUT_S = 15
+
+
+def fetch(
+    name: str,
+    files: Sequence[str],
+    path: str | os.PathLike | None,
+    force_update: bool,
+    download: bool,
+) -> Path:
+    """Return a dataset's folder, with ``files`` in it and their archives unpacked."""
+    root = _data_folder(path, f"MNE_DATASETS_FIELDTRIP_{name.upper()}_PATH")
+    folder = root / f"MNE-fieldtrip-{name.replace('_', '-')}-data"
+    if folder.exists() and any(folder.iterdir()) and not (force_update and download):
+        return folder
+    if not download:
+        raise FileNotFoundError(
+            f"{folder} does not hold the data. Pass download=True to fetch them."
+        )
+    urls = [_BASE_URL + file for file in files]
+    root.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".download-", dir=root) as scratch:
+        new, old = Path(scratch, "new"), Path(scratch, "old")
+        new.mkdir()
+        for url in urls:
+            logger.info(f"Downloading {url} to {folder}")
+            try:
+                _download(url, new)
+            except (OSError, zipfile.BadZipFile, zlib.error) as error:
+                raise OSError(
+                    f"Could not fetch {url} into {folder}. If you are offline, connect "
+                    "and try again, or get the following elsewhere and put it in that "
+                    f"folder, with any zip file unpacked: {' '.join(urls)}\n"
+                    f"The cause: {error}"
+                ) from error
+        if folder.exists():
+            folder.rename(old)
+        new.rename(folder)
+    return folder
+
+
+def _data_folder(path: str | os.PathLike | None, key: str) -> Path:
+    if path is not None:
+        return Path(path).expanduser().absolute()
+    for setting in (key, "MNE_DATA"):
+        if value := mne.get_config(setting):
+            root = Path(value).expanduser().absolute()
+            # It may be a disk that is not mounted, so MNE does not create it either.
+            if not root.is_dir():
+                raise FileNotFoundError(
+                    f"{setting} is {root}, which is not a folder. Create it, change the "
+                    "setting, or pass path=."
+                )
+            return root
+    return Path.home() / "mne_data"
+
+
+def _download(url: str, folder: Path) -> None:
+    fname = folder / url.rpartition("/")[2]
+    show = logger.isEnabledFor(logging.INFO) and mne.get_config("MNE_TQDM") != "off"
+    downloader = pooch.HTTPDownloader(
+        progressbar=show, chunk_size=2**16, timeout=_TIMEOUT_S
+    )
+    downloader(url, str(fname), None)
+    # With no checksum, a network's login page would pass for the file.
+    with fname.open("rb") as file:
+        start = file.read(512).lstrip().lower()
+    if not start or start.startswith((b"<!doctype html", b"<html")):
+        raise OSError("the server sent a web page or nothing in place of the file.")
+    if fname.suffix == ".zip":
+        _unpack(fname, folder)
+        fname.unlink()
+
+
+def _unpack(fname: Path, folder: Path) -> None:
+    with zipfile.ZipFile(fname) as archive:
+        for member in archive.namelist():
+            # Windows's rules know both separators, and drives.
+            place = PureWindowsPath(member)
+            if place.anchor or ".." in place.parts:
+                raise OSError(f"the archive's {member!r} lies outside its folder.")
+        archive.extractall(folder)

@@ -1,0 +1,117 @@
+"""
+Mouse EEG at channel level
+==========================
+
+Cut trials at a laser's pulses, clean them, and draw responses and power on a mouse's
+head. The steps follow FieldTrip's tutorial "Channel and source analysis of mouse EEG",
+with the 38-electrode array of Lee et al. (2011). The study here is simulated.
+"""
+
+# %%
+# The simulated recording
+# -----------------------
+# Beside the EEG it has a depth electrode, ``VPM``, and the laser's pulses in ``HL1``.
+# Each train of pulses drives a source in the right cortex at 10 Hz for one second.
+
+import tempfile
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+
+import mne_fieldtrip_bridge as ftb
+
+mne.set_log_level("warning")
+with tempfile.TemporaryDirectory() as folder:
+    study = ftb.datasets.simulate_mouse_study(folder, n_trials=12, n_voxels=16)
+    raw = mne.io.read_raw(study.recording, preload=True)
+
+# %%
+# Trials from an analog channel
+# -----------------------------
+# There are no events. The ``"analog"`` trial function finds the pulses' polarity and a
+# threshold, and puts time zero at the first pulse of each train. Look before you trust
+# it: ``plot_pulses`` takes the same keywords.
+
+trialdef = dict(channel="HL1", prestim=1, poststim=2)
+trl = ftb.define_trials(raw, "analog", **trialdef)
+print(trl.head())
+_ = ftb.viz.plot_pulses(raw, **trialdef)
+
+# %%
+# Cleaning
+# --------
+# Remove each trial's mean, the mains at 60 Hz and all above 100 Hz. The depth electrode
+# stays out of the average reference.
+
+data = ftb.cut_trials(
+    raw, trl, channel=["EEG", "-VPM"], demean=True, bsfreq=(59, 61), lpfreq=100
+)
+data = ftb.mouse.average_reference(data)
+print(data)
+
+# %%
+# The layout
+# ----------
+# The array has one size and animals do not. Given this animal's distance from bregma to
+# lambda, in mm, the outline scales and the electrodes stay. The same distance scales a
+# target from an atlas.
+
+layout = ftb.mouse.default_layout(bregma_lambda=4.2)
+target = ftb.mouse.stereotaxic_to_paxinos([-2, 1.5, -2], bregma_lambda=3.8)
+print(f"(AP, ML, DV) = (-2, 1.5, -2) at 3.8 mm is Paxinos {target.round(2)}")
+
+# %%
+# The evoked response
+# -------------------
+# MNE averages the trials. Its own topographies suit a human head, so ``ftb.viz`` draws
+# these.
+
+evoked = ftb.to_mne(data).average()
+_ = ftb.viz.plot_multi(evoked, layout, time=(-0.1, 0.4))
+
+# %%
+# The first crest and trough of the response lie over the simulated source.
+
+fig, axes = plt.subplots(1, 2, figsize=(8, 4.5), layout="constrained")
+for ax, window in zip(axes, [(0.015, 0.035), (0.065, 0.085)]):
+    ftb.viz.plot_topography(evoked, layout, time=window, axes=ax, vlim=(-60, 60))
+
+# %%
+# Power over time
+# ---------------
+# Windows of 0.25 s slide over each trial, and power is taken relative to the time before
+# the pulses.
+
+tfr = ftb.freq_analysis(
+    data,
+    method="mtmconvol",
+    taper="hanning",
+    foi=np.arange(4, 41, 4),
+    t_ftimwin=0.25,
+    toi=np.arange(-25, 76) * 0.02,
+)
+change = ftb.freq_baseline(tfr, (-0.5, -0.125), "relchange")
+_ = ftb.viz.plot_multi(change, layout)
+
+# %%
+# Between 8 and 12 Hz it rises while the laser is on.
+
+_ = ftb.viz.plot_topography(
+    change, layout, time=(0.2, 0.8), freq=(8, 12), show_names=True
+)
+
+# %%
+# With real data
+# --------------
+# These lines download the study of FieldTrip's tutorial (see :doc:`/datasets`), and take
+# the place of the first step. They are not run here. A Neuroscan file does not always
+# tell how wide its samples are: if MNE cannot work it out, or the signals look like
+# noise, pass ``data_format="int32"`` or ``"int16"``.
+#
+# .. code-block:: python
+#
+#     folder = ftb.datasets.mouse_eeg.data_path()
+#     raw = mne.io.read_raw_cnt(folder / "S1s_10Hz.cnt", misc=["Sync", "HL1"])
+
+# sphinx_gallery_thumbnail_number = 3
