@@ -43,6 +43,8 @@ sphinx_gallery_conf = {
     "filename_pattern": r"\.py$",
     "within_subsection_order": "FileNameSortKey",
     "abort_on_example_error": False,
+    # A plot returns a figure or a list of them, whose repr says nothing.
+    "ignore_repr_types": r"matplotlib|mne\.viz|'list'",
     "download_all_examples": False,
     "min_reported_time": sys.maxsize,
     "write_computation_times": False,
