@@ -1,27 +1,45 @@
-# `make demo` and `make test` set up .venv when they need it.
+# Each target sets up .venv when it needs it.
 # Choose the interpreter with, for example, `make test PYTHON=python3.12`.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-STAMP := $(VENV)/.installed
+INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: bench demo test
+.PHONY: bench demo dist doc test
+.PRECIOUS: $(VENV)/.with-%
 
-demo: $(STAMP)
+demo: $(VENV)/.installed
 	$(BIN)/python -m mne_fieldtrip_bridge demo
 
-test: $(STAMP)
+test: $(VENV)/.with-test
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
 	$(BIN)/python -m pytest -n 2
 
-bench: $(STAMP)
+doc: $(VENV)/.with-doc
+	$(BIN)/python -m sphinx -W --keep-going -b html doc doc/_build/html
+
+bench: $(VENV)/.with-test
 	$(BIN)/python -m benchmarks
 
-$(STAMP): pyproject.toml
+# Builds the sdist and, from it, the wheel; then runs the wheel away from the checkout.
+dist: $(VENV)/.with-dist
+	rm -rf dist
+	$(BIN)/python -m build
+	$(BIN)/python -m twine check --strict dist/*
+	set -e; clean=$$(mktemp -d); trap 'rm -rf "$$clean"' EXIT; \
+	  $(BIN)/python -m venv "$$clean/venv"; \
+	  "$$clean/venv/bin/python" $(INSTALL) dist/*.whl; \
+	  cd "$$clean"; venv/bin/mne_fieldtrip_bridge demo
+
+$(VENV)/.with-%: $(VENV)/.installed
+	$(BIN)/python $(INSTALL) -e ".[$*]"
+	touch $@
+
+$(VENV)/.installed: pyproject.toml
 	@test -x $(BIN)/pip || $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 	  { echo "Python 3.11 or newer is needed, and '$(PYTHON)' is not. Try: make PYTHON=python3.11 $(MAKECMDGOALS)" >&2; exit 1; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[test]"
+	$(BIN)/python $(INSTALL) -e .
 	touch $@

@@ -6,12 +6,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import h5py
 import hdf5storage
 import mne
 import numpy as np
 import scipy.io
 
 import mne_fieldtrip_bridge as ftb
+from mne_fieldtrip_bridge.commands._conversion import convert_file
 
 from .measure import PUBLIC, best_time, peak_bytes, report
 
@@ -44,6 +46,22 @@ def for_peers(data: ftb.RawData) -> dict[str, Any]:
     return dict(data=fields | dict(label=label))
 
 
+def chunk_as_matlab(fname: Path) -> None:
+    """Store the trials as MATLAB does: deflated chunks of 64 kB, with no shuffling."""
+    with h5py.File(fname, "r+") as file:
+        cell = file["data/trial"]
+        for index in range(len(cell)):
+            old = file[cell[index, 0]]
+            options = dict(
+                chunks=(64, N_CHANNELS), compression="gzip", compression_opts=3
+            )
+            new = file["#refs#"].create_dataset(
+                f"trial{index}", data=old[()], **options
+            )
+            new.attrs["MATLAB_class"] = old.attrs["MATLAB_class"]
+            cell[index, 0] = new.ref
+
+
 def compare_reading(what: str, fname: Path, least: float) -> None:
     """Report MNE's time over ours."""
     with warnings.catch_warnings():
@@ -63,6 +81,8 @@ def prepare(job: str, fname: Path) -> Callable[[], Any]:
         read=lambda: ftb.read_epochs(fname),
         write=lambda: ftb.write(fname, noise(), version="7.3", overwrite=True),
         trial=lambda: one_trial(fname),
+        there=lambda: convert_file(fname, fname.with_name("a-epo.fif")),
+        back=lambda: convert_file(fname.with_name("a-epo.fif"), fname, overwrite=True),
     )
     return jobs[job]
 
@@ -94,8 +114,10 @@ def writing_and_reading(folder: Path) -> None:
             mine.stat().st_size / other.stat().st_size,
             most=1.1,
         )
-        compare_reading(f"large v{version}", other, 3 if version == "7.3" else 1.5)
-    compare_reading("large v7.3 of our own", mine, 3)
+    compare_reading("large v7", folder / "peer7.mat", 1.5)
+    compare_reading("large v7.3, hdf5storage's chunks", other, 3)
+    chunk_as_matlab(other)
+    compare_reading("large v7.3, MATLAB's chunks", other, 3)
     for job, fname in (("read", other), ("write", mine)):
         report(
             f"{job} v7.3: peak memory / the samples",
@@ -110,10 +132,11 @@ def histories(folder: Path) -> None:
     if real.exists():
         compare_reading(real.name, real, 3)
     steps = [{f"option{k}": float(k) for k in range(50)} for _ in range(1000)]
-    ftb.write(
-        folder / "cfg.mat", noise(20).replace(cfg=dict(previous=steps)), version="7.3"
-    )
-    compare_reading("cfg of 50,000 datasets", folder / "cfg.mat", 20)
+    # MNE's reader skips fields called previous, and reads the rest of cfg.
+    for field in ("history", "previous"):
+        fname = folder / f"{field}.mat"
+        ftb.write(fname, noise(20).replace(cfg={field: steps}), version="7.3")
+        compare_reading(f"50,000 datasets in cfg.{field}", fname, 20)
 
 
 def scaling(folder: Path) -> None:
@@ -140,6 +163,9 @@ def scaling(folder: Path) -> None:
         peak_bytes(prepare, "trial", fname) / 1e6,
         most=100,
     )
+    for job, name in (("there", "to"), ("back", "from")):
+        peak = peak_bytes(prepare, job, fname) / 2.048e9
+        report(f"2 GB: convert {name} FIF, peak memory / the samples", peak, most=0.25)
 
 
 def main() -> None:

@@ -1,14 +1,11 @@
-"""The README's example and the tutorials run as a reader would run them."""
+"""The README's example runs as a reader would run it."""
 
 import re
-import runpy
 import textwrap
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import mne
 import numpy as np
-import pytest
 
 import mne_fieldtrip_bridge as ftb
 
@@ -25,13 +22,7 @@ def test_readme_example_writes_one_average_for_both_worlds(tmp_path, monkeypatch
     np.testing.assert_allclose(ftb.load("left.mat").avg, evoked.data, rtol=1e-6)
 
 
-@pytest.mark.parametrize(
-    "script", sorted(ROOT.glob("tutorials/*.py")), ids=lambda path: path.stem
-)
-def test_tutorial_runs_and_draws(script, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    try:
-        runpy.run_path(str(script), run_name="__main__")
-        assert plt.get_fignums()
-    finally:
-        plt.close("all")
+def test_readme_links_lead_to_files():
+    links = re.findall(r"<((?:doc|tutorials)[^>]*)>`_|image:: (\S+)", README)
+    assert len(links) > 10
+    assert [link for link in map("".join, links) if not (ROOT / link).exists()] == []

@@ -172,6 +172,24 @@ def spectral_contents(inst: Any) -> tuple[np.ndarray, tuple[str, ...], str]:
     return inst._data, tuple(inst._dims), inst._data_type
 
 
+def save_without_samples(
+    epochs: mne.BaseEpochs, rows: np.ndarray, fnames: list[Path], number: int
+) -> None:
+    """Save some epochs as one part of a split FIF file, with an empty tag of samples."""
+    from mne.epochs import _save_split
+
+    part = epochs[rows] if len(fnames) > 1 else epochs.copy()
+    part.event_id = epochs.event_id
+    part.get_data = lambda **_: np.empty((len(rows), len(epochs.ch_names), 0))
+    _save_split(part, fnames, number, len(fnames), "double", True)
+
+
+def read_as_stored(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
+    """Keep epochs that are not preloaded from applying active projectors once more."""
+    epochs._projector = None
+    return epochs
+
+
 class RawFieldTrip(mne.io.BaseRaw):
     """A recording that reads its samples from a MAT file when they are needed."""
 
@@ -237,6 +255,7 @@ class EpochsFieldTrip(mne.BaseEpochs):
             {sample: k for k, sample in enumerate(self.events[:, 0].tolist())},
         )
         self._bad_dropped, self._do_baseline = True, False
+        read_as_stored(self)
 
     def _get_epoch_from_raw(self, idx: int, verbose: Any = None) -> np.ndarray:
         read, trial_at = self._raw

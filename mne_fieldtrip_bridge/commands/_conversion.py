@@ -65,7 +65,7 @@ def convert_file(
     check_destination(target, overwrite)
 
     if from_mat:
-        split_size = options.pop("split_size", None)
+        split_size = options.pop("split_size", "2GB")
         # In a batch the input's name must not ask for a kind.
         asked = target.with_name("any.fif") if name_by_kind else target
         inst = _read_for_fif(source, asked, data_name, options)

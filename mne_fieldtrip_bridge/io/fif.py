@@ -12,10 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 from mne.io.constants import FIFF
 
+from ..adapters.mne_private import read_as_stored
 from ..matfile.atomic import check_destination
-from ..matfile.limits import available_memory
+from .fif_epochs import stream_epochs
 
 FIF_ENDINGS = (".fif", ".fif.gz")
 _KIND_BY_CLASS = {
@@ -84,7 +86,7 @@ def read_fif(fname: Path) -> Any:
             case "raw":
                 return mne.io.read_raw_fif(fname, allow_maxshield=True)
             case "epochs":
-                return mne.read_epochs(fname, proj=False, preload=False)
+                return read_as_stored(mne.read_epochs(fname, proj=False, preload=False))
             case "evoked":
                 evokeds = mne.read_evokeds(fname, proj=False, allow_maxshield=True)
                 return evokeds if len(evokeds) > 1 else evokeds[0]
@@ -93,13 +95,9 @@ def read_fif(fname: Path) -> Any:
     raise ValueError(f"It holds {content}, not raw data, epochs, averages or an Info.")
 
 
-def _split_size(inst: Any) -> str | int:
-    """Return a size for the parts. MNE holds all of a part of epochs in memory, twice."""
-    if kind_of(inst) != "epochs" or inst.preload:
-        return "2GB"
-    total = len(inst.events) * len(inst.ch_names) * len(inst.times) * 8
-    # MNE writes at most a hundred parts.
-    return int(min(max(available_memory() / 8, total / 80, 2**24), 2e9))
+def _can_stream(inst: Any, fname: Path) -> bool:
+    on_disk = kind_of(inst) == "epochs" and not inst.preload and fname.suffix == ".fif"
+    return on_disk and np.isrealobj(inst.get_data(item=0, verbose="error"))
 
 
 def save_fif(
@@ -108,20 +106,21 @@ def save_fif(
     *,
     overwrite: bool,
     keep: Path,
-    split_size: str | int | None = None,
+    split_size: str = "2GB",
 ) -> None:
     """Save under ``fname``, which appears only once all the parts are in place.
 
     The parts of a split file name each other, so they are written under their final
     names in a temporary folder. None of them may replace the file ``keep``.
     """
-    split_size = split_size or _split_size(inst)
     folder = fname.resolve().parent
     name = fname.resolve().name
     with tempfile.TemporaryDirectory(prefix=".part-", dir=folder) as temporary:
         first = Path(temporary, name)
         with _without_idle_warnings():
-            if kind_of(inst) in ("raw", "epochs"):
+            if _can_stream(inst, first):
+                stream_epochs(inst, first, split_size)
+            elif kind_of(inst) in ("raw", "epochs"):
                 inst.save(first, fmt="double", split_size=split_size, verbose="warning")
             elif kind_of(inst) == "info":
                 mne.io.write_info(first, inst)

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from .errors import MatFileError, Refusal, reading
 from .limits import Budget
 from .nodes import Shape
-from .v73_file import Route, Stamp, opened, stamp_of, step_to
+from .v73_file import Route, Stamp, items_of, opened, stamp_of, step_to
 
 
 @dataclass(frozen=True)
@@ -126,15 +127,18 @@ def _fill(source: Source, jobs: list[tuple[Route, list[range], np.ndarray]]) -> 
         if stamp_of(source.path) != source.stamp:
             raise Refusal("the file has changed since it was opened. Read it again.")
         with opened(source.path) as (root, chunks):
-            parent_route, parent = (), root
+            parent_route: Route = ()
+            open_item: Any = partial(step_to, root)
             for route, region, out in jobs:
                 if not out.size:
                     continue
                 if route[:-1] != parent_route:
-                    parent_route, parent = route[:-1], root  # type: ignore[assignment]
+                    parent_route, parent = route[:-1], root
                     for step in route[:-1]:
                         parent = step_to(parent, step)
-                dataset = step_to(parent, route[-1])
+                    many = isinstance(route[-1], int) and len(jobs) > 8
+                    open_item = items_of(parent) if many else partial(step_to, parent)
+                dataset = open_item(route[-1])
                 # HDF5 may have more or fewer axes of length 1 than MATLAB.
                 rank = max(dataset.rank, 1)
                 region = (region + [range(1)] * rank)[:rank]

@@ -1,7 +1,7 @@
 """Moving about in a v7.3 file without ever leaving it."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -147,6 +147,13 @@ def item_at(dataset: Any, index: int) -> Any:
     reference = np.empty(1, h5py.ref_dtype)
     dataset.read(h5s.create_simple((1,)), space, reference)
     return follow(dataset, reference[0])
+
+
+def items_of(dataset: Any) -> Callable[[int], Any]:
+    """Return `item_at` for many items of one dataset, whose references are read once."""
+    references = np.empty(dataset.shape, h5py.ref_dtype)
+    dataset.read(h5s.ALL, h5s.ALL, references)
+    return lambda index: follow(dataset, references.flat[index])
 
 
 def step_to(item: Any, step: bytes | int) -> Any:

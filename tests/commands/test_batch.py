@@ -87,6 +87,7 @@ def test_large_epochs_are_split_and_joined_again(tmp_path):
         == 0
     )
     assert (tmp_path / "a-epo-1.fif").exists()
+    assert_array_equal(mne.read_epochs(tmp_path / "a-epo.fif").get_data(), samples)
     assert main(["convert", str(tmp_path / "a-epo.fif"), str(tmp_path / "b.mat")]) == 0
     assert_array_equal(ftb.load(tmp_path / "b.mat").trial, samples)
 

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_fieldtrip_bridge as ftb
-from tests.files import public
+from tests.files import DATA, public
 
 LABELS = ["Fz", "Cz", "Pz"]
 SAMPLES = np.random.default_rng(0).normal(size=(5, 3, 700)) * 10
@@ -109,3 +109,12 @@ def test_file_of_another_writer_is_read_in_pieces_and_written_in_blocks(tmp_path
     tracemalloc.stop()
     assert peak < samples.nbytes * 0.75
     assert_array_equal(ftb.read_raw(tmp_path / "b.mat").get_data(), samples * 1e-6)
+
+
+@pytest.mark.parametrize("name", ["eeg_singlesphere", "eeg_linked_mastoids"])
+def test_projectors_change_lazy_samples_only_when_they_are_applied(name, tmp_path):
+    data = ftb.load(DATA / f"leadfield/{name}.mat", "data")
+    ftb.write(tmp_path / "a.mat", data, version="7.3")
+    lazy, plain = ftb.read_epochs(tmp_path / "a.mat", preload=False), ftb.to_mne(data)
+    assert_array_equal(lazy.get_data(), data.trial)
+    assert_allclose(lazy.apply_proj().get_data(), plain.apply_proj().get_data())
