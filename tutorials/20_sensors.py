@@ -19,6 +19,7 @@ import numpy as np
 
 import mne_fieldtrip_bridge as ftb
 
+# sphinx_gallery_thumbnail_number = 3
 mne.set_log_level("warning")
 grad = ftb.load(ftb.datasets.sample_path()).grad
 print(grad)
@@ -126,5 +127,3 @@ _ = fig.legend(handles=ax.lines, loc="outside lower center", ncols=2)
 # Some steps, such as interpolating channels, fit in no Info. The converter then warns,
 # and ``ftb.make_forward(clean, head, grid)`` still gives the right lead field.
 # :doc:`/sensor_model` lists the cases.
-
-# sphinx_gallery_thumbnail_number = 3

@@ -19,6 +19,7 @@ import numpy as np
 
 import mne_fieldtrip_bridge as ftb
 
+# sphinx_gallery_thumbnail_number = 3
 mne.set_log_level("warning")
 rng = np.random.default_rng(0)
 time = np.arange(-200, 300) / 250
@@ -106,5 +107,3 @@ tfr = ftb.freq_analysis(
 )
 change = ftb.freq_baseline(tfr, (-0.5, -0.1), "relchange")
 _ = ftb.to_mne(change).plot("C", title="C: relative change of power")
-
-# sphinx_gallery_thumbnail_number = 3

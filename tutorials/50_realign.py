@@ -20,6 +20,7 @@ from scipy.spatial.transform import Rotation
 
 import mne_fieldtrip_bridge as ftb
 
+# sphinx_gallery_thumbnail_number = 2
 mne.set_log_level("warning")
 rng = np.random.default_rng(0)
 grad = ftb.load(ftb.datasets.sample_path()).grad
@@ -101,5 +102,3 @@ _ = fig.colorbar(image, ax=axes, label="fT", shrink=0.6)
 # To compare conditions within a recording, fit once and give each to
 # ``ftb.apply_realignment``, so that all are smoothed alike. :doc:`/realign` covers the
 # regularisation, and heads that move during a recording.
-
-# sphinx_gallery_thumbnail_number = 2

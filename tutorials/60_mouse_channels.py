@@ -21,9 +21,10 @@ import numpy as np
 
 import mne_fieldtrip_bridge as ftb
 
+# sphinx_gallery_thumbnail_number = 3
 mne.set_log_level("warning")
 with tempfile.TemporaryDirectory() as folder:
-    study = ftb.datasets.simulate_mouse_study(folder, n_trials=12, n_voxels=16)
+    study = ftb.datasets.simulate_mouse_study(folder, n_trials=10, n_voxels=16)
     raw = mne.io.read_raw(study.recording, preload=True)
 
 # %%
@@ -89,7 +90,7 @@ tfr = ftb.freq_analysis(
     taper="hanning",
     foi=np.arange(4, 41, 4),
     t_ftimwin=0.25,
-    toi=np.arange(-25, 76) * 0.02,
+    toi=np.arange(-10, 31) * 0.05,
 )
 change = ftb.freq_baseline(tfr, (-0.5, -0.125), "relchange")
 _ = ftb.viz.plot_multi(change, layout)
@@ -113,5 +114,3 @@ _ = ftb.viz.plot_topography(
 #
 #     folder = ftb.datasets.mouse_eeg.data_path()
 #     raw = mne.io.read_raw_cnt(folder / "S1s_10Hz.cnt", misc=["Sync", "HL1"])
-
-# sphinx_gallery_thumbnail_number = 3

@@ -22,6 +22,7 @@ import numpy as np
 
 import mne_fieldtrip_bridge as ftb
 
+# sphinx_gallery_thumbnail_number = 3
 mne.set_log_level("warning")
 with tempfile.TemporaryDirectory() as folder:
     study = ftb.datasets.simulate_mouse_study(folder)
@@ -109,10 +110,12 @@ _ = ftb.viz.plot_slices(result, atlas=atlas)
 # %%
 # The region
 # ----------
-# The table has the highest mean first, so a small region beside the peak can rank above
-# the large one that holds it.
+# A focal source hardly raises the mean of a region as large as the cortex, so we sort by
+# the maximum. ``find_peak`` gives a point of the grid; the figures above name a voxel of
+# the interpolated map, which differs a little.
 
-print(ftb.mouse.region_table(contrast, atlas).round(2))
+table = ftb.mouse.region_table(contrast, atlas)
+print(table.sort_values("max", ascending=False).round(2).to_string(index=False))
 
 peak = ftb.mouse.find_peak(contrast)
 print(f"Found:     {ftb.mouse.label_at(atlas, peak)}, at {peak.round(2)} mm")
@@ -138,5 +141,3 @@ print(f"Distance:  {np.linalg.norm(peak - study.source):.2f} mm")
 #     picker = ftb.viz.pick_landmarks(mri)  # click, then press b, l or m; q closes
 #     plt.show()
 #     landmarks = picker.landmarks
-
-# sphinx_gallery_thumbnail_number = 3
