@@ -41,7 +41,7 @@ def to_connectivity(freq: Freq, parameter: str | None = None) -> Any:
     except ImportError:
         raise ImportError(
             "Connectivity needs mne-connectivity: pip install "
-            "'mne-fieldtrip-bridge[connectivity]'. ftb.load works without it."
+            "mne-connectivity. ftb.load works without it."
         ) from None
     names = [parameter] if parameter else measures(freq)
     if len(names) != 1:

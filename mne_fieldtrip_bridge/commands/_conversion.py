@@ -116,8 +116,9 @@ def _read_for_fif(
     items = _flat(inst)
     if others := [item for item in items if kind_of(item) is None]:
         raise ValueError(
-            f"{source.name} gives a {type(others[0]).__name__}, but convert writes only "
-            "raw data, epochs, averages and sensors. Use ftb.read in Python."
+            f"{source.name} becomes MNE's {type(others[0]).__name__}, but convert writes "
+            "only raw data, epochs, averages and sensors. Use ftb.read in Python; for "
+            "the time courses of components, end OUT in -epo.fif."
         )
     if len(items) == 1:
         return items[0]

@@ -41,12 +41,13 @@ def plan_realignment(
     options = {
         k: v.absolute() if isinstance(v, Path) else v for k, v in options.items()
     }
+    accuracy = "point" if any(s.suffix.lower() == ".mat" for s in sources) else "normal"
     arrays = (
-        arrays_in(expand(args.template), ("grad",), "normal") if args.template else []
+        arrays_in(expand(args.template), ("grad",), accuracy) if args.template else []
     )
     for source in [] if arrays else sources:
         try:
-            arrays += arrays_in(source, ("grad",), "normal")
+            arrays += arrays_in(source, ("grad",), accuracy)
         except (OSError, TypeError, ValueError):
             logger.warning(f"{source.name} has no MEG array to add to the template.")
     options.update(

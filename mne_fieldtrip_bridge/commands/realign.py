@@ -37,7 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--inwardshift",
         metavar="METRES",
         type=float,
-        help="about 0.025 for a skin surface, and 0.01 for a brain surface",
+        help="about 0.025 for a skin surface, and 0.01 for a brain surface; needed "
+        "with --headmodel",
     )
     add(
         "--spheremesh",

@@ -16,7 +16,7 @@ from ..adapters.samples import probe
 from ..forward.placement import Scene, place_conductor
 from ..structures import Grad, Montage
 from ..structures.labels import match_labels, name_some
-from .average import arrays_in
+from .average import arrays_in, average_sensors
 from .inverse import Moments, Ridge, Truncation, choose_ridge, reduce_rank, whitener_of
 from .layer import source_layer
 from .meg_data import MegData
@@ -59,7 +59,7 @@ class Realignment:
     _solver: Ridge | Truncation
     _target_gain: np.ndarray
     _scale: np.ndarray
-    # The strongest pattern of the samples, for the figure.
+    # A strong sample, for the figure.
     _pattern: np.ndarray
 
     def __repr__(self) -> str:
@@ -137,16 +137,23 @@ def fit(
     pruneratio: float | None,
     noise_cov: Any,
     channel: Any,
-    accuracy: str,
+    accuracy: str | None,
     trans: Any,
     verify: bool,
     **layer: Any,
 ) -> Realignment:
     """Do the work of `fit_realignment`."""
-    (grad,) = arrays_in(data.inst, ("grad",), accuracy)
+    wanted = accuracy or ("point" if data.info is None else "normal")
+    template = average_sensors(arrays_in(template, ("grad",), wanted))
+    if template.coilpos is None:
+        raise ValueError("The template has no coils.")
+    has_points = len(template.coilpos) <= 2 * len(template.label)
+    (grad,) = arrays_in(
+        data.inst, ("grad",), accuracy or ("point" if has_points else wanted)
+    )
     frame = frame_of(grad)
     source = source_side(data, grad, frame, channel)
-    target = target_side(template, frame, data, accuracy)
+    target = target_side(template, frame, data)
     scene = Scene(frame, source.model.pos_m, info=data.info, trans=trans)
     conductor = place_conductor(headmodel, scene)
     layer_m = source_layer(conductor, scene, **layer)
@@ -193,7 +200,8 @@ def fit(
         for there in (gain @ to_dipoles, gain @ back.solve(target_gain) @ weights)
     )
     move_m = move_between(source, target)
-    pattern = np.linalg.eigh(moments.whole * balance * balance.T)
+    some = np.nan_to_num(probe(data.trials)[picks].real)
+    strongest = np.linalg.norm(some * balance * into[:, None], axis=0).argmax()
     result = Realignment(
         Montage(labelold=source.labels, labelnew=target.labels, tra=weights * scale),
         target.grad,
@@ -208,7 +216,7 @@ def fit(
         solver,
         target_gain,
         scale,
-        pattern[1][:, -1] * np.sqrt(max(pattern[0][-1], 0)) / balance[:, 0] / into,
+        some[:, strongest],
     )
     if verify:
         _verify(result)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..adapters.headmodel import Conductor, Spheres
 from ..adapters.messages import logger
+from ..adapters.source_space import as_source
 from ..adapters.surfaces import enclosed_volume, triangles
 from ..forward.gain import contains
 from ..forward.placement import Scene, frame_with, place_sources
@@ -109,7 +110,7 @@ def _of_shape(headshape: Any, scene: Scene, n: int) -> tuple[np.ndarray, np.ndar
     if isinstance(headshape, dict):
         headshape = Mesh.from_struct(headshape)
     if isinstance(headshape, Mesh | Source):
-        pos = frame_with(headshape, scene).points(headshape.pos)  # type: ignore[arg-type]
+        pos = frame_with(as_source(headshape), scene).points(headshape.pos)
         tris = (
             None
             if headshape.tri is None

@@ -37,7 +37,7 @@ def realign_meg(
     trials: Any = "all",
     head_pos: Any = None,
     verify: bool | str = True,
-    accuracy: str = "normal",
+    accuracy: str | None = None,
     trans: Any = None,
     verbose: bool | str | int | None = None,
 ) -> Any:
@@ -79,8 +79,10 @@ def realign_meg(
         each trial, or ``"hlc"`` for CTF's localisation channels.
     verify : bool
         Whether to log how well it went, and to warn of a move that is too large.
-    accuracy : {"point", "normal", "accurate"}
-        The integration points for the coils of an Info.
+    accuracy : {"point", "normal", "accurate"} or None
+        The integration points for the coils of an Info. By default ``"normal"`` if data
+        and template both come from MNE, and else FieldTrip's ``"point"``, so that both
+        arrays are modelled alike.
     trans : mne.transforms.Transform, path-like or None
         From head to MRI, for MNE's BEMs and source spaces.
     verbose : bool, str, int or None

@@ -15,7 +15,7 @@ from ..forward.gain import meg_gain
 from ..geometry.transforms import move_points, turn_directions
 from ..structures import Grad
 from ..structures.labels import match_labels, name_some
-from .average import arrays_in, average_sensors, in_frame
+from .average import in_frame
 from .meg_data import MegData
 
 
@@ -86,15 +86,9 @@ def source_side(data: MegData, grad: Grad, frame: Frame, channel: Any) -> Side:
     return Side(grad, model, found[picks], [data.labels[k] for k in picks])
 
 
-def target_side(template: Any, frame: Frame, data: MegData, accuracy: str) -> Side:
+def target_side(template: Grad, frame: Frame, data: MegData) -> Side:
     """Return the template's MEG channels, spelt as the data's."""
-    labels, mean = (
-        data.labels,
-        average_sensors(arrays_in(template, ("grad",), accuracy)),
-    )
-    grad = in_frame(mean, frame, data.info)
-    if not isinstance(grad, Grad) or grad.coilpos is None:
-        raise ValueError("The template has no coils.")
+    labels, grad = data.labels, in_frame(template, frame, data.info)
     model = coil_model(grad, frame_of(grad, like=frame))
     rows = _helmet_rows(model)
     names = [grad.label[k] for k in rows]

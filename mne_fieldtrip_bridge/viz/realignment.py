@@ -13,7 +13,7 @@ from ..realign.fit import Realignment
 
 
 def plot_realignment(realignment: Realignment) -> Figure:
-    """Draw the two arrays and the layer, and the strongest pattern before and after.
+    """Draw the two arrays and the layer, and a strong sample before and after.
 
     Parameters
     ----------

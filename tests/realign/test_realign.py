@@ -315,3 +315,14 @@ def test_command_realigns_a_group_of_files(tmp_path, capsys):
         mne.read_epochs(tmp_path / "out/b-epo.fif").get_data(),
     ):
         assert error(np.array(found), np.array(truth.trial)) < 0.1
+
+
+def test_mesh_gives_the_layer_and_an_info_the_same_result_as_its_grad():
+    data, template, headmodel, truth = load(
+        DATA / "realign/singlesphere_5mm.mat", "truth"
+    )
+    brain = ftb.load(DATA / "realign/singleshell.mat", "headmodel").bnd[0]
+    found = ftb.realign_meg(
+        data, ftb.to_mne(template), headmodel, headshape=brain, inwardshift=0.01
+    )
+    assert error(np.array(found.trial), np.array(truth.trial)) < 0.005
