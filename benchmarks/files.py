@@ -148,21 +148,19 @@ def scaling(folder: Path) -> None:
             lambda d=data: ftb.write(fname, d, version="7.3", overwrite=True), 2
         )
         del data
-        times[shape] = write, best_time(lambda: ftb.read_epochs(fname), 2)
+        read = best_time(lambda: ftb.read_epochs(fname), 2)
+        times[shape] = write, read
+        if shape != (200, 1000):
+            what = f"2 GB in {shape[0]} trials"
+            lazy = best_time(lambda: one_trial(fname))
+            report(
+                f"{what}: a full read's time / one lazy trial's", read / lazy, least=20
+            )
+            peak = peak_bytes(prepare, "trial", fname) / 1e6
+            report(f"{what}: peak memory for one lazy trial, MB", peak, most=100)
     for what, shape in (("trials", (2000, 1000)), ("samples", (200, 10_000))):
         for job, large, small in zip(("write", "read"), times[shape], times[200, 1000]):
             report(f"{job} v7.3: time for ten times the {what}", large / small, most=12)
-    lazy = best_time(lambda: one_trial(fname))
-    report(
-        "2 GB: a full read's time / one lazy trial's",
-        times[2000, 1000][1] / lazy,
-        least=20,
-    )
-    report(
-        "2 GB: peak memory for one lazy trial, MB",
-        peak_bytes(prepare, "trial", fname) / 1e6,
-        most=100,
-    )
     for job, name in (("there", "to"), ("back", "from")):
         peak = peak_bytes(prepare, job, fname) / 2.048e9
         report(f"2 GB: convert {name} FIF, peak memory / the samples", peak, most=0.25)

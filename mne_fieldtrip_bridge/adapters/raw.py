@@ -4,7 +4,7 @@ import mne
 import numpy as np
 
 from ..structures import RawData
-from ..structures.timeaxis import start_of
+from ..structures.timeaxis import distinct, start_of
 from .annotations import annotations_from_notes, annotations_to_notes
 from .header import channel_fields
 from .info import Hints, make_info
@@ -34,7 +34,10 @@ def timed_trials(data: RawData, hints: Hints) -> tuple[float, np.ndarray]:
     if times is None:
         warn("time is missing, so each trial is taken to start at 0 s.")
         return rate, np.zeros(len(data.trial))
-    return rate, np.array([start_of(time, rate) for time in times])
+    starts_s = np.empty(len(times))
+    for index, time in distinct(times):
+        starts_s[index:] = start_of(time, rate)
+    return rate, starts_s
 
 
 def stays_on_disk(data: RawData, hints: Hints) -> bool:

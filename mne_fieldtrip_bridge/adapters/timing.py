@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..structures.timeaxis import is_even, rate_of
+from ..structures.timeaxis import distinct, is_even, rate_of
 from .messages import warn
 
 
@@ -14,7 +14,8 @@ def sampling_rate(
     """Return the rate: that of the time axes, or else the user's or ``fsample``."""
     if stated is not None and not 0 < stated < np.inf:
         stated = None
-    for number, time in enumerate(times or [], 1):
+    numbered = [(index + 1, time) for index, time in distinct(times or [])]
+    for number, time in numbered:
         if not is_even(time):
             where = f"time{{{number}}}" if len(times or []) > 1 else "time"
             raise ValueError(
@@ -36,7 +37,7 @@ def sampling_rate(
         )
     if stated and abs(rate / stated - 1) > 1e-4:
         warn(f"fsample says {stated:g} Hz, but time has {rate:g} Hz, which is used.")
-    for number, time in enumerate(times or [], 1):
+    for number, time in numbered:
         span = (float(time[-1]) - float(time[0])) * rate if time.size else -1
         if abs(span - time.size + 1) > 0.5 and time.dtype != np.float32:
             raise ValueError(

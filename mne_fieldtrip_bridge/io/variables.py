@@ -190,8 +190,9 @@ def find(
                 whole = variable.name
             else:
                 value = _outline(fname, variable)
-            suited = suits is not None and suits(value)
-            parts |= {variable.name: value} if suited else _parts(value, variable.name)
+            inner = _parts(value, variable.name)
+            suited = variable.name not in inner and suits is not None and suits(value)
+            parts |= {variable.name: value} if suited else inner
         path = _choose(fname, parts, suits)
         value = parts[path] if whole else _named(fname, path, **options)
         return path, to_structures(value, path)
@@ -206,7 +207,7 @@ def _choose(
             "reads any of them by name."
         )
     paths = list(parts)
-    if suits is not None:
+    if suits is not None and len(paths) > 1:
         paths = [path for path in paths if suits(parts[path])] or paths
     # A cfg beside the data holds layouts and sensors too, but is not what is meant.
     paths = [path for path in paths if "." not in path] or paths

@@ -12,7 +12,12 @@ import numpy as np
 from .errors import MatFileError, Refusal, reading
 from .limits import Budget
 from .nodes import Shape
-from .v73_file import Route, Stamp, items_of, opened, stamp_of, step_to
+from .v73_file import Route, Stamp, items_of, opened, opened_directly, stamp_of, step_to
+from .v73_headers import Stored
+from .v73_plain import read_plainly
+
+#: An array, the ascending range to read along each of its axes, and where that goes.
+_Job = tuple["LazyArray", list[range], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,7 @@ class Source:
 
     path: str
     stamp: Stamp
+    base: int
 
 
 class LazyArray:
@@ -43,9 +49,10 @@ class LazyArray:
         dtype: np.dtype[Any],
         source: Source | None = None,
         route: Route = (),
+        stored: Stored | None = None,
     ) -> None:
         self.shape, self.dtype = shape, dtype
-        self._source, self._route = source, route
+        self._source, self._route, self._stored = source, route, stored
 
     @property
     def ndim(self) -> int:
@@ -80,7 +87,7 @@ class LazyArray:
         with reading(source.path):
             Budget(source.stamp[0]).allocate(prod(shape) * self.dtype.itemsize)
             out = np.empty(shape, self.dtype, order="F")
-        _fill(source, [(self._route, region, out)])
+        _fill(source, [(self, region, out)])
         return out[after]
 
     def _checked_source(self) -> Source:
@@ -103,7 +110,7 @@ def read_into(arrays: Iterable[Any], outs: Iterable[np.ndarray]) -> None:
         Where each goes, in any memory order and numeric type. The shapes must agree
         but for axes of length 1.
     """
-    jobs: dict[Source, list[Any]] = {}
+    jobs: dict[Source, list[_Job]] = {}
     for array, out in zip(arrays, outs, strict=True):
         shape = np.shape(array)
         if [n for n in shape if n != 1] != [n for n in out.shape if n != 1]:
@@ -114,7 +121,7 @@ def read_into(arrays: Iterable[Any], outs: Iterable[np.ndarray]) -> None:
             raise ValueError("A read-only array cannot be filled.")
         view = out.reshape(shape)  # Adding or dropping axes of length 1 never copies.
         if isinstance(array, LazyArray):
-            job = (array._route, [range(n) for n in shape], view)
+            job = (array, [range(n) for n in shape], view)
             jobs.setdefault(array._checked_source(), []).append(job)
         else:
             view[...] = array
@@ -122,28 +129,52 @@ def read_into(arrays: Iterable[Any], outs: Iterable[np.ndarray]) -> None:
         _fill(source, batch)
 
 
-def _fill(source: Source, jobs: list[tuple[Route, list[range], np.ndarray]]) -> None:
+def _fill(source: Source, jobs: list[_Job]) -> None:
     with reading(source.path):
         if stamp_of(source.path) != source.stamp:
             raise Refusal("the file has changed since it was opened. Read it again.")
-        with opened(source.path) as (root, chunks):
-            parent_route: Route = ()
-            open_item: Any = partial(step_to, root)
-            for route, region, out in jobs:
-                if not out.size:
+        jobs = _fill_directly(source, [job for job in jobs if job[2].size])
+        if jobs:
+            _fill_plainly(source, jobs)
+
+
+def _fill_directly(source: Source, jobs: list[_Job]) -> list[_Job]:
+    """Do the jobs whose arrays are deflated as MATLAB does it, and return the others."""
+    left = []
+    with opened_directly(source.path, source.base) as (headers, chunks):
+        for array, region, out in jobs:
+            if stored := array._stored:
+                wanted, view = _as_stored(region, out, len(stored.shape))
+                if places := headers.places(stored, wanted):
+                    chunks.fill(stored, places, wanted, view)
                     continue
-                if route[:-1] != parent_route:
-                    parent_route, parent = route[:-1], root
-                    for step in route[:-1]:
-                        parent = step_to(parent, step)
-                    many = isinstance(route[-1], int) and len(jobs) > 8
-                    open_item = items_of(parent) if many else partial(step_to, parent)
-                dataset = open_item(route[-1])
-                # HDF5 may have more or fewer axes of length 1 than MATLAB.
-                rank = max(dataset.rank, 1)
-                region = (region + [range(1)] * rank)[:rank]
-                view = out.reshape([len(wanted) for wanted in region])
-                chunks.fill(dataset, view.T, region[::-1])
+            left.append((array, region, out))
+    return left
+
+
+def _fill_plainly(source: Source, jobs: list[_Job]) -> None:
+    with opened(source.path) as root:
+        parent_route: Route = ()
+        open_item: Any = partial(step_to, root)
+        for array, region, out in jobs:
+            route = array._route
+            if route[:-1] != parent_route:
+                parent_route, parent = route[:-1], root
+                for step in route[:-1]:
+                    parent = step_to(parent, step)
+                many = isinstance(route[-1], int) and len(jobs) > 8
+                open_item = items_of(parent) if many else partial(step_to, parent)
+            dataset = open_item(route[-1])
+            wanted, view = _as_stored(region, out, max(dataset.rank, 1))
+            read_plainly(dataset, view, source.stamp[0], wanted)
+
+
+def _as_stored(
+    region: list[range], out: np.ndarray, rank: int
+) -> tuple[list[range], np.ndarray]:
+    """Change to HDF5's axes: MATLAB's reversed, with more or fewer of length 1."""
+    region = (region + [range(1)] * rank)[:rank]
+    return region[::-1], out.reshape([len(wanted) for wanted in region]).T
 
 
 def _resolve(key: Any, shape: Shape) -> tuple[list[range], tuple[Any, ...]]:

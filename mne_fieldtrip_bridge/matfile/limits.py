@@ -5,7 +5,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from .errors import Refusal
+from .errors import Damage, Refusal
 
 #: Cells and structs inside each other. A step of ``cfg.previous`` takes one or two.
 MAX_DEPTH = 5_000
@@ -94,6 +94,14 @@ def check_depth(depth: int) -> None:
             f"cells and structs are nested more than {MAX_DEPTH} deep. Leave out "
             "the history (cfg.previous)."
         )
+
+
+def check_chunk(n_bytes: int, file_size: int) -> None:
+    """Refuse a chunk that the file or the memory cannot hold."""
+    if n_bytes > _ALWAYS_AVAILABLE:
+        if n_bytes > file_size * MAX_EXPANSION + _ALWAYS_AVAILABLE:
+            raise Damage("an array has impossible chunks")
+        Budget(file_size).allocate(n_bytes)
 
 
 class Budget:

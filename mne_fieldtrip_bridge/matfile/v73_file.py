@@ -7,11 +7,13 @@ from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5g, h5l, h5o, h5r, h5s, h5t
+from h5py import h5a, h5d, h5g, h5i, h5l, h5o, h5r, h5s, h5t
 
 from .errors import Damage, FileName, Refusal
 from .nodes import Shape, matlab_class, matlab_shape
-from .v73_chunks import ChunkReader, storage
+from .v73_chunks import ChunkReader
+from .v73_headers import Headers
+from .v73_plain import storage
 from .workers import Workers
 
 #: From the root to an array: the names of members, and indices into cells.
@@ -27,11 +29,26 @@ def stamp_of(fname: FileName) -> Stamp:
 
 
 @contextmanager
-def opened(fname: FileName) -> Iterator[tuple[Any, ChunkReader]]:
-    """Give the root group, and a reader whose arrays are complete on leaving."""
-    with h5py.File(fname, "r") as file, Workers() as workers:
-        chunks = ChunkReader(workers, os.path.getsize(fname))
-        yield file["/"].id, chunks
+def opened(fname: FileName) -> Iterator[Any]:
+    """Give the root group."""
+    with h5py.File(fname, "r") as file:
+        yield file["/"].id
+
+
+def base_of(root: Any) -> int:
+    """Give the offset from which a file's addresses count."""
+    return h5i.get_file_id(root).get_create_plist().get_userblock()
+
+
+@contextmanager
+def opened_directly(
+    fname: FileName, base: int
+) -> Iterator[tuple[Headers, ChunkReader]]:
+    """Give readers that pass HDF5 by. Their arrays are complete on leaving."""
+    with open(fname, "rb", buffering=4096) as file, Workers() as workers:
+        headers = Headers(file, base)
+        chunks = ChunkReader(headers, workers, os.path.getsize(fname))
+        yield headers, chunks
         chunks.finish()
 
 

@@ -7,7 +7,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from h5py import h5d, h5g, h5i
+from h5py import h5d, h5g
 
 from . import v73_file as h5
 from .errors import Damage, FileName, Refusal
@@ -28,8 +28,9 @@ from .nodes import (
     run,
     sparse_node,
 )
-from .v73_chunks import storage, stored_dtype
-from .v73_small import SmallReader
+from .v73_direct import DirectReader
+from .v73_headers import Stored
+from .v73_plain import read_plainly, storage, stored_dtype
 
 _EVERYTHING = Selection()
 
@@ -38,13 +39,15 @@ class V73Reader:
     """An open v7.3 file."""
 
     def __init__(self, fname: FileName, header: Header) -> None:
-        self._source = Source(os.path.abspath(fname), h5.stamp_of(fname))
+        stamp = h5.stamp_of(fname)
         self._budget = Budget(header.file_size)
         self._exit = ExitStack()
-        self._root, self._chunks = self._exit.enter_context(h5.opened(fname))
-        raw = self._exit.enter_context(open(fname, "rb", buffering=4096))  # noqa: SIM115
-        base = h5i.get_file_id(self._root).get_create_plist().get_userblock()
-        self._small = SmallReader(raw, base)
+        self._root = self._exit.enter_context(h5.opened(fname))
+        self._source = Source(os.path.abspath(fname), stamp, h5.base_of(self._root))
+        self._headers, self._chunks = self._exit.enter_context(
+            h5.opened_directly(fname, self._source.base)
+        )
+        self._direct = DirectReader(self._headers, self._chunks, self._budget)
         self._route: list[bytes | int] = []
         self._ancestors: dict[int, None] = {}
         self._seen: set[int] = set()
@@ -126,11 +129,9 @@ class V73Reader:
         self._seen.add(address)
         self._ancestors[address] = None
         self._route.append(step)
-        node = None if lazy else self._small.node(address)
+        node = self._shortcut(address, want, lazy)
         if node is None:
             node = yield self._node(h5.step_to(parent, step), want, lazy)
-        elif node.kind == "numeric":
-            self._budget.allocate(node.data.nbytes)
         self._route.pop()
         del self._ancestors[address]
         if node.kind == "unset":  # MATLAB points every unassigned item at one dataset.
@@ -139,6 +140,18 @@ class V73Reader:
             is_container = node.kind in ("cell", "struct")
             self._budget.count_unstored(1 + len(node.data) if is_container else 1)
         return node
+
+    def _shortcut(self, address: int, want: Selection, lazy: bool) -> Node | None:
+        """Read an array without HDF5, or return None if it is not of the usual kind."""
+        stored = self._headers.stored(address)
+        if stored is None or (lazy and stored.is_empty):
+            return None
+        count = prod(stored.shape)
+        if stored.classname in DTYPES and _stays(count, want, lazy):
+            self._budget.declare(count * stored.dtype.itemsize)
+            dtype = class_dtype(stored.classname, stored.dtype.kind == "c")
+            return self._lazy(matlab_shape(stored.shape[::-1]), dtype, stored)
+        return self._direct.node(stored)
 
     def _node(self, item: Any, want: Selection, lazy: bool) -> Node | Task:
         attributes = h5.attribute_names(item)
@@ -166,32 +179,28 @@ class V73Reader:
             return Node("opaque", shape, [Node("unset", (0, 0))], classname=classname)
         stored = stored_dtype(item)
         dtype = class_dtype(classname, bool(stored.names) or stored.kind == "c")
-        if lazy or (want.outline and prod(shape) > MAX_OUTLINE_SIZE):
+        if _stays(prod(shape), want, lazy):
             storage(item)
             self._budget.declare(prod(shape) * stored.itemsize)
             return self._lazy(shape, dtype)
-        return Node("numeric", shape, self._start(item, dtype).reshape(shape[::-1]).T)
+        return Node("numeric", shape, self._numbers(item, dtype).reshape(shape[::-1]).T)
 
-    def _lazy(self, shape: Shape, dtype: np.dtype[Any]) -> Node:
-        array = LazyArray(shape, dtype, self._source, tuple(self._route))
+    def _lazy(
+        self, shape: Shape, dtype: np.dtype[Any], stored: Stored | None = None
+    ) -> Node:
+        array = LazyArray(shape, dtype, self._source, tuple(self._route), stored)
         return Node("numeric", shape, array)
 
-    def _start(self, dataset: Any, dtype: np.dtype[Any]) -> np.ndarray:
-        """Return an array that is filled by the time that the chunks are finished."""
+    def _numbers(self, dataset: Any, dtype: np.dtype[Any] | None = None) -> np.ndarray:
+        """Read a dataset through HDF5, as a vector."""
+        if not isinstance(dataset, h5d.DatasetID):
+            raise Damage("a group stands where numbers should")
         shape = dataset.shape or (1,)
+        dtype = stored_dtype(dataset) if dtype is None else dtype
         self._budget.allocate(prod(shape) * dtype.itemsize)
         out = np.empty(shape, dtype)
         if out.size:
-            self._chunks.fill(dataset, out)
-        return out
-
-    def _numbers(self, dataset: Any, dtype: np.dtype[Any] | None = None) -> np.ndarray:
-        """Read a dataset now, as a vector."""
-        if not isinstance(dataset, h5d.DatasetID):
-            raise Damage("a group stands where numbers should")
-        out = self._start(dataset, stored_dtype(dataset) if dtype is None else dtype)
-        if storage(dataset)[0]:
-            self._chunks.finish()
+            read_plainly(dataset, out, self._source.stamp[0])
         return out.ravel()
 
     def _empty_shape(self, dataset: Any) -> Shape:
@@ -255,7 +264,7 @@ class V73Reader:
 
     def _field_names(self, item: Any) -> list[bytes]:
         """Read the field names of the item that is being visited."""
-        names = self._small.field_names(next(reversed(self._ancestors)))
+        names = self._headers.field_names(next(reversed(self._ancestors)))
         return h5.field_names(item) if names is None else names
 
     def _sparse(self, group: Any, classname: str) -> Node:
@@ -285,3 +294,8 @@ class V73Reader:
         if style == 2 and content.kind == "struct":
             return replace(content, kind="object", classname=classname)
         return Node("opaque", (1, 1), [content], classname=classname)
+
+
+def _stays(count: int, want: Selection, lazy: bool) -> bool:
+    """Tell whether an array of so many numbers is left in the file."""
+    return lazy or (want.outline and count > MAX_OUTLINE_SIZE)

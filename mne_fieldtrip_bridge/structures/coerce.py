@@ -50,6 +50,8 @@ def label_pairs(value: Any) -> list[tuple[str, str]]:
 
 def numbers(value: Any) -> Any:
     """Return a numeric array. One that is still on disk stays there."""
+    if type(value) is np.ndarray and value.dtype.kind in "biufc":
+        return value
     if sparse.issparse(value):
         return value.toarray()
     if getattr(value, "ndim", 0) >= 2 and hasattr(value, "dtype"):
@@ -75,7 +77,7 @@ def scalar(value: Any) -> float:
 def vector(value: Any) -> Any:
     """Return a 1-D array."""
     array = numbers(value)
-    if sum(length != 1 for length in array.shape) > 1:
+    if array.ndim > 1 and sum(length != 1 for length in array.shape) > 1:
         raise ValueError(f"must be a vector, but has the shape {array.shape}.")
     return array.reshape(-1) if isinstance(array, np.ndarray) else array
 

@@ -1,5 +1,7 @@
 """The sampling rate and the start of a time axis, despite rounding."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 
@@ -8,6 +10,16 @@ def _rounding(time: np.ndarray) -> float:
     grid = np.linspace(float(time[0]), float(time[-1]), time.size)
     stored = np.finfo(time.dtype if time.dtype.kind == "f" else float).eps
     return max(np.abs(time - grid).max(), stored * np.abs(grid).max())
+
+
+def distinct(times: Iterable[np.ndarray]) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield each axis that differs from the one before it, with its index."""
+    last = None
+    for index, time in enumerate(times):
+        content = time.dtype, time.tobytes()
+        if content != last:
+            yield index, time
+        last = content
 
 
 def is_even(time: np.ndarray) -> bool:

@@ -201,6 +201,17 @@ def test_damaged_heap_of_field_names_is_refused(path):
         read_variable(path, "data")
 
 
+def test_chunk_index_that_points_to_itself_is_refused(path):
+    write_variables(path, {"data": np.arange(10_000.0)}, version="7.3")
+    content = bytearray(path.read_bytes())
+    at = content.index(b"TREE\1")
+    content[at + 5] = 1  # It becomes a branch, whose first child follows a key.
+    content[at + 56 : at + 64] = struct.pack("<Q", at - 512)
+    path.write_bytes(content)
+    with pytest.raises(MatFileError, match="runs in a circle"):
+        read_variable(path, "data")
+
+
 FUZZ = """
 import pathlib, sys
 import numpy as np

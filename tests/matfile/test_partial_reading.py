@@ -15,9 +15,11 @@ from mne_fieldtrip_bridge.matfile import (
     list_variables,
     read_into,
     read_variable,
+    v73_read,
     write_variables,
 )
-from mne_fieldtrip_bridge.matfile.v73_small import SmallReader
+from mne_fieldtrip_bridge.matfile import lazy as lazy_module
+from mne_fieldtrip_bridge.matfile.v73_headers import Headers
 from tests.files import public
 from tests.matfile.compare import assert_identical
 
@@ -138,9 +140,31 @@ def test_any_hdf5_storage_gives_what_h5py_reads(path, storage, filled):
     assert_array_equal(lazy[3:30:4, 5, 10:], expected[3:30:4, 5, 10:])
 
 
-def test_shortcut_to_small_datasets_gives_what_hdf5_does(monkeypatch):
-    path = public("fieldtrip_files/CNT_epoched_v73.mat")
+@pytest.mark.parametrize("name", ["CNT_epoched_v73.mat", "CTF_epoched_v73.mat"])
+def test_direct_reading_of_matlabs_files_gives_what_hdf5_does(monkeypatch, name):
+    path = public(f"fieldtrip_files/{name}")
     fast = read_variable(path, "data")
-    monkeypatch.setattr(SmallReader, "node", lambda *_: None)
-    monkeypatch.setattr(SmallReader, "field_names", lambda *_: None)
+    monkeypatch.setattr(Headers, "stored", lambda *_: None)
+    monkeypatch.setattr(Headers, "field_names", lambda *_: None)
     assert_identical(read_variable(path, "data"), fast)
+
+
+@pytest.mark.parametrize("dtype", ["f8", "f4", "c16", "c8", "i2", "?"])
+@pytest.mark.parametrize("chunks", [(2, 3, 2), (60, 1, 40), (7, 50, 11)])
+def test_deflated_arrays_are_read_without_hdf5(path, monkeypatch, dtype, chunks):
+    """The smallest chunks number 10,200, for which the index has three levels."""
+    values = (CUBE * 9 + (CUBE[::-1] * 1j if "c" in dtype else 0)).astype(dtype)
+    write_variables(path, {"x": values}, version="7.3")
+    with h5py.File(path, "r+", libver="earliest") as file:
+        old = file.pop("x")
+        new = file.create_dataset(
+            "x", data=old, chunks=chunks, compression=1, shuffle=True
+        )
+        new.attrs.update(old.attrs)
+        file.move("x", "data/x")
+    for module in (lazy_module, v73_read):
+        monkeypatch.delattr(module, "read_plainly")
+    assert_array_equal(read_variable(path, "data")["x"], values, strict=True)
+    array = read_variable(path, "data", lazy=["x"])["x"]
+    for key in np.s_[:, :, 59], np.s_[1:, 7:40:9, 31:36], np.s_[::-13, 49, ::25]:
+        assert_array_equal(array[key], values[key], strict=True)
