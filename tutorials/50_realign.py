@@ -53,8 +53,7 @@ for degrees, shift_cm in [
 # -------------------------
 # The mean array keeps every move short. The data are explained by a layer of dipoles
 # ``inwardshift`` metres beneath the head model's surface, whose field is then computed
-# at the template. The residual includes the noise. The maps show the data's strongest
-# pattern, whose sign is arbitrary.
+# at the template. The residual includes the noise. The maps show one strong sample.
 
 template = ftb.average_sensors(recordings)
 fit = ftb.fit_realignment(recordings[0], template, head, inwardshift=0.025)

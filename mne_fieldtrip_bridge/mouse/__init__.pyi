@@ -5,14 +5,7 @@ from .array import (
     scale_electrodes,
     to_montage,
 )
-from .atlas import (
-    ATLAS_NAMES,
-    find_peak,
-    interpolate_source,
-    label_at,
-    read_atlas,
-    region_table,
-)
+from .atlas import ATLAS_NAMES, label_at, read_atlas, region_table
 from .coordinates import (
     paxinos_to_stereotaxic,
     paxinos_transform,
@@ -24,6 +17,7 @@ from .layout import default_layout, make_layout
 from .meshes import make_meshes
 from .reference import average_reference
 from .segmentation import segment
+from .source_maps import find_peak, interpolate_source
 from .tables import read_electrodes
 from .volumes import align_volume, read_volume, reslice, write_nifti
 

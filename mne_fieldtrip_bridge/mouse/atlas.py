@@ -13,21 +13,13 @@ from ..adapters.messages import warn
 from ..geometry.transforms import move_points
 from ..matfile.errors import FileName
 from ..structures import Source, Volume
-from .source_maps import find_peak, interpolate_source, source_values
+from .source_maps import find_peak, source_values
 from .volumes import read_volume
 from .voxels import index_to_mm, mm_per_unit, require_same_space, voxel_field
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = [
-    "ATLAS_NAMES",
-    "find_peak",
-    "interpolate_source",
-    "label_at",
-    "read_atlas",
-    "region_table",
-]
 
 ATLAS_NAMES = (
     "hippocampus",

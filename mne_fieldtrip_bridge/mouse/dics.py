@@ -109,7 +109,8 @@ def dics_contrast(
     Returns
     -------
     contrast : Source
-        ``pow`` is in dB, and NaN outside the brain. A Forward gives positions in mm.
+        ``pow`` is in dB, as ``powunit`` says, and NaN outside the brain. A Forward gives
+        positions in mm.
     """
     fwd, grid = _forward_and_grid(leadfield)
     spectra = [
@@ -170,4 +171,6 @@ def dics_contrast(
         )
     contrast = np.full(len(grid.pos), np.nan)
     contrast[inside_of(grid)] = 10 * np.log10(power[0] / power[1])
-    return grid.replace(pow=contrast, freq=[spectra[0][2]], method="dics").copy()
+    return grid.replace(
+        pow=contrast, powunit="dB", freq=[spectra[0][2]], method="dics"
+    ).copy()

@@ -41,6 +41,12 @@ def source_values(source: Source, parameter: str) -> np.ndarray:
     return values
 
 
+def value_unit(holder: Source | Volume, parameter: str) -> str | None:
+    """Return the unit of a field, which ``powunit`` gives for ``pow`` and so on."""
+    unit = holder.get(f"{parameter}unit")
+    return unit if isinstance(unit, str) else None
+
+
 def find_peak(source: Source | Volume, parameter: str = "pow") -> np.ndarray:
     """Return the position of the highest value inside the brain.
 
@@ -107,7 +113,9 @@ def interpolate_source(
         raise ValueError(
             "No source lies in the volume. Check their units and alignment."
         )
-    return volume.replace(**{parameter: result})
+    return volume.replace(
+        **{parameter: result, f"{parameter}unit": value_unit(source, parameter)}
+    )
 
 
 def _grid(source: Source) -> tuple[tuple[int, ...], np.ndarray]:

@@ -48,13 +48,19 @@ def plot_realignment(realignment: Realignment) -> Figure:
         _flat_map(source, before),
         _flat_map(target, realignment.montage.tra @ before),
     ]
-    limit = max(np.abs(values).max() for values, _ in maps)
+    limit = max(np.abs(values).max() for values, _ in maps) or 1.0
     for panel, (values, xy), title in zip(axes[1], maps, ("before", "after")):
-        vlim = (-limit, limit)
-        mne.viz.plot_topomap(
-            values, xy, axes=panel, vlim=vlim, cmap="RdBu_r", sphere=0.1, show=False
+        image, _ = mne.viz.plot_topomap(
+            values / limit,
+            xy,
+            axes=panel,
+            vlim=(-1, 1),
+            cmap="RdBu_r",
+            sphere=0.1,
+            show=False,
         )
         panel.set_title(title)
+    figure.colorbar(image, ax=axes[1], shrink=0.6, label="field / its peak")
     figure.suptitle(
         f"Moved {realignment.move_mm:.1f} mm; residual {realignment.residual_percent:.1f} %; "
         f"there and back {realignment.roundtrip_percent:.1f} %"

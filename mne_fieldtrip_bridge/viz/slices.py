@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..adapters.volume import volume_fields
-from ..mouse.atlas import find_peak, label_at
+from ..mouse.atlas import label_at
+from ..mouse.source_maps import find_peak, value_unit
 from ..mouse.voxels import is_labels, mm_per_unit, shape_of
 from ..structures import Volume
 from .sections import Sections
@@ -61,7 +62,9 @@ def plot_ortho(
     sections.draw_three(axes, pos)
     figure.suptitle(title)
     if parameter is not None:
-        figure.colorbar(sections.overlay, ax=axes, label=plain(parameter), shrink=0.7)
+        figure.colorbar(
+            sections.overlay, ax=axes, label=_scale_name(volume, parameter), shrink=0.7
+        )
     return figure
 
 
@@ -117,7 +120,10 @@ def plot_slices(
     figure.suptitle(title)
     if parameter is not None:
         figure.colorbar(
-            sections.overlay, ax=figure.axes, label=plain(parameter), shrink=0.6
+            sections.overlay,
+            ax=figure.axes,
+            label=_scale_name(volume, parameter),
+            shrink=0.6,
         )
     return figure
 
@@ -144,3 +150,8 @@ def _describe(pos_mm: np.ndarray, atlas: Volume | None) -> str:
         return place
     region = label_at(atlas, pos_mm / mm_per_unit(atlas, "atlas"))
     return f"{plain(region or 'no region')} at {place}"
+
+
+def _scale_name(volume: Volume, parameter: str) -> str:
+    unit = value_unit(volume, parameter)
+    return plain(f"{parameter} ({unit})" if unit else parameter)

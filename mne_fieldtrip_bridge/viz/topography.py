@@ -14,6 +14,7 @@ from matplotlib.path import Path
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial import ConvexHull
 
+from ..adapters.freq_scale import baseline_type
 from ..adapters.messages import warn
 from ..structures import Freq, Layout, Timelock, coerce
 from ..structures.dimord import arrange
@@ -220,6 +221,8 @@ def _field(data: Timelock | Freq, parameter: str | None) -> tuple[np.ndarray, st
         n = present.sum(axis=repeated)
         values = np.where(present, values, 0).sum(axis=repeated) / np.maximum(n, 1)
         values[n == 0] = np.nan
+    if name == "powspctrm" and isinstance(data, Freq) and (kind := baseline_type(data)):
+        name += f" ({kind} baseline)"
     return values, name
 
 

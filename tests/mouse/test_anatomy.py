@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from mne_fieldtrip_bridge.geometry.transforms import affine, move_points
-from mne_fieldtrip_bridge.mouse.atlas import (
+from mne_fieldtrip_bridge.mouse import (
     find_peak,
     interpolate_source,
     label_at,
