@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import product
 from math import prod
+from typing import Any
 
 import deflate
 import numpy as np
@@ -22,7 +23,6 @@ from .workers import Workers
 
 _JOB_BYTES = 2**21
 _BOX_BYTES = 2**18
-_TRIVIAL_BYTES = 2**15
 
 #: Along one axis: where a box's chunks start, what is taken from it and where that goes.
 _Overlap = tuple[range, slice, slice]
@@ -37,6 +37,8 @@ class ChunkReader:
         self._headers, self._workers, self._file_size = headers, workers, file_size
         self._batch: list[_Box] = []
         self._batch_bytes = 0
+        # Trials mostly have the same time axis, which is then inflated once.
+        self._vector: tuple[Any, Any] = None, None
 
     def fill(
         self, stored: Stored, places: Places, region: Sequence[range], out: np.ndarray
@@ -45,10 +47,17 @@ class ChunkReader:
         dtype, packing = stored.dtype, stored.packing
         assert packing is not None
         n_bytes = prod(packing.chunk) * dtype.itemsize
-        if n_bytes <= _TRIVIAL_BYTES and packing.chunk == out.shape == stored.shape:
-            raws = self._raws([places[(0,) * out.ndim]])
-            out[...] = _inflated(raws, dtype, packing)[0]
-            return
+        is_one_chunk = packing.chunk == out.shape == stored.shape
+        if is_one_chunk and n_bytes <= _BOX_BYTES and out.size in out.shape:
+            address, size = places[(0,) * out.ndim]
+            if size <= 2 * _BOX_BYTES:
+                raw = bytearray(size)
+                self._headers.read_into(address, memoryview(raw))
+                if self._vector[0] != (dtype, packing, raw):
+                    values = _inflated([memoryview(raw)], dtype, packing)[0]
+                    self._vector = (dtype, packing, raw), values
+                out[...] = self._vector[1]
+                return
         check_chunk(n_bytes, self._file_size)
         counts = _chunks_per_box(region, packing.chunk, _BOX_BYTES // n_bytes)
         for overlaps in product(*map(_overlaps, region, packing.chunk, counts)):

@@ -168,3 +168,13 @@ def test_deflated_arrays_are_read_without_hdf5(path, monkeypatch, dtype, chunks)
     array = read_variable(path, "data", lazy=["x"])["x"]
     for key in np.s_[:, :, 59], np.s_[1:, 7:40:9, 31:36], np.s_[::-13, 49, ::25]:
         assert_array_equal(array[key], values[key], strict=True)
+
+
+def test_repeated_time_axes_are_separate_arrays(path):
+    time = np.arange(3000.0)
+    times = [time, time, time + 1, time, time.view("i8"), time[:, None]]
+    write_variables(path, {"time": times}, version="7.3")
+    found = read_variable(path, "time")
+    for read, written in zip(found, times, strict=True):
+        assert_array_equal(read, written.ravel(), strict=True)
+    assert not np.shares_memory(found[0], found[1])
