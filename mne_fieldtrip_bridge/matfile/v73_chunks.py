@@ -22,7 +22,7 @@ from .v73_headers import Headers, Packing, Places, Stored
 from .workers import Workers
 
 _JOB_BYTES = 2**21
-_BOX_BYTES = 2**18
+_BOX_BYTES = 2**20
 
 #: Along one axis: where a box's chunks start, what is taken from it and where that goes.
 _Overlap = tuple[range, slice, slice]
