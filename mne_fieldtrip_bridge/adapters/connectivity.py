@@ -40,7 +40,7 @@ def to_connectivity(freq: Freq, parameter: str | None = None) -> Any:
         import mne_connectivity
     except ImportError:
         raise ImportError(
-            "Connectivity needs mne-connectivity: pip install "
+            "Connectivity needs the extra [connectivity]. Install it with: pip install "
             "mne-connectivity. ftb.load works without it."
         ) from None
     names = [parameter] if parameter else measures(freq)

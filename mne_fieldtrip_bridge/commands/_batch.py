@@ -155,7 +155,7 @@ def _on_cluster(jobs: list[Job], address: str, level: str) -> Iterator[Outcome]:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
         raise ValueError(
-            "--scheduler needs Dask. Install it with: pip install distributed"
+            "--scheduler needs the extra [dask]. Install it with: pip install distributed"
         ) from None
     with Client(address, timeout=15) as client:
         work = (functools.partial(_attempt, job, level) for job in jobs)
