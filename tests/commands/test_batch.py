@@ -56,6 +56,15 @@ def test_cluster_on_loopback_does_the_same(study, tmp_path, capsys):
         check(study, tmp_path / "out", capsys, "--scheduler", cluster.scheduler_address)
 
 
+def test_cluster_without_dask_names_what_to_install(
+    study, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    flags = ["--out", str(tmp_path / "out"), "--scheduler", "unused"]
+    assert main(["convert", str(study), *flags]) == 1
+    assert "pip install distributed" in capsys.readouterr().err
+
+
 def test_process_that_dies_fails_only_its_own_file(tmp_path, capsys):
     def work(source, target):
         if source.name == "b":
