@@ -81,14 +81,7 @@ def stated(
 
 
 def _look_up(table: Mapping[str, str], text: str) -> str | None:
-    found = _alternatives(tuple(table)).fullmatch(text)
-    return list(table.values())[int(str(found.lastgroup)[1:])] if found else None
-
-
-@functools.cache
-def _alternatives(patterns: tuple[str, ...]) -> re.Pattern[str]:
-    """Join patterns into one whose last group is named for the first that matches."""
-    return re.compile("|".join(f"(?P<_{k}>{p})" for k, p in enumerate(patterns)), re.I)
+    return next((v for k, v in table.items() if re.fullmatch(k, text, re.I)), None)
 
 
 @functools.cache

@@ -34,10 +34,9 @@ def timed_trials(data: RawData, hints: Hints) -> tuple[float, np.ndarray]:
     if times is None:
         warn("time is missing, so each trial is taken to start at 0 s.")
         return rate, np.zeros(len(data.trial))
-    starts_s = np.empty(len(times))
-    for index, time in distinct(times):
-        starts_s[index:] = start_of(time, rate)
-    return rate, starts_s
+    firsts = [index for index, _ in distinct(times)]
+    starts_s = [start_of(times[index], rate) for index in firsts]
+    return rate, np.repeat(starts_s, np.diff([*firsts, len(times)]))
 
 
 def stays_on_disk(data: RawData, hints: Hints) -> bool:

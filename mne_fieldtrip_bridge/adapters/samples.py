@@ -58,7 +58,7 @@ def fill(
     """Write each trial, in SI units, into its place, with no copy in between."""
     with progress("Reading") as update:
         if all(isinstance(trial, TrialOnDisk) for trial in trials):
-            _fill_from_one_array(trials[0].whole, outs, factors, update)
+            _fill_from_one_array(trials, outs, factors, update)
             return
         sizes = np.cumsum([out.nbytes for out in outs])
         batches = np.flatnonzero(np.diff(sizes // _BATCH_BYTES)) + 1
@@ -85,13 +85,19 @@ def _fill_batch(trials: list[Any], outs: list[np.ndarray], factors: np.ndarray) 
 
 
 def _fill_from_one_array(
-    whole: LazyArray, outs: Sequence[np.ndarray], factors: np.ndarray, update: Any
+    trials: Sequence[TrialOnDisk],
+    outs: Sequence[np.ndarray],
+    factors: np.ndarray,
+    update: Any,
 ) -> None:
-    """Read all trials a span of time at a time, which is how the file has them."""
-    n_times = whole.shape[2]
-    step = max(1, _SLAB_BYTES * n_times // whole.nbytes)
+    """Read the trials a span of time at a time, which is how the file has them."""
+    whole, indices = trials[0].whole, [trial.index for trial in trials]
+    first, stop, n_times = min(indices), max(indices) + 1, whole.shape[2]
+    n_bytes = whole.nbytes // len(whole) * (stop - first)
+    step = max(1, _SLAB_BYTES * n_times // n_bytes)
     for start in range(0, n_times, step):
         span = slice(start, start + step)
-        for trial, out in zip(whole[:, :, span], outs):
-            np.multiply(trial, factors[:, None], out=out[:, span])
-        update(whole.nbytes * min(span.stop, n_times) // n_times, whole.nbytes)
+        block = whole[first:stop, :, span]
+        for index, out in zip(indices, outs):
+            np.multiply(block[index - first], factors[:, None], out=out[:, span])
+        update(n_bytes * min(span.stop, n_times) // n_times, n_bytes)

@@ -7,7 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .samples import TrialOnDisk, fill, mne_dtype
+from .samples import fill, mne_dtype
 
 
 @dataclass
@@ -56,9 +56,7 @@ class AlignedTrials:
         for index, out in zip(indices, samples):
             trial, shift = self.trials[index], int(self.shifts[index])
             low, high = max(shift, 0), min(shift + trial.shape[1], self.n_times)
-            # `fill` takes the trials of one array only all together.
-            is_alone = len(indices) == 1 and isinstance(trial, TrialOnDisk)
-            is_whole = high - low == trial.shape[1] and not is_alone
+            is_whole = high - low == trial.shape[1]
             pieces.append(trial if is_whole else trial[:, low - shift : high - shift])
             places.append(out[:, low:high])
             out[:, :low] = out[:, high:] = np.nan

@@ -49,15 +49,12 @@ class ChunkReader:
         n_bytes = prod(packing.chunk) * dtype.itemsize
         is_one_chunk = packing.chunk == out.shape == stored.shape
         if is_one_chunk and n_bytes <= _BOX_BYTES and out.size in out.shape:
-            address, size = places[(0,) * out.ndim]
-            if size <= 2 * _BOX_BYTES:
-                raw = bytearray(size)
-                self._headers.read_into(address, memoryview(raw))
-                if self._vector[0] != (dtype, packing, raw):
-                    values = _inflated([memoryview(raw)], dtype, packing)[0]
-                    self._vector = (dtype, packing, raw), values
-                out[...] = self._vector[1]
-                return
+            raws = self._raws([places[(0,) * out.ndim]])
+            key = dtype, packing, bytes(raws[0])
+            if self._vector[0] != key:
+                self._vector = key, _inflated(raws, dtype, packing)[0]
+            out[...] = self._vector[1]
+            return
         check_chunk(n_bytes, self._file_size)
         counts = _chunks_per_box(region, packing.chunk, _BOX_BYTES // n_bytes)
         for overlaps in product(*map(_overlaps, region, packing.chunk, counts)):

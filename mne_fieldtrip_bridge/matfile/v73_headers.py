@@ -21,14 +21,8 @@ import numpy as np
 from .errors import Damage
 from .nodes import Shape
 
-_DATASPACE, _DATATYPE, _LAYOUT, _FILTERS, _ATTRIBUTE, _CONTINUATION = (
-    1,
-    3,
-    8,
-    11,
-    12,
-    16,
-)
+_DATASPACE, _DATATYPE, _LAYOUT, _FILTERS = 1, 3, 8, 11
+_ATTRIBUTE, _CONTINUATION = 12, 16
 # Padding, fill values and times of change.
 _IRRELEVANT = {0, 4, 5, 14, 18}
 # A dataset with any other message may have its numbers in another file.
@@ -184,7 +178,7 @@ class Headers:
                 if not index:  # The free space, which comes last.
                     break
                 objects[index] = data[at + 16 : at + 16 + length]
-                at += 16 + length + -length % 8
+                at += 16 + _padded(length)
             self._heaps[address] = objects
         return self._heaps[address]
 
@@ -255,10 +249,8 @@ class Headers:
                     version, name, dtype, space = _ATTRIBUTE_SIZES(block, start)
                     if version != 1:
                         raise ValueError
-                    start += 8  # Each of the three is padded to 8 bytes.
-                    value = (
-                        start + (name + 7 & -8) + (dtype + 7 & -8) + (space + 7 & -8)
-                    )
+                    start += 8
+                    value = start + _padded(name) + _padded(dtype) + _padded(space)
                     attributes[block[start : start + name - 1]] = block[value:at]
                 elif kind != _CONTINUATION:
                     plain = False
@@ -267,6 +259,10 @@ class Headers:
                 else:
                     raise ValueError
         return found if plain else {}, attributes
+
+
+def _padded(size: int) -> int:
+    return size + -size % 8
 
 
 @lru_cache(1024)
