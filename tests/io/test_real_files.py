@@ -78,13 +78,13 @@ def test_samples_times_and_labels_survive_fif(fname, tmp_path):
         reader = ftb.read_raw if "not_uniform" in fname.name else ftb.read
         inst, _ = caught(reader, fname, data_name=name)
         if isinstance(inst, mne.Evoked):
-            inst.save(path := tmp_path / "a-ave.fif")
+            inst.save(path := tmp_path / f"{name}-ave.fif")
             inst = mne.read_evokeds(path, 0, proj=False)
         elif isinstance(inst, mne.BaseEpochs):
-            inst.save(path := tmp_path / "a-epo.fif")
+            inst.save(path := tmp_path / f"{name}-epo.fif")
             inst = mne.read_epochs(path, proj=False, verbose="error")
         else:
-            inst.save(path := tmp_path / "a_raw.fif")
+            inst.save(path := tmp_path / f"{name}_raw.fif")
             inst = mne.io.read_raw_fif(path)
         back, _ = caught(ftb.to_fieldtrip, inst)
         (found, found_time), (expected, time) = _trials(back), _trials(data)
