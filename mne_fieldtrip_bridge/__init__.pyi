@@ -1,7 +1,8 @@
 from . import datasets, mouse, viz
-from .adapters.convert import to_fieldtrip, to_mne
+from .adapters.convert import to_mne
+from .adapters.from_mne import to_fieldtrip
 from .adapters.mne_montages import ica_montage, reference_montage, regression_montage
-from .forward import make_forward
+from .forward.make import make_forward
 from .frequency.analysis import freq_analysis
 from .frequency.baseline import freq_baseline
 from .frequency.connectivity import connectivity_analysis

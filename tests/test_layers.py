@@ -11,7 +11,7 @@ NAME = "mne_fieldtrip_bridge"
 PACKAGE = Path(__file__).parents[1] / NAME
 LAYERS = [
     *("commands", "datasets", "viz", "mouse", "realign", "frequency", "trials"),
-    *("forward", "io", "adapters", "structures", "geometry", "matfile"),
+    *("forward", "io", "adapters", "structures", "geometry", "matfile", "runtime"),
 ]
 MODULES = {
     path.relative_to(PACKAGE).as_posix(): ast.parse(path.read_text(encoding="utf-8"))
@@ -105,7 +105,7 @@ def test_private_names_of_mne_are_used_in_one_module():
         for module, tree in MODULES.items()
         if not module.startswith(apart) and (found := private_uses(module, tree, own))
     }
-    assert list(uses) == ["adapters/mne_private.py"], uses
+    assert list(uses) == ["runtime/mne_private.py"], uses
 
 
 @pytest.mark.parametrize(

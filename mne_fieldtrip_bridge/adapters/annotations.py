@@ -5,7 +5,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .messages import logger
+from ..runtime.messages import logger
 
 
 def annotations_to_notes(annotations: mne.Annotations | None, shift_s: float) -> dict:

@@ -8,9 +8,9 @@ from typing import Any
 import mne
 
 from ..geometry.units import parse_sample_unit
+from ..runtime.messages import logger
 from ..structures import Elec, Sensors, Structure, coerce
 from ..structures.labels import match_labels, name_some
-from .messages import logger
 from .systems import REFERENCE_LABEL, system_of_labels
 
 TO_FIELDTRIP = {

@@ -4,8 +4,8 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from ..geometry.transforms import normalize
+from ..runtime.mne_private import coil_definitions
 from .coils import Sensor
-from .mne_private import coil_definitions
 
 POINT = int(FIFF.FIFFV_COIL_POINT_MAGNETOMETER)
 

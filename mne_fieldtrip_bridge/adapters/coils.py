@@ -15,11 +15,11 @@ from scipy.optimize import linear_sum_assignment
 
 from ..geometry.transforms import normalize
 from ..geometry.units import parse_sample_unit
+from ..runtime.messages import logger
 from ..structures import Grad
 from ..structures.labels import match_labels
 from ..structures.sensors import per_channel, weights
 from .frames import Frame
-from .messages import logger
 from .systems import REFERENCE_LABEL
 
 _DERIVED_LABEL = re.compile(

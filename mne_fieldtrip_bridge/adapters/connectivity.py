@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.messages import logger
 from ..structures import Freq
 from ..structures.dimord import REPETITIONS, arrange, field_axes
 from ..structures.freq import spectral_fields
 from .freq_scale import WITH_UNIT, cfg_text, require, spectrum_notes
-from .messages import logger
 from .notes import with_notes
 
 # FieldTrip's wpli has a sign, and mne-connectivity's is its absolute value.

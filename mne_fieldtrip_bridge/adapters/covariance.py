@@ -3,12 +3,12 @@
 import mne
 import numpy as np
 
+from ..runtime.messages import logger
 from ..structures import Timelock
 from ..structures.dimord import arrange
 from ..structures.labels import match_labels, name_some
 from .epochs import timelock_trials
 from .info import Hints, make_info
-from .messages import logger
 from .notes import read_notes, with_notes
 from .projectors import projectors_to_notes
 from .samples import probe

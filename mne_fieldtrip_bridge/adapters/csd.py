@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from mne.time_frequency import CrossSpectralDensity
 
+from ..runtime.messages import logger, warn
 from ..structures import Freq
 from ..structures.cmb import convert_cmbrepresentation
 from ..structures.dimord import REPETITIONS, arrange
@@ -20,7 +21,6 @@ from .freq_scale import (
     require,
 )
 from .info import Hints
-from .messages import logger, warn
 from .notes import with_notes
 from .projectors import projectors_to_notes
 from .spectrum_to_freq import density_width

@@ -6,13 +6,13 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..runtime.messages import logger, warn
+from ..runtime.mne_private import EpochsFieldTrip, event_rate
 from ..structures import RawData, Timelock
 from ..structures.dimord import arrange
 from .annotations import annotations_from_notes, annotations_to_notes
 from .header import channel_fields
 from .info import Hints, make_info
-from .messages import logger, warn
-from .mne_private import EpochsFieldTrip, event_rate
 from .notes import read_notes
 from .raw import stays_on_disk, timed_trials
 from .remarks import EPOCHS_SHIFT, get_remark, set_remark

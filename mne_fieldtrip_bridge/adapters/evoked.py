@@ -3,11 +3,11 @@
 import mne
 import numpy as np
 
+from ..runtime.messages import warn
 from ..structures import Timelock
 from .epochs import timelock_trials
 from .header import channel_fields
 from .info import Hints, make_info
-from .messages import warn
 from .notes import read_notes
 from .raw import timed_trials
 from .samples import fill, mne_dtype, probe

@@ -10,10 +10,10 @@ import numpy as np
 from ..geometry.coordsys import axes_to_ras, axis_code, head_coordinates
 from ..geometry.transforms import move_points, normalize, scaling, turn_directions
 from ..geometry.units import guess_length_unit, metres_per
+from ..runtime.messages import logger, warn
 from ..structures import Elec, Grad, HeadModel, Sensors, Structure, Volume, coerce
 from ..structures.labels import match_labels
 from ..structures.sensors import element_positions, per_channel
-from .messages import logger, warn
 from .systems import system_of
 
 _FIDUCIALS = (

@@ -10,9 +10,9 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..runtime.messages import logger, warn
 from ..structures import Freq
 from .info import Hints, make_info
-from .messages import logger, warn
 from .notes import read_notes
 
 METHODS = ("mtmfft", "mtmconvol", "wavelet", "tfr", "hilbert", "superlet", "irasa")

@@ -6,9 +6,9 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+from ..runtime.messages import warn
+from ..runtime.mne_private import projector_matrix, set_locked
 from ..structures.labels import match_labels, name_some
-from .messages import warn
-from .mne_private import projector_matrix, set_locked
 from .projectors import is_negligible
 
 

@@ -6,11 +6,11 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from ..matfile.values import Struct
+from ..matfile import Struct
+from ..runtime.messages import warn
 from .channel_types import TO_FIELDTRIP
 from .info_notes import info_notes
 from .info_to_sensors import make_elec, make_grad, meg_chantype
-from .messages import warn
 from .notes import FIELD, encode_notes
 from .opto import make_opto
 from .projectors import PREFIX

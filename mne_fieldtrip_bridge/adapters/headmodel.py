@@ -8,11 +8,11 @@ import numpy as np
 from mne.bem import ConductorModel
 from mne.io.constants import FIFF
 
+from ..runtime.messages import logger
+from ..runtime.mne_private import is_inside
 from ..structures import HeadModel, Mesh
 from .frames import Frame, frame_of
 from .info import Hints
-from .messages import logger
-from .mne_private import is_inside
 from .surfaces import closed_surface
 
 _SPHERES = ("singlesphere", "concentricspheres", "localspheres")

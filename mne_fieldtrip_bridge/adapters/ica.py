@@ -6,6 +6,8 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..runtime.messages import logger, warn
+from ..runtime.mne_private import name_components, set_locked
 from ..structures import Comp, Elec, Grad, Montage, RawData, Timelock
 from ..structures.labels import match_labels, name_some
 from ..structures.montage_sensors import map_sensors, update_sensors, with_entries
@@ -15,9 +17,7 @@ from .epochs import from_epochs
 from .header import channel_fields
 from .ica_matrices import comp_matrices, factor
 from .info import Hints, make_info
-from .messages import logger, warn
 from .mne_montages import channel_scales, check_fitted, ica_montage, ica_unmixing
-from .mne_private import name_components, set_locked
 from .notes import FIELD, encode_notes, read_notes
 from .projectors import column_space
 from .raw import from_raw

@@ -8,8 +8,8 @@ to their topographies, once the channels are scaled.
 import numpy as np
 from scipy import linalg
 
+from ..runtime.messages import warn
 from ..structures import Comp, coerce
-from .messages import warn
 
 # Above the rounding of a decomposition in single precision.
 _TOLERANCE = 1e-5

@@ -9,6 +9,8 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from ..geometry.units import parse_sample_unit
+from ..runtime.messages import warn
+from ..runtime.mne_private import set_locked
 from ..structures.channels import sensors_of
 from ..structures.labels import match_labels, name_some
 from .channel_model import Channel, ChannelModel
@@ -20,8 +22,6 @@ from .given_info import adopt_info, types_of_info
 from .grad_to_info import grad_channels
 from .info_frames import set_frames
 from .info_notes import restore_notes
-from .messages import warn
-from .mne_private import set_locked
 from .notes import read_notes
 from .opto import nirs_channels
 from .sample_units import Units, amplitudes, si_factors, typical

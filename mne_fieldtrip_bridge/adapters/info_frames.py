@@ -4,9 +4,9 @@ import mne
 import numpy as np
 
 from ..geometry.transforms import move_points, turn_directions
+from ..runtime.mne_private import set_locked
 from .channel_types import ELECTRIC
 from .frames import Frame
-from .mne_private import set_locked
 from .remarks import COORDSYS, set_remark
 
 _INTRACRANIAL = {"ecog", "seeg", "dbs"}

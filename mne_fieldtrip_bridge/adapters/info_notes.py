@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from .mne_private import projector_matrix, set_locked
+from ..runtime.mne_private import projector_matrix, set_locked
 from .projectors import is_negligible, projectors_from_notes, projectors_to_notes
 from .sample_units import amplitudes, typical
 

@@ -8,14 +8,14 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from ..geometry.transforms import move_points, turn_directions
-from ..matfile.values import Cell, Struct
+from ..matfile import Cell, Struct
+from ..runtime.messages import warn
+from ..runtime.mne_private import coil_definitions, projector_matrix
 from ..structures import Elec, Grad, Montage
 from ..structures.labels import name_some
 from .channel_types import ELECTRIC
 from .compensation import name_of_comp, weights_of_comp
 from .info import sums_to_zero
-from .messages import warn
-from .mne_private import coil_definitions, projector_matrix
 from .notes import FIELD, encode_notes
 from .projectors import is_negligible
 from .remarks import COORDSYS, get_remark

@@ -10,6 +10,8 @@ import numpy as np
 from mne.io.constants import FIFF
 from mne.transforms import Transform
 
+from ..runtime.messages import logger, warn
+from ..runtime.mne_private import assemble_forward, set_locked
 from ..structures import Sensors, Source, coerce
 from ..structures.channels import sensors_of
 from ..structures.labels import match_labels, name_some
@@ -18,8 +20,6 @@ from .coils import coil_model
 from .elec_to_info import volt_weights
 from .frames import Frame, frame_of
 from .info import Hints, make_info, sensor_frames
-from .messages import logger, warn
-from .mne_private import assemble_forward, set_locked
 from .source_space import (
     as_source,
     cells,

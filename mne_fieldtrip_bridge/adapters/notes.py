@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..matfile.values import Struct
+from ..matfile import Struct
+from ..runtime.messages import warn
 from ..structures import Structure
-from .messages import warn
 
 FIELD = "mne_python"
 _FORMAT = 1

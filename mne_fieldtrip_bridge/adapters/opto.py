@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
+from ..runtime.messages import logger
 from ..structures import Opto, coerce
 from ..structures.labels import match_labels
 from ..structures.sensors import weights
 from .frames import Frame
-from .messages import logger
 from .sample_units import amplitudes, typical
 
 NIRS_TYPES = ("fnirs_cw_amplitude", "fnirs_od", "hbo", "hbr")

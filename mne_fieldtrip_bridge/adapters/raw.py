@@ -3,13 +3,13 @@
 import mne
 import numpy as np
 
+from ..runtime.messages import logger, warn
+from ..runtime.mne_private import RawFieldTrip
 from ..structures import RawData
 from ..structures.timeaxis import distinct, start_of
 from .annotations import annotations_from_notes, annotations_to_notes
 from .header import channel_fields
 from .info import Hints, make_info
-from .messages import logger, warn
-from .mne_private import RawFieldTrip
 from .notes import read_notes
 from .remarks import RAW_SHIFT, get_remark, set_remark
 from .samples import fill, is_on_disk, mne_dtype, probe

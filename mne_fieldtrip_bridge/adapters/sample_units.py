@@ -9,9 +9,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..geometry.units import parse_sample_unit
+from ..runtime.messages import logger, warn
 from ..structures.labels import match_labels, name_some
 from .channel_types import ELECTRIC
-from .messages import logger, warn
 
 Units = str | Mapping[str, str] | None
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..matfile import LazyArray, read_into
-from ..matfile.workers import Workers
-from .progress import progress
+from ..runtime.progress import progress
+from ..runtime.workers import Workers
 
 PROBE_SAMPLES = 2000
 _BATCH_BYTES = 2**28

@@ -8,12 +8,12 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..runtime.messages import warn
+from ..runtime.options import whole_numbers
 from ..structures.channels import sensors_of
 from ..structures.labels import match_labels, name_some
-from ..structures.options import whole_numbers
 from .channel_types import infer_types, stated
 from .info_to_sensors import meg_chantype
-from .messages import warn
 from .notes import read_notes
 from .sample_units import amplitudes, typical
 from .samples import probe

@@ -5,14 +5,14 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..matfile.values import Struct
+from ..matfile import Struct
+from ..runtime.messages import logger
 from ..structures import Sensors, Structure, coerce
 from ..structures.channels import SENSOR_FIELDS, sensors_of
 from ..structures.labels import match_labels
 from ..structures.timeaxis import rate_of
 from .header import channel_fields
 from .info import Hints, make_info
-from .messages import logger
 from .notes import FIELD, encode_notes, read_notes
 
 

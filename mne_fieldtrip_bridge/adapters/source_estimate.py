@@ -5,10 +5,10 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..runtime.messages import logger, warn
 from ..structures import Source
 from ..structures.labels import name_some
 from .info import Hints
-from .messages import logger, warn
 from .source_space import (
     UP,
     as_source,

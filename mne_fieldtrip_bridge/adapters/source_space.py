@@ -10,11 +10,11 @@ from mne.transforms import Transform
 from scipy import linalg, sparse
 
 from ..geometry.transforms import affine, move_points, normalize
-from ..matfile.values import Cell
+from ..matfile import Cell
+from ..runtime.messages import logger
 from ..structures import Mesh, Source
 from .frames import Frame, frame_of
 from .info import Hints
-from .messages import logger
 from .surfaces import enclosed_volume, pieces, triangles
 
 ANATOMICAL = ("mni", "spm", "tal", "acpc", "fsaverage", "freesurfer", "scan")

@@ -6,6 +6,7 @@ import mne
 import numpy as np
 from mne import time_frequency as tf
 
+from ..runtime.messages import logger
 from ..structures import Freq
 from ..structures.dimord import REPETITIONS, arrange
 from .epochs import epoch_events
@@ -18,7 +19,6 @@ from .freq_scale import (
     spectrum_notes,
 )
 from .info import Hints
-from .messages import logger
 from .remarks import set_remark
 from .tapers import split_tapers, taper_counts
 

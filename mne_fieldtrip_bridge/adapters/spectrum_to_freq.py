@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.messages import logger, warn
+from ..runtime.mne_private import spectral_contents
 from ..structures import Freq
 from .epochs import trial_fields
 from .freq_scale import check_bin_width, even_step, like_samples, mean_known
 from .header import channel_fields
-from .messages import logger, warn
-from .mne_private import spectral_contents
 from .remarks import get_remark, set_remark
 from .spectrum import SCALE, UNITLESS, UNSCALED
 from .tapers import join_tapers

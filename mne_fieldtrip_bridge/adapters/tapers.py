@@ -6,8 +6,8 @@ FieldTrip's power is the mean of |F|² over a trial's tapers, and MNE's is
 
 import numpy as np
 
+from ..runtime.messages import logger
 from ..structures import Freq
-from .messages import logger
 
 
 def taper_counts(freq: Freq, n_rows: int) -> np.ndarray:

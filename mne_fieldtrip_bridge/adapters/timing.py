@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..runtime.messages import warn
 from ..structures.timeaxis import distinct, is_even, rate_of
-from .messages import warn
 
 
 def sampling_rate(

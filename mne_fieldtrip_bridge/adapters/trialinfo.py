@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..runtime.messages import warn
 from ..structures.timeaxis import round_half_away
-from .messages import warn
 
 _LARGEST = 2**31 - 1
 # Where events had to be moved apart, the metadata keep the true place.

@@ -89,7 +89,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 141
         except Exception as error:
             # It imports MNE, which --help need not wait for.
-            from ..adapters.messages import explain
+            from ..runtime.messages import explain
 
             report("error", explain(error))
             return 1

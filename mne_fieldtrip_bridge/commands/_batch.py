@@ -106,7 +106,7 @@ def expand(paths: list[Path]) -> list[Path]:
 def _attempt(job: Job, level: str) -> Outcome:
     import mne
 
-    from ..adapters.messages import explain
+    from ..runtime.messages import explain
 
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level(level):
         warnings.simplefilter("always", RuntimeWarning)

@@ -7,14 +7,14 @@ from typing import Any
 
 import mne
 
-from ..adapters.messages import warn
 from ..io.fif import FIF_ENDINGS, kind_of, save_fif
 from ..io.readers import read
 from ..io.recordings import read_recording
 from ..io.variables import list_variables
 from ..io.writer import write
 from ..matfile import mat_version
-from ..matfile.atomic import check_destination
+from ..runtime.files import check_destination
+from ..runtime.messages import warn
 from ..structures.base import count
 from ..structures.labels import name_some
 

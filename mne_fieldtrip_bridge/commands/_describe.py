@@ -10,12 +10,12 @@ import numpy as np
 from ..adapters.convert import is_header
 from ..adapters.epochs import timelock_trials
 from ..adapters.info import Hints, make_info
-from ..adapters.messages import explain
 from ..adapters.sample_units import SI_UNIT
 from ..adapters.samples import probe
 from ..adapters.systems import system_of
 from ..geometry.units import parse_sample_unit
 from ..io.variables import list_variables, load
+from ..runtime.messages import explain
 from ..structures import Comp, Grad, RawData, Sensors, Structure, Timelock, coerce
 from ..structures.base import count
 from ..structures.channels import SENSOR_FIELDS, ChannelData, sensors_of

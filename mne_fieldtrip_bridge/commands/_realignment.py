@@ -7,14 +7,14 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.messages import logger
 from ..io.fif import FIF_ENDINGS, save_fif
 from ..io.recordings import read_recording
 from ..io.variables import find, naming
 from ..io.writer import write
-from ..matfile.atomic import check_destination
 from ..realign.average import arrays_in, average_sensors
 from ..realign.realign import apply_realignment, fit_realignment
+from ..runtime.files import check_destination
+from ..runtime.messages import logger
 from ..structures import HeadModel, RawData, Timelock
 from ..structures.datatype import recognize
 from ._batch import Job, expand

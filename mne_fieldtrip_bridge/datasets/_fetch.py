@@ -15,7 +15,7 @@ from pathlib import Path, PureWindowsPath
 import mne
 import pooch
 
-from ..adapters.messages import logger
+from ..runtime.messages import logger
 
 _BASE_URL = "https://download.fieldtriptoolbox.org/tutorial/"
 _TIMEOUT_S = 15

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..io.writer import write
 from ..structures import Elec, Grad, RawData
-from . import sample_path
+from .sample import sample_path
 
 _CENTRE_M = np.array([0.0, 0.0, 0.04])
 _SCALP_M, _HELMET_M, _BASELINE_M = 0.09, 0.11, 0.05

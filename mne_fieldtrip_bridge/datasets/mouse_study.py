@@ -13,10 +13,10 @@ from scipy.spatial.transform import Rotation
 
 from ..geometry.coordsys import axes_to_ras
 from ..geometry.transforms import affine, move_points
-from ..matfile.atomic import check_destination
 from ..mouse.array import array38, project_electrodes
 from ..mouse.atlas import ATLAS_NAMES
 from ..mouse.forward import make_forward
+from ..runtime.files import check_destination
 from . import mouse_phantom
 
 _RATE, _PERIOD_S = 2000, 5

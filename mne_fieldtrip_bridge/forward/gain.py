@@ -11,8 +11,8 @@ import numpy as np
 from ..adapters.coils import CoilModel, coil_model
 from ..adapters.frames import Frame
 from ..adapters.headmodel import Conductor, Spheres, spheres_of
-from ..adapters.messages import warn
-from ..adapters.mne_private import bem_field, is_inside
+from ..runtime.messages import warn
+from ..runtime.mne_private import bem_field, is_inside
 from ..structures import Grad
 from ..structures.labels import match_labels, name_some
 from .spheres import magnetic_field, potential

@@ -10,8 +10,8 @@ from ..adapters.elec_to_info import volt_weights
 from ..adapters.headmodel import Conductor, Spheres
 from ..adapters.info import Hints, sensor_frames
 from ..adapters.leadfield import build_forward, channel_info
-from ..adapters.messages import logger, warn
 from ..adapters.sensor_info import from_info
+from ..runtime.messages import logger, warn
 from ..structures import Sensors, Structure, coerce
 from ..structures.channels import sensors_of
 from ..structures.labels import match_labels, name_some

@@ -11,12 +11,12 @@ from mne.transforms import Transform
 
 from ..adapters.frames import Frame, frame_of
 from ..adapters.headmodel import Conductor, conductor_of, spheres_of
-from ..adapters.messages import logger, warn
-from ..adapters.mne_private import mri_to_head
 from ..adapters.source_space import ANATOMICAL, as_source, source_spaces
 from ..geometry.coordsys import axis_code
 from ..geometry.transforms import move_points
 from ..geometry.units import metres_per
+from ..runtime.messages import logger, warn
+from ..runtime.mne_private import mri_to_head
 from ..structures import HeadModel, Mesh, Source
 
 _ON_THE_EARS = ("ctf", "4d", "bti", "eeglab", "yokogawa", "neuromag", "itab")

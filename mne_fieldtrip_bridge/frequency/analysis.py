@@ -8,12 +8,12 @@ import mne
 import numpy as np
 
 from ..adapters.info import Hints
-from ..adapters.messages import warn
 from ..adapters.notes import read_notes, with_notes
 from ..adapters.raw import timed_trials
 from ..adapters.selection import Channels
+from ..runtime.messages import warn
+from ..runtime.options import choice, flag, take_rows, trial_indices, whole
 from ..structures import Freq
-from ..structures.options import choice, flag, take_rows, trial_indices, whole
 from ..structures.pairs import expand_pairs
 from ..trials.redefine import as_raw_data
 from .collect import Collector

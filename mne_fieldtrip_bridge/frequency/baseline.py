@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..adapters.notes import read_notes, with_notes
-from ..matfile.values import Struct
+from ..matfile import Struct
+from ..runtime.options import choice, real_numbers
 from ..structures import Freq
 from ..structures.dimord import field_axes
-from ..structures.options import choice, real_numbers
 
 _TYPES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "absolute": np.subtract,

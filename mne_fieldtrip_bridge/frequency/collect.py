@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..structures.memory import check_fits
+from ..runtime.memory import check_fits
 from ..structures.pairs import cross_sum, power
 from .transforms import Block
 

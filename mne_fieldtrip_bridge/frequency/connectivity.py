@@ -6,7 +6,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..matfile.values import Struct
+from ..matfile import Struct
+from ..runtime.memory import check_fits
+from ..runtime.options import choice, trial_indices
 from ..structures import Freq
 from ..structures.cmb import (
     ORDER,
@@ -16,8 +18,6 @@ from ..structures.cmb import (
     stored_pairs,
 )
 from ..structures.dimord import REPETITIONS, arrange
-from ..structures.memory import check_fits
-from ..structures.options import choice, trial_indices
 from ..structures.pairs import all_pairs, cross_sum, expand_pairs
 
 _PARTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {

@@ -15,8 +15,8 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from ..adapters.mne_private import read_as_stored
-from ..matfile.atomic import check_destination
+from ..runtime.files import check_destination
+from ..runtime.mne_private import read_as_stored
 from .fif_epochs import stream_epochs
 
 FIF_ENDINGS = (".fif", ".fif.gz")

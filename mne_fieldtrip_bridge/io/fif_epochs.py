@@ -12,8 +12,8 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from ..adapters.mne_private import save_without_samples
-from ..adapters.progress import progress
+from ..runtime.mne_private import save_without_samples
+from ..runtime.progress import progress
 
 _TAG = struct.Struct(">iIii")  # kind, type, size, next
 # A FIF file addresses 2 GB; this leaves room for the Info, the events and the metadata.

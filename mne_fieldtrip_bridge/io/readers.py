@@ -10,10 +10,11 @@ from ..adapters.convert import is_convertible, is_header, possible_kinds, to_mne
 from ..adapters.freq_scale import METHODS, cfg_text
 from ..adapters.layout import is_neighbours
 from ..adapters.sample_units import Units
+from ..runtime.files import FileName
 from ..structures import Comp, Freq, Source, Structure, StructureError
 from ..structures.datatype import linear_items, recognize, to_structures
 from ..structures.freq import spectral_fields
-from .variables import FileName, find, naming
+from .variables import find, naming
 
 Verbose = bool | str | int | None
 ChTypes = str | Mapping[str, str] | None

@@ -8,7 +8,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.messages import explain, warn
+from ..runtime.messages import explain, warn
 from .fif import FIF_ENDINGS, kind_of, read_fif
 
 # Neuroscan's layout: a header, 75 bytes for each channel, then the samples.

@@ -1,18 +1,17 @@
 """List, find and load the variables of a file."""
 
 import contextlib
-import os
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import matfile
+from ..runtime.files import FileName
 from ..structures import Structure, StructureError
 from ..structures.datatype import linear_items, recognize, to_structures, walk
 from ..structures.labels import name_some
 
-FileName = str | os.PathLike
 _STEP = r"\.([A-Za-z]\w*)|[{(](\d+)[})]"
 
 

@@ -6,12 +6,13 @@ from typing import Any
 import mne
 
 from .. import matfile
-from ..adapters.convert import is_estimate_pair, to_fieldtrip
 from ..adapters.epochs import from_epochs
-from ..adapters.progress import progress
+from ..adapters.from_mne import is_estimate_pair, to_fieldtrip
 from ..adapters.raw import from_raw
+from ..runtime.files import FileName
+from ..runtime.progress import progress
 from ..structures.base import map_nested, to_plain
-from .variables import FileName, naming
+from .variables import naming
 
 
 def _is_foreign(value: Any) -> bool:

@@ -24,10 +24,8 @@ On writing, an int is also a double, None is ``[]``, a dict is a struct, and a l
 tuple, or NumPy array of text or objects is a cell.
 """
 
-from .atomic import atomic_path
 from .errors import MatFileError, MatFileWarning
 from .lazy import LazyArray, read_into
-from .limits import available_memory
 from .nodes import Variable
 from .read import list_variables, mat_version, read_variable
 from .values import Cell, CharMatrix, Opaque, Struct, StructArray, equal
@@ -43,8 +41,6 @@ __all__ = [
     "Struct",
     "StructArray",
     "Variable",
-    "atomic_path",
-    "available_memory",
     "equal",
     "list_variables",
     "mat_version",

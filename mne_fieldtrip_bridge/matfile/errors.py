@@ -1,6 +1,5 @@
 """What is raised and warned when a MAT file or a value is at fault."""
 
-import os
 import struct
 import zlib
 from collections.abc import Iterator
@@ -10,7 +9,7 @@ from typing import Any
 import deflate
 from isal import isal_zlib
 
-FileName = str | os.PathLike[str]
+from ..runtime.files import FileName
 
 
 class MatFileError(ValueError):

@@ -5,7 +5,8 @@ import struct
 import time
 from dataclasses import dataclass
 
-from .errors import FileName, MatFileError
+from ..runtime.files import FileName
+from .errors import MatFileError
 
 HEADER_BYTES = 128
 # The padded header, and the superblock from which HDF5 knows the true length.

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.files import FileName
 from .decode import Decoder
-from .errors import FileName, Refusal, reading
+from .errors import Refusal, reading
 from .header import read_header
 from .nodes import Selection, Variable, run
 from .v7_read import V7Reader

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from h5py import h5d, h5g
 
+from ..runtime.files import FileName
 from . import v73_file as h5
-from .errors import Damage, FileName, Refusal
+from .errors import Damage, Refusal
 from .header import Header
 from .lazy import LazyArray, Source
 from .limits import MAX_DIMENSIONS, MAX_OUTLINE_SIZE, Budget, check_depth

@@ -4,8 +4,9 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ..runtime.files import FileName
 from . import v7_layout as v7
-from .errors import Damage, FileName
+from .errors import Damage
 from .header import HEADER_BYTES, Header
 from .limits import Budget
 from .nodes import Node, Selection, Variable, referenced_shape, run

@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from ..runtime.files import FileName, atomic_path, check_destination
 from . import limits
-from .atomic import atomic_path, check_destination
 from .blocks import Progress
 from .encode import Encoder
-from .errors import FileName, MatFileError, MatFileWarning, Refusal
+from .errors import MatFileError, MatFileWarning, Refusal
 from .nodes import Node
 from .v7_write import Layout, subsystem_layout, write_v7
 from .v73_write import write_v73

@@ -7,10 +7,10 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..adapters.messages import warn
 from ..geometry.coordsys import axes_to_ras
 from ..geometry.transforms import move_points, scaling
 from ..geometry.units import metres_per
+from ..runtime.messages import warn
 from ..structures import Elec, Mesh, coerce
 from ..structures.labels import match_labels, name_some
 from ..structures.sensors import element_positions, per_channel

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..adapters.messages import warn
 from ..geometry.transforms import move_points
-from ..matfile.errors import FileName
+from ..runtime.files import FileName
+from ..runtime.messages import warn
 from ..structures import Source, Volume
 from .source_maps import find_peak, source_values
 from .volumes import read_volume

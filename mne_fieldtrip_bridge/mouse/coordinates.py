@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..adapters.messages import warn
 from ..geometry.coordsys import MOUSE_BREGMA_LAMBDA_MM, landmark_transform
-from ..structures.options import choice
+from ..runtime.messages import warn
+from ..runtime.options import choice
 
 # The distance from bregma to lambda in the atlas's reference animal.
 REFERENCE_MM = 4.2

@@ -11,10 +11,10 @@ from ..adapters.leadfield import to_forward
 from ..adapters.source_space import from_source_spaces, inside_of
 from ..geometry.coordsys import axes_to_ras
 from ..geometry.transforms import move_points
+from ..runtime.options import flag, whole
 from ..structures import Freq, Source
 from ..structures.cmb import convert_cmbrepresentation
 from ..structures.labels import match_labels, name_some
-from ..structures.options import flag, whole
 
 
 def _cross_spectrum(

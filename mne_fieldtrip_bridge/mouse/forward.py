@@ -12,16 +12,16 @@ from ..adapters.elec_to_info import volt_weights
 from ..adapters.frames import Frame, frame_of
 from ..adapters.info import Hints
 from ..adapters.leadfield import build_forward, channel_info
-from ..adapters.messages import logger, warn
-from ..adapters.mne_private import bem_field, is_inside, set_locked
 from ..adapters.source_space import as_source, inside_of, source_spaces
 from ..adapters.surfaces import closed_surface
 from ..geometry.coordsys import axis_code
 from ..geometry.units import metres_per, unit_name
+from ..runtime.messages import logger, warn
+from ..runtime.mne_private import bem_field, is_inside, set_locked
+from ..runtime.options import real_numbers
 from ..structures import Elec, Mesh, Source
 from ..structures.channels import sensors_of
 from ..structures.labels import match_labels, name_some
-from ..structures.options import real_numbers
 from ..structures.sensors import element_positions
 
 # MNE's tolerances suit a human head. Potentials fall with the square of the size.

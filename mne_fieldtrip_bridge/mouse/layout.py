@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 from scipy.spatial.distance import pdist
 
-from ..adapters.messages import logger, warn
+from ..runtime.messages import logger, warn
+from ..runtime.options import choice
 from ..structures import Elec, Layout, coerce
-from ..structures.options import choice
 from .array import array38, channel_ras_mm, check_sides, side_of_even
 from .coordinates import REFERENCE_MM, size_ratio
 

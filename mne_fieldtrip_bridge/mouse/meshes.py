@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 
-from ..adapters.messages import warn
 from ..geometry.transforms import affine, move_points, normalize
+from ..runtime.messages import warn
 from ..structures import Mesh, Volume
 from .remeshing import area_vectors, directed_edges, remesh
 from .voxels import bounding_box, index_to_mm, mm_per_unit, voxel_field, voxel_size

@@ -5,8 +5,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.messages import warn
 from ..adapters.selection import Channels
+from ..runtime.messages import warn
 from ..structures import Montage, RawData, Timelock
 from ..structures.apply_montage import apply_montage
 from ..structures.labels import match_labels, name_some

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from ..adapters.messages import warn
 from ..adapters.volume import volume_fields
 from ..geometry.transforms import affine
+from ..runtime.messages import warn
 from ..structures import Volume
 from .voxels import bounding_box, index_to_mm, is_labels, voxel_field, voxel_size
 

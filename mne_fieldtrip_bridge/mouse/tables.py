@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..adapters.messages import warn
 from ..geometry.coordsys import axis_code
 from ..geometry.units import metres_per, unit_name
+from ..runtime.messages import warn
 from ..structures import Elec
 from ..structures.labels import name_some
 from .array import channel_ras_mm, check_sides

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..adapters.messages import warn
 from ..adapters.volume import volume_fields
 from ..geometry.coordsys import axes_to_ras, axis_code
 from ..geometry.transforms import affine, move_points, scaling
 from ..geometry.units import metres_per, unit_name
-from ..matfile.atomic import atomic_path
-from ..matfile.errors import FileName
+from ..runtime.files import FileName, atomic_path
+from ..runtime.messages import warn
 from ..structures import Volume
 from .coordinates import paxinos_transform
 from .voxels import (

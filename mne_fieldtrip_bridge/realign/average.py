@@ -12,16 +12,16 @@ from scipy.spatial.transform import Rotation
 from ..adapters.coils import coil_model
 from ..adapters.frames import Frame, frame_of
 from ..adapters.info_to_sensors import make_elec, make_grad
-from ..adapters.messages import warn
 from ..geometry.transforms import fit_rigid, move_points, normalize, scaling
 from ..geometry.units import unit_name
 from ..io.recordings import read_recording
 from ..io.variables import find, naming
+from ..runtime.messages import warn
+from ..runtime.options import real_numbers
 from ..structures import Elec, Grad, Sensors, Structure
 from ..structures.channels import sensors_of
 from ..structures.datatype import to_structures
 from ..structures.labels import match_labels
-from ..structures.options import real_numbers
 from ..structures.sensors import element_positions, per_channel
 from ..structures.transform import transform_geometry
 

@@ -9,11 +9,11 @@ import numpy as np
 from ..adapters.channel_types import stated
 from ..adapters.frames import Frame, frame_of
 from ..adapters.headmodel import Conductor
-from ..adapters.messages import logger, warn
 from ..adapters.notes import read_notes
 from ..adapters.sample_units import amplitudes, si_factors
 from ..adapters.samples import probe
 from ..forward.placement import Scene, place_conductor
+from ..runtime.messages import logger, warn
 from ..structures import Grad, Montage
 from ..structures.labels import match_labels, name_some
 from .average import arrays_in, average_sensors

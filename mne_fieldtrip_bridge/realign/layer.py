@@ -8,7 +8,6 @@ import mne
 import numpy as np
 
 from ..adapters.headmodel import Conductor, Spheres
-from ..adapters.messages import logger
 from ..adapters.source_space import as_source
 from ..adapters.surfaces import enclosed_volume, triangles
 from ..forward.gain import contains
@@ -16,8 +15,9 @@ from ..forward.placement import Scene, frame_with, place_sources
 from ..geometry.points import fit_sphere, sphere_points, spread_subset
 from ..geometry.transforms import normalize
 from ..io.variables import load
+from ..runtime.messages import logger
+from ..runtime.options import whole
 from ..structures import HeadModel, Mesh, Source
-from ..structures.options import whole
 
 _ADVICE = "About 0.025 suits a skin surface, and 0.01 a brain surface."
 

@@ -12,14 +12,14 @@ import numpy as np
 from ..adapters.channel_types import stated
 from ..adapters.epochs import timelock_trials
 from ..adapters.info import Hints, make_info
-from ..adapters.mne_private import event_rate, set_locked
 from ..adapters.notes import read_notes, with_notes
 from ..adapters.projectors import PREFIX
 from ..io.recordings import read_recording
 from ..io.variables import load
+from ..runtime.mne_private import event_rate, set_locked
+from ..runtime.options import take_rows, trial_indices
 from ..structures import Comp, Grad, RawData, Timelock
 from ..structures.labels import match_labels
-from ..structures.options import take_rows, trial_indices
 from ..trials.redefine import redefine_trials
 
 MNE_DATA = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked

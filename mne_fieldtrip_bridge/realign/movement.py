@@ -7,14 +7,14 @@ import mne
 import numpy as np
 
 from ..adapters.frames import Frame
-from ..adapters.messages import logger
-from ..adapters.mne_private import event_rate
 from ..adapters.notes import read_notes
 from ..geometry.coordsys import head_coordinates
 from ..geometry.transforms import affine, move_points
+from ..runtime.messages import logger
+from ..runtime.mne_private import event_rate
+from ..runtime.options import choice
 from ..structures import Grad
 from ..structures.labels import match_labels
-from ..structures.options import choice
 from .meg_data import MegData
 
 # A trial, its samples, and the transform from the array's stated place to its true one.

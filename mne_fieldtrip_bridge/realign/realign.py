@@ -7,12 +7,12 @@ import mne
 import numpy as np
 import scipy.linalg
 
-from ..adapters.messages import logger, warn
 from ..adapters.selection import Channels
+from ..runtime.messages import logger, warn
+from ..runtime.options import flag
 from ..structures import Timelock
 from ..structures.apply_montage import apply_montage
 from ..structures.labels import match_labels
-from ..structures.options import flag
 from .fit import Realignment, fit
 from .meg_data import MegData
 from .movement import displacement_m, stretches

@@ -9,10 +9,10 @@ import numpy as np
 from ..adapters.coils import CoilModel, coil_model
 from ..adapters.frames import Frame, frame_of
 from ..adapters.headmodel import Conductor
-from ..adapters.messages import logger
 from ..adapters.selection import Channels
 from ..forward.gain import meg_gain
 from ..geometry.transforms import move_points, turn_directions
+from ..runtime.messages import logger
 from ..structures import Grad
 from ..structures.labels import match_labels, name_some
 from .average import in_frame

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..matfile.values import Struct, StructArray
+from ..matfile import Struct, StructArray
 from . import coerce
 from .base import (
     Array,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.options import flag
 from .balance import check_name
 from .base import Structure, count
 from .channels import ChannelData
@@ -22,7 +23,6 @@ from .montage_weights import (
     spelled_as,
     unit_ratios,
 )
-from .options import flag
 from .relabel import channel_axes, described, label_fields, least_of_used
 from .sensors import Elec, Grad
 from .timeseries import Comp, RawData, Timelock

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ..matfile.values import Cell, Struct
+from ..matfile import Cell, Struct
 from . import coerce
 from .labels import match_labels
 from .montage import Montage

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from ..matfile.values import Cell, Struct, StructArray
+from ..matfile import Cell, Struct, StructArray
 
 # As in typeshed: "may be None", without making every use prove that it is not.
 MaybeNone: TypeAlias = Any

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.memory import check_fits
+from ..runtime.options import choice
 from .dimord import REPETITIONS, arrange, field_axes
 from .freq import Freq
 from .labels import match_labels
-from .memory import check_fits
-from .options import choice
 from .pairs import all_pairs, cross_sum, expand_pairs, power
 
 ORDER = (*REPETITIONS, "chan", "chancmb", "freq", "time")

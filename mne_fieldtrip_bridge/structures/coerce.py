@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..matfile.values import Cell, CharMatrix
+from ..matfile import Cell, CharMatrix
 from .base import is_empty
 
 

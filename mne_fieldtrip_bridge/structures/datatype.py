@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..matfile.values import Cell
+from ..matfile import Cell
 from .anatomy import HeadModel, Mesh, Source, Volume
 from .base import Structure, StructureError, is_empty, map_nested
 from .freq import Freq

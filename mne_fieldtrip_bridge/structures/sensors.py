@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..matfile.values import Struct
+from ..matfile import Struct
 from . import coerce
 from .base import Array, Fields, Labels, Structure, StructureError, Text, count, spec
 from .montage import Montage

@@ -6,18 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..matfile.values import Cell
+from ..matfile import Cell
 from . import coerce
-from .base import (
-    Array,
-    Labels,
-    MaybeNone,
-    StructureError,
-    Text,
-    count,
-    is_empty,
-    spec,
-)
+from .base import Array, Labels, MaybeNone, StructureError, Text, count, is_empty, spec
 from .channels import ChannelData
 from .dimord import field_axes, restore_axes
 from .timeaxis import rate_of

@@ -7,9 +7,9 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..adapters.messages import logger
 from ..adapters.selection import Channels
-from ..structures.options import choice
+from ..runtime.messages import logger
+from ..runtime.options import choice
 from .trl import around
 
 

@@ -11,8 +11,8 @@ from ..adapters.header import channel_fields
 from ..adapters.samples import PROBE_SAMPLES
 from ..adapters.selection import Channels
 from ..adapters.trialinfo import event_codes
+from ..runtime.options import flag, real_numbers
 from ..structures import RawData
-from ..structures.options import flag, real_numbers
 from .recording import Recording, open_raw
 from .trl import (
     BOUNDS,

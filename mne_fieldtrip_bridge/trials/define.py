@@ -7,8 +7,8 @@ from typing import Any
 import mne
 import pandas as pd
 
-from ..adapters.messages import logger
-from ..structures.options import choice, flag
+from ..runtime.messages import logger
+from ..runtime.options import choice, flag
 from .analog import trialfun_analog
 from .events import as_events, read_events
 from .recording import Recording, open_raw

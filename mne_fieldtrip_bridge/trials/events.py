@@ -9,9 +9,9 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..adapters.mne_private import ctf_trials
 from ..adapters.trialinfo import event_codes
-from ..matfile.values import Struct, StructArray
+from ..matfile import Struct, StructArray
+from ..runtime.mne_private import ctf_trials
 from ..structures.base import is_empty
 from .recording import Recording, annotation_samples, open_raw
 

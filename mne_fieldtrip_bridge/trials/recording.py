@@ -8,9 +8,9 @@ import mne
 import numpy as np
 
 from ..adapters.convert import to_mne
-from ..adapters.mne_private import ctf_trials
 from ..io.readers import read_raw
 from ..io.recordings import read_recording
+from ..runtime.mne_private import ctf_trials
 from ..structures import RawData
 
 Recording: TypeAlias = mne.io.BaseRaw | RawData | str | os.PathLike

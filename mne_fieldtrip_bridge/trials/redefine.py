@@ -6,16 +6,16 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..adapters.convert import to_fieldtrip
 from ..adapters.epochs import timelock_trials
+from ..adapters.from_mne import to_fieldtrip
 from ..adapters.info import Hints
-from ..adapters.messages import logger, warn
 from ..adapters.notes import read_notes, with_notes
 from ..adapters.raw import timed_trials
 from ..adapters.trialinfo import first_samples
+from ..runtime.messages import logger, warn
+from ..runtime.options import real_numbers, take_rows, trial_indices, whole_numbers
 from ..structures import RawData, Timelock
 from ..structures.labels import name_some
-from ..structures.options import real_numbers, take_rows, trial_indices, whole_numbers
 from .cut import cut_trials
 from .trl import BOUNDS, as_trialinfo, as_trl, own_columns, segments
 

@@ -7,9 +7,9 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..adapters.messages import logger
+from ..runtime.messages import logger
+from ..runtime.options import choice, whole
 from ..structures.labels import match_labels, name_some
-from ..structures.options import choice, whole
 from .events import TYPES_4D, number_in
 from .trl import BOUNDS, around, segments
 

@@ -9,14 +9,14 @@ import pandas as pd
 
 from ..adapters.epochs import timelock_trials
 from ..adapters.info import Hints
-from ..adapters.messages import logger
-from ..adapters.mne_private import event_rate, first_samp_of
 from ..adapters.notes import read_notes
 from ..adapters.raw import timed_trials
 from ..adapters.trialinfo import BEGSAMPLE, first_samples, trial_table
+from ..runtime.messages import logger
+from ..runtime.mne_private import event_rate, first_samp_of
+from ..runtime.options import flag
 from ..structures import RawData, Timelock
 from ..structures.labels import name_some
-from ..structures.options import flag
 from ..structures.timeaxis import round_half_away
 from .recording import Recording, open_raw, segment_starts
 

@@ -15,7 +15,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.spatial import ConvexHull
 
 from ..adapters.freq_scale import baseline_type
-from ..adapters.messages import warn
+from ..runtime.messages import warn
 from ..structures import Freq, Layout, Timelock, coerce
 from ..structures.dimord import arrange
 from ..structures.labels import match_labels, name_some

@@ -13,13 +13,13 @@ from scipy import sparse
 
 from mne_fieldtrip_bridge.matfile import (
     MatFileError,
-    available_memory,
     encode,
     limits,
     list_variables,
     read_variable,
     write_variables,
 )
+from mne_fieldtrip_bridge.runtime.memory import available_memory
 
 
 @pytest.fixture

@@ -7,13 +7,13 @@ import pytest
 from mne_fieldtrip_bridge.matfile import (
     MatFileError,
     StructArray,
-    atomic_path,
-    blocks,
     limits,
     mat_version,
     read_variable,
     write_variables,
 )
+from mne_fieldtrip_bridge.matfile.blocks import blocks
+from mne_fieldtrip_bridge.runtime.files import atomic_path
 
 
 class Proxy:

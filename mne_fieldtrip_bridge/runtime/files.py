@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import FileName
+FileName = str | os.PathLike[str]
 
 
 @contextmanager

@@ -1,0 +1,5 @@
+"""What every layer needs and no subject owns.
+
+Warnings and the log, progress bars, threads, memory checks, atomic files, the checks of
+options, and MNE's private names. Import the modules: only some of them load MNE.
+"""
