@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..matfile import LazyArray, read_into
+from ..matfile.v73.lazy import LazyArray, read_into
 from ..runtime.progress import progress
 from ..runtime.workers import Workers
 

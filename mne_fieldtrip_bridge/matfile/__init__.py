@@ -25,9 +25,9 @@ tuple, or NumPy array of text or objects is a cell.
 """
 
 from .errors import MatFileError, MatFileWarning
-from .lazy import LazyArray, read_into
 from .nodes import Variable
 from .read import list_variables, mat_version, read_variable
+from .v73.lazy import LazyArray, read_into
 from .values import Cell, CharMatrix, Opaque, Struct, StructArray, equal
 from .write import write_variables
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .nodes import Node, Task
+from .nodes import Node, Task, squeezed
 from .values import Cell, CharMatrix, Opaque, Struct, StructArray
 
 if TYPE_CHECKING:
@@ -93,15 +93,6 @@ class Decoder:
                     if parent.data[at] is None:
                         return Opaque(node.classname, text)
         return Opaque(node.classname, text, node)
-
-
-def squeezed(array: Any) -> Any:
-    """Make a scalar of a 1x1 array, and a 1-D array of a vector."""
-    if not isinstance(array, np.ndarray) or array.ndim != 2 or 1 not in array.shape:
-        return array
-    if array.size != 1:
-        return array.reshape(-1)
-    return array.item() if array.dtype.char in "dD?" else array[0, 0]
 
 
 def _is_column(node: Node) -> bool:

@@ -7,14 +7,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .errors import Refusal
 from .limits import MAX_DEPTH, MAX_DIMENSIONS, MAX_NAME_LENGTH
-from .nodes import Node, Shape, Task, matlab_class, matlab_shape, run
+from .nodes import Node, Shape, Task, matlab_class, matlab_shape, run, text_node
 from .values import Cell, CharMatrix, Opaque, StructArray
 
 if TYPE_CHECKING:
@@ -240,19 +239,3 @@ class Encoder:
         for child in node.data:
             children.append((yield self._restore(child)))
         return replace(node, data=children)
-
-
-def text_node(rows: list[str]) -> Node:
-    """Make a char node, padding its rows with blanks as MATLAB's ``char`` does."""
-    lengths = [
-        len(row)
-        if row.isascii()
-        else len(row.encode("utf-16-le", "surrogatepass")) // 2
-        for row in rows
-    ]
-    shape = len(rows), max(lengths, default=0)
-    if not prod(shape):
-        return Node("char", (0, 0), [])
-    return Node(
-        "char", shape, [r + " " * (shape[1] - n) for r, n in zip(rows, lengths)]
-    )

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .encode import text_node
 from .limits import MAX_DIMENSIONS, MAX_UNSTORED_VALUES
-from .nodes import Node, matlab_class, matlab_shape
+from .nodes import Node, matlab_class, matlab_shape, text_node
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # mat-io sets an option that pandas has deprecated.

@@ -7,6 +7,7 @@ cannot disagree.
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
+from math import prod
 from types import GeneratorType
 from typing import Any
 
@@ -196,3 +197,28 @@ def sparse_node(
         raise Damage("a sparse matrix has indices outside it")
     matrix = csc_array((values, rows.astype(index), starts.astype(index)), shape=shape)
     return Node("sparse", shape, matrix)
+
+
+def squeezed(array: Any) -> Any:
+    """Make a scalar of a 1x1 array, and a 1-D array of a vector."""
+    if not isinstance(array, np.ndarray) or array.ndim != 2 or 1 not in array.shape:
+        return array
+    if array.size != 1:
+        return array.reshape(-1)
+    return array.item() if array.dtype.char in "dD?" else array[0, 0]
+
+
+def text_node(rows: list[str]) -> Node:
+    """Make a char node, padding its rows with blanks as MATLAB's ``char`` does."""
+    lengths = [
+        len(row)
+        if row.isascii()
+        else len(row.encode("utf-16-le", "surrogatepass")) // 2
+        for row in rows
+    ]
+    shape = len(rows), max(lengths, default=0)
+    if not prod(shape):
+        return Node("char", (0, 0), [])
+    return Node(
+        "char", shape, [r + " " * (shape[1] - n) for r, n in zip(rows, lengths)]
+    )

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .decode import squeezed
 from .matio_forms import (
     MatlabOpaque,
     Subsystem,
@@ -22,7 +21,7 @@ from .matio_forms import (
     instance_node,
     to_matio,
 )
-from .nodes import Node, run
+from .nodes import Node, run, squeezed
 from .values import Cell, Opaque
 
 if TYPE_CHECKING:

@@ -15,11 +15,11 @@ from mne_fieldtrip_bridge.matfile import (
     list_variables,
     read_into,
     read_variable,
-    v73_read,
     write_variables,
 )
-from mne_fieldtrip_bridge.matfile import lazy as lazy_module
-from mne_fieldtrip_bridge.matfile.v73_headers import Headers
+from mne_fieldtrip_bridge.matfile.v73 import lazy as lazy_module
+from mne_fieldtrip_bridge.matfile.v73 import read as v73_read
+from mne_fieldtrip_bridge.matfile.v73.headers import Headers
 from tests.files import public
 from tests.matfile.compare import assert_identical
 

@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 from h5py import h5d, h5g
 
-from ..runtime.files import FileName
-from . import v73_file as h5
-from .errors import Damage, Refusal
-from .header import Header
-from .lazy import LazyArray, Source
-from .limits import MAX_DIMENSIONS, MAX_OUTLINE_SIZE, Budget, check_depth
-from .nodes import (
+from ...runtime.files import FileName
+from ..errors import Damage, Refusal
+from ..header import Header
+from ..limits import MAX_DIMENSIONS, MAX_OUTLINE_SIZE, Budget, check_depth
+from ..nodes import (
     DTYPES,
     Node,
     Selection,
@@ -29,9 +27,11 @@ from .nodes import (
     run,
     sparse_node,
 )
-from .v73_direct import DirectReader
-from .v73_headers import Stored
-from .v73_plain import read_plainly, storage, stored_dtype
+from . import file as h5
+from .direct import DirectReader
+from .headers import Stored
+from .lazy import LazyArray, Source
+from .plain import read_plainly, storage, stored_dtype
 
 _EVERYTHING = Selection()
 

@@ -18,8 +18,8 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from .errors import Damage
-from .nodes import Shape
+from ..errors import Damage
+from ..nodes import Shape
 
 _DATASPACE, _DATATYPE, _LAYOUT, _FILTERS = 1, 3, 8, 11
 _ATTRIBUTE, _CONTINUATION = 12, 16

@@ -9,13 +9,13 @@ import h5py
 import numpy as np
 from h5py import h5a, h5d, h5g, h5i, h5l, h5o, h5r, h5s, h5t
 
-from ..runtime.files import FileName
-from ..runtime.workers import Workers
-from .errors import Damage, Refusal
-from .nodes import Shape, matlab_class, matlab_shape
-from .v73_chunks import ChunkReader
-from .v73_headers import Headers
-from .v73_plain import storage
+from ...runtime.files import FileName
+from ...runtime.workers import Workers
+from ..errors import Damage, Refusal
+from ..nodes import Shape, matlab_class, matlab_shape
+from .chunks import ChunkReader
+from .headers import Headers
+from .plain import storage
 
 #: From the root to an array: the names of members, and indices into cells.
 Route = tuple[bytes | int, ...]

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from h5py import h5d, h5s, h5z
 
-from .errors import Damage, Refusal
-from .limits import check_chunk
-from .nodes import Shape
+from ..errors import Damage, Refusal
+from ..limits import check_chunk
+from ..nodes import Shape
 
 _SLAB_BYTES = 2**23
 _BUILT_IN = {

@@ -4,10 +4,10 @@ from math import prod
 
 import numpy as np
 
-from .limits import MAX_DIMENSIONS, MAX_OUTLINE_SIZE, Budget
-from .nodes import DTYPES, Node, char_node, class_dtype, matlab_shape
-from .v73_chunks import ChunkReader
-from .v73_headers import Headers, Stored
+from ..limits import MAX_DIMENSIONS, MAX_OUTLINE_SIZE, Budget
+from ..nodes import DTYPES, Node, char_node, class_dtype, matlab_shape
+from .chunks import ChunkReader
+from .headers import Headers, Stored
 
 _LARGEST_UNCHUNKED = 2**16
 

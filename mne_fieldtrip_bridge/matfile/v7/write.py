@@ -14,12 +14,11 @@ from typing import Any, BinaryIO
 import numpy as np
 from isal import isal_zlib
 
-from ..runtime.workers import Workers
-from . import v7_layout as v7
-from .blocks import Progress, blocks, node_dtype
-from .compress import ZLIB_START, deflate_part, zlib_end
-from .header import make_header
-from .nodes import Node, Task, char_units, matlab_class, run
+from ...runtime.workers import Workers
+from ..blocks import ZLIB_START, Progress, blocks, deflate_part, node_dtype, zlib_end
+from ..header import make_header
+from ..nodes import Node, Task, char_units, matlab_class, run
+from . import layout as v7
 
 _STORAGE_CODES = {name: code for code, name in v7.STORAGE.items()} | {"b1": v7.UINT8}
 _CLASS_CODES = {name: code for code, name in v7.CLASSES.items()} | {"logical": 9}

@@ -15,11 +15,11 @@ from typing import Any
 import deflate
 import numpy as np
 
-from ..runtime.workers import Workers
-from .errors import Damage
-from .limits import check_chunk
-from .nodes import Shape
-from .v73_headers import Headers, Packing, Places, Stored
+from ...runtime.workers import Workers
+from ..errors import Damage
+from ..limits import check_chunk
+from ..nodes import Shape
+from .headers import Headers, Packing, Places, Stored
 
 _JOB_BYTES = 2**21
 _BOX_BYTES = 2**20

@@ -4,14 +4,14 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..runtime.files import FileName
-from . import v7_layout as v7
-from .errors import Damage
-from .header import HEADER_BYTES, Header
-from .limits import Budget
-from .nodes import Node, Selection, Variable, referenced_shape, run
-from .v7_parse import Parser
-from .v7_stream import Stream, inflated_stream, inflating_stream, plain_stream
+from ...runtime.files import FileName
+from ..errors import Damage
+from ..header import HEADER_BYTES, Header
+from ..limits import Budget
+from ..nodes import Node, Selection, Variable, referenced_shape, run
+from . import layout as v7
+from .parse import Parser
+from .stream import Stream, inflated_stream, inflating_stream, plain_stream
 
 
 class _Entry(NamedTuple):

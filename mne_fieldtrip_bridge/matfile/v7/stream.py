@@ -8,9 +8,9 @@ import deflate
 import numpy as np
 from isal import isal_zlib
 
-from ..runtime.memory import available_memory
-from .errors import Damage
-from .limits import MAX_EXPANSION
+from ...runtime.memory import available_memory
+from ..errors import Damage
+from ..limits import MAX_EXPANSION
 
 _LARGEST_PIECE = 2**20
 # Below this size, inflating at once gains nothing worth a look at the free memory.

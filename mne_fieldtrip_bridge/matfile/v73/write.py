@@ -10,11 +10,18 @@ import h5py
 import numpy as np
 from h5py import h5a, h5d, h5g, h5p, h5r, h5s, h5t
 
-from ..runtime.workers import Workers
-from .blocks import BLOCK_BYTES, Progress, blocks, long_axis, node_dtype
-from .compress import deflate_chunk, gains_by_shuffle
-from .header import make_header
-from .nodes import Node, Shape, Task, char_units, matlab_class, run
+from ...runtime.workers import Workers
+from ..blocks import (
+    BLOCK_BYTES,
+    Progress,
+    blocks,
+    deflate_chunk,
+    gains_by_shuffle,
+    long_axis,
+    node_dtype,
+)
+from ..header import make_header
+from ..nodes import Node, Shape, Task, char_units, matlab_class, run
 
 _USER_BLOCK_BYTES = 512
 # A chunked dataset starts with an index of 2 to 3 kB, so small ones gain nothing.

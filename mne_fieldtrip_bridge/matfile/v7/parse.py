@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import v7_layout as v7
-from .errors import Damage
-from .lazy import LazyArray
-from .limits import MAX_OUTLINE_SIZE, Budget, check_depth
-from .nodes import (
+from ..errors import Damage
+from ..limits import MAX_OUTLINE_SIZE, Budget, check_depth
+from ..nodes import (
     Node,
     Selection,
     Shape,
@@ -21,7 +19,9 @@ from .nodes import (
     matlab_shape,
     sparse_node,
 )
-from .v7_stream import Stream
+from ..v73.lazy import LazyArray
+from . import layout as v7
+from .stream import Stream
 
 # A smaller array is copied, so that it does not keep a whole variable's buffer alive.
 _VIEW_FROM = 2**14

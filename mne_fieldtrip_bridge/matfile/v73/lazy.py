@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .errors import MatFileError, Refusal, reading
-from .limits import Budget
-from .nodes import Shape
-from .v73_file import Route, Stamp, items_of, opened, opened_directly, stamp_of, step_to
-from .v73_headers import Stored
-from .v73_plain import read_plainly
+from ..errors import MatFileError, Refusal, reading
+from ..limits import Budget
+from ..nodes import Shape
+from .file import Route, Stamp, items_of, opened, opened_directly, stamp_of, step_to
+from .headers import Stored
+from .plain import read_plainly
 
 #: An array, the ascending range to read along each of its axes, and where that goes.
 _Job = tuple["LazyArray", list[range], np.ndarray]

@@ -1,0 +1,1 @@
+"""MAT version 7.3: HDF5, whose arrays can be read in pieces."""
