@@ -17,6 +17,8 @@ from .io.readers import (
 )
 from .io.variables import list_variables, load
 from .io.writer import write
+from .montages.apply import apply_montage, record_montage
+from .montages.planar import combine_planar
 from .realign.average import average_sensors
 from .realign.fit import Realignment
 from .realign.realign import apply_realignment, fit_realignment, realign_meg
@@ -35,9 +37,7 @@ from .structures import (
     Timelock,
     Volume,
 )
-from .structures.apply_montage import apply_montage, record_montage
 from .structures.cmb import convert_cmbrepresentation
-from .structures.planar import combine_planar
 from .structures.transform import convert_axes, convert_units, transform_geometry
 from .trials.analog import trialfun_analog
 from .trials.cut import cut_trials, make_epochs

@@ -11,7 +11,16 @@ NAME = "mne_fieldtrip_bridge"
 PACKAGE = Path(__file__).parents[1] / NAME
 LAYERS = [
     *("commands", "datasets", "viz", "mouse", "realign", "frequency", "trials"),
-    *("forward", "io", "adapters", "structures", "geometry", "matfile", "runtime"),
+    *(
+        "forward",
+        "io",
+        "adapters",
+        "montages",
+        "structures",
+        "geometry",
+        "matfile",
+        "runtime",
+    ),
 ]
 MODULES = {
     path.relative_to(PACKAGE).as_posix(): ast.parse(path.read_text(encoding="utf-8"))

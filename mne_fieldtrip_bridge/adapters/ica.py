@@ -6,12 +6,12 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..montages.sensors import map_sensors, update_sensors, with_entries
+from ..montages.weights import select
 from ..runtime.messages import logger, warn
 from ..runtime.mne_private import name_components, set_locked
 from ..structures import Comp, Elec, Grad, Montage, RawData, Timelock
 from ..structures.labels import match_labels, name_some
-from ..structures.montage_sensors import map_sensors, update_sensors, with_entries
-from ..structures.montage_weights import select
 from ..structures.sensors import per_channel
 from .epochs import from_epochs
 from .header import channel_fields

@@ -6,7 +6,7 @@ import numpy as np
 from ..runtime.messages import logger, warn
 from ..runtime.mne_private import RawFieldTrip
 from ..structures import RawData
-from ..structures.timeaxis import distinct, start_of
+from ..structures.timeseries import distinct, start_of
 from .annotations import annotations_from_notes, annotations_to_notes
 from .header import channel_fields
 from .info import Hints, make_info

@@ -10,7 +10,7 @@ from ..runtime.messages import logger
 from ..structures import Sensors, Structure, coerce
 from ..structures.channels import SENSOR_FIELDS, sensors_of
 from ..structures.labels import match_labels
-from ..structures.timeaxis import rate_of
+from ..structures.timeseries import rate_of
 from .header import channel_fields
 from .info import Hints, make_info
 from .notes import FIELD, encode_notes, read_notes

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..runtime.messages import warn
-from ..structures.timeaxis import distinct, is_even, rate_of
+from ..structures.timeseries import distinct, is_even, rate_of
 
 
 def sampling_rate(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.messages import warn
-from ..structures.timeaxis import round_half_away
+from ..structures.timeseries import round_half_away
 
 _LARGEST = 2**31 - 1
 # Where events had to be moved apart, the metadata keep the true place.

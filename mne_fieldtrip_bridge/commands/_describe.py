@@ -22,7 +22,7 @@ from ..structures.channels import SENSOR_FIELDS, ChannelData, sensors_of
 from ..structures.datatype import walk
 from ..structures.labels import name_some
 from ..structures.sensors import applied_balance
-from ..structures.timeaxis import rate_of
+from ..structures.timeseries import rate_of
 
 _Rows = Iterator[tuple[str, str]]
 _MOST_STRUCTURES = 10

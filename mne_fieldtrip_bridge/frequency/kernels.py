@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import windows
 
-from ..structures.timeaxis import round_half_away
+from ..structures.timeseries import round_half_away
 
 
 def n_tapers(n_samples: int, taper: str, tapsmofrq: float, rate: float) -> int:

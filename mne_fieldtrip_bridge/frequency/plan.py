@@ -8,7 +8,7 @@ import numpy as np
 
 from ..runtime.messages import logger
 from ..runtime.options import choice, real_numbers
-from ..structures.timeaxis import round_half_away
+from ..structures.timeseries import round_half_away
 from .kernels import Kernel, n_tapers, taper_kernel, tapers, wavelet_kernel
 from .transforms import Block, convolution_blocks, fft_blocks
 

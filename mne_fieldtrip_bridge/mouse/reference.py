@@ -6,9 +6,9 @@ import mne
 import numpy as np
 
 from ..adapters.selection import Channels
+from ..montages.apply import apply_montage
 from ..runtime.messages import warn
 from ..structures import Montage, RawData, Timelock
-from ..structures.apply_montage import apply_montage
 from ..structures.labels import match_labels, name_some
 from .array import array38
 

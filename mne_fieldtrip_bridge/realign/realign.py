@@ -8,10 +8,10 @@ import numpy as np
 import scipy.linalg
 
 from ..adapters.selection import Channels
+from ..montages.apply import apply_montage
 from ..runtime.messages import logger, warn
 from ..runtime.options import flag
 from ..structures import Timelock
-from ..structures.apply_montage import apply_montage
 from ..structures.labels import match_labels
 from .fit import Realignment, fit
 from .meg_data import MegData

@@ -17,7 +17,7 @@ from ..runtime.mne_private import event_rate, first_samp_of
 from ..runtime.options import flag
 from ..structures import RawData, Timelock
 from ..structures.labels import name_some
-from ..structures.timeaxis import round_half_away
+from ..structures.timeseries import round_half_away
 from .recording import Recording, open_raw, segment_starts
 
 BOUNDS = ["begsample", "endsample", "offset"]

@@ -14,8 +14,8 @@ from mne_fieldtrip_bridge.adapters.mne_montages import (
     reference_montage,
     regression_montage,
 )
+from mne_fieldtrip_bridge.montages.apply import apply_montage, record_montage
 from mne_fieldtrip_bridge.structures import Comp
-from mne_fieldtrip_bridge.structures.apply_montage import apply_montage, record_montage
 from tests.files import DATA, cases, public
 from tests.physics import caught, dense, error, projector
 

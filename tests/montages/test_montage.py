@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_fieldtrip_bridge as ftb
+from mne_fieldtrip_bridge.montages.apply import apply_montage, record_montage
+from mne_fieldtrip_bridge.montages.planar import combine_planar
 from mne_fieldtrip_bridge.structures import Freq, Grad, Montage, RawData
-from mne_fieldtrip_bridge.structures.apply_montage import apply_montage, record_montage
-from mne_fieldtrip_bridge.structures.planar import combine_planar
 from mne_fieldtrip_bridge.structures.sensors import applied_balance
 from tests.files import DATA, cases
 from tests.physics import assert_same, caught, dense, error

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from . import coerce
-from .channels import ChannelData
-from .dimord import field_axes
-from .labels import match_labels
-from .montage_sensors import with_entries
-from .montage_weights import inherited
+from ..structures import coerce
+from ..structures.channels import ChannelData
+from ..structures.dimord import field_axes
+from ..structures.labels import match_labels
+from .sensors import with_entries
+from .weights import inherited
 
 _PER_TRIAL = ("time", "freq", "trialinfo", "sampleinfo", "cumtapcnt", "cumsumcnt")
 

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .channels import ChannelData, sensors_of
-from .freq import Freq
-from .labels import match_labels, name_some
-from .montage_sensors import CHANNEL_FIELDS, map_sensors, original_fields
+from ..structures import Comp, Freq, Grad, RawData, Timelock
+from ..structures.channels import ChannelData, sensors_of
+from ..structures.labels import match_labels, name_some
+from ..structures.sensors import per_channel
 from .relabel import channel_axes, described, label_fields, least_of_used
-from .sensors import Grad, per_channel
-from .timeseries import Comp, RawData, Timelock
+from .sensors import CHANNEL_FIELDS, map_sensors, original_fields
 
 _AMPLITUDES = ("avg", "trial", "individual")
 

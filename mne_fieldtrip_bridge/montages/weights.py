@@ -7,9 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ..geometry.units import parse_sample_unit
-from . import coerce
-from .labels import match_labels, name_some
-from .montage import Montage
+from ..structures import Montage, coerce
+from ..structures.labels import match_labels, name_some
 
 # Above the rounding of weights that were stored in single precision.
 _RANK_TOLERANCE = 1e-6

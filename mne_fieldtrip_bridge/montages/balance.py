@@ -6,11 +6,10 @@ import re
 import numpy as np
 
 from ..matfile import Cell, Struct
-from . import coerce
-from .labels import match_labels
-from .montage import Montage
-from .montage_weights import on_labels
-from .sensors import Sensors, applied_balance, balance_montages
+from ..structures import Montage, Sensors, coerce
+from ..structures.labels import match_labels
+from ..structures.sensors import applied_balance, balance_montages
+from .weights import on_labels
 
 
 def check_name(name: str) -> None:

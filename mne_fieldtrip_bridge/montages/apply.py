@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from ..runtime.options import flag
+from ..structures import Comp, Elec, Freq, Grad, Montage, RawData, Structure, Timelock
+from ..structures.base import count
+from ..structures.channels import ChannelData
+from ..structures.datatype import to_structures
+from ..structures.labels import match_labels, name_some
 from .balance import check_name
-from .base import Structure, count
-from .channels import ChannelData
-from .datatype import to_structures
-from .freq import Freq
-from .labels import match_labels, name_some
-from .montage import Montage
-from .montage_sensors import map_sensors, update_sensors
-from .montage_weights import (
+from .relabel import channel_axes, described, label_fields, least_of_used
+from .sensors import map_sensors, update_sensors
+from .weights import (
     checked,
     inverted,
     multiply,
@@ -23,9 +23,6 @@ from .montage_weights import (
     spelled_as,
     unit_ratios,
 )
-from .relabel import channel_axes, described, label_fields, least_of_used
-from .sensors import Elec, Grad
-from .timeseries import Comp, RawData, Timelock
 
 _LINEAR = ("avg", "trial", "individual", "fourierspctrm")
 _BILINEAR = ("cov", "crsspctrm")

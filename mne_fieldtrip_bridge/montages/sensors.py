@@ -8,19 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..structures import Elec, Grad, Montage, Structure
+from ..structures.labels import match_labels, name_some
+from ..structures.sensors import element_positions, per_channel, weights
 from .balance import with_step
-from .base import Structure
-from .labels import match_labels, name_some
-from .montage import Montage
-from .montage_weights import (
-    inherited,
-    multiply,
-    on_labels,
-    select,
-    spelled_as,
-    unit_ratios,
-)
-from .sensors import Elec, Grad, element_positions, per_channel, weights
+from .weights import inherited, multiply, on_labels, select, spelled_as, unit_ratios
 
 CHANNEL_FIELDS = ("chanpos", "chanori", "chantype", "chanunit")
 _ARTIFACT = re.compile(r"eog|e[ck]g|emg|^[hv]eo", re.I)

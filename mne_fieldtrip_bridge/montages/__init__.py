@@ -1,0 +1,1 @@
+"""Linear maps of channels, and how ``tra`` follows them. Knows nothing of MNE."""
