@@ -10,7 +10,16 @@ import pytest
 NAME = "mne_fieldtrip_bridge"
 PACKAGE = Path(__file__).parents[1] / NAME
 LAYERS = [
-    *("commands", "datasets", "viz", "mouse", "realign", "frequency", "trials"),
+    *(
+        "commands",
+        "datasets",
+        "viz",
+        "mouse",
+        "anatomy",
+        "realign",
+        "frequency",
+        "trials",
+    ),
     *(
         "forward",
         "io",

@@ -4,6 +4,57 @@ Positions are in Paxinos coordinates, in mm: from bregma, x to the right, y up a
 backwards through lambda.
 """
 
-import lazy_loader as _lazy
+from ..anatomy.atlas import label_at, region_table
+from ..anatomy.image_files import write_nifti
+from ..anatomy.meshes import make_meshes
+from ..anatomy.segmentation import segment
+from ..anatomy.source_maps import find_peak, interpolate_source
+from .array import (
+    align_electrodes,
+    array38,
+    project_electrodes,
+    scale_electrodes,
+    to_montage,
+)
+from .atlas import ATLAS_NAMES, read_atlas
+from .coordinates import (
+    paxinos_to_stereotaxic,
+    paxinos_transform,
+    stereotaxic_to_paxinos,
+)
+from .dics import dics_contrast
+from .forward import make_forward, make_grid
+from .layout import default_layout, make_layout
+from .reference import average_reference
+from .tables import read_electrodes
+from .volumes import align_volume, read_volume, reslice
 
-__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)
+__all__ = [
+    "ATLAS_NAMES",
+    "align_electrodes",
+    "align_volume",
+    "array38",
+    "average_reference",
+    "default_layout",
+    "dics_contrast",
+    "find_peak",
+    "interpolate_source",
+    "label_at",
+    "make_forward",
+    "make_grid",
+    "make_layout",
+    "make_meshes",
+    "paxinos_to_stereotaxic",
+    "paxinos_transform",
+    "project_electrodes",
+    "read_atlas",
+    "read_electrodes",
+    "read_volume",
+    "region_table",
+    "reslice",
+    "scale_electrodes",
+    "segment",
+    "stereotaxic_to_paxinos",
+    "to_montage",
+    "write_nifti",
+]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mouse.voxels import mm_per_unit
+from ..anatomy.voxels import mm_per_unit
 from ..structures import Volume
 from .sections import Sections
 

@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometry.coordsys import axis_code
-from ..geometry.transforms import affine, move_points
-from ..mouse.voxels import (
+from ..anatomy.voxels import (
     bounds_mm,
     index_to_mm,
     is_labels,
@@ -17,6 +15,8 @@ from ..mouse.voxels import (
     voxel_field,
     voxel_size,
 )
+from ..geometry.coordsys import axis_code
+from ..geometry.transforms import affine, move_points
 from ..structures import Volume
 
 _OPPOSITE = dict(zip("rlapsi", "lrpais"))

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..adapters.volume import volume_fields
-from ..mouse.atlas import label_at
-from ..mouse.source_maps import find_peak, value_unit
-from ..mouse.voxels import is_labels, mm_per_unit, shape_of
+from ..anatomy.atlas import label_at
+from ..anatomy.source_maps import find_peak, value_unit
+from ..anatomy.voxels import is_labels, mm_per_unit, shape_of
 from ..structures import Volume
 from .sections import Sections
 from .text import plain

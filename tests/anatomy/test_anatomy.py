@@ -8,6 +8,9 @@ from matplotlib.backend_bases import KeyEvent, MouseEvent
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
+from mne_fieldtrip_bridge.anatomy.image_files import write_nifti
+from mne_fieldtrip_bridge.anatomy.meshes import make_meshes
+from mne_fieldtrip_bridge.anatomy.segmentation import segment
 from mne_fieldtrip_bridge.geometry.transforms import affine, move_points
 from mne_fieldtrip_bridge.mouse import (
     find_peak,
@@ -16,14 +19,7 @@ from mne_fieldtrip_bridge.mouse import (
     read_atlas,
     region_table,
 )
-from mne_fieldtrip_bridge.mouse.meshes import make_meshes
-from mne_fieldtrip_bridge.mouse.segmentation import segment
-from mne_fieldtrip_bridge.mouse.volumes import (
-    align_volume,
-    read_volume,
-    reslice,
-    write_nifti,
-)
+from mne_fieldtrip_bridge.mouse.volumes import align_volume, read_volume, reslice
 from mne_fieldtrip_bridge.structures import Source, Volume
 from mne_fieldtrip_bridge.structures.transform import convert_axes, convert_units
 from mne_fieldtrip_bridge.viz.landmarks import pick_landmarks

@@ -1,0 +1,1 @@
+"""Volumes, atlases, segmentation and meshes, of any species."""
