@@ -1,7 +1,11 @@
 from . import datasets, mouse, viz
-from .adapters.convert import to_mne
-from .adapters.from_mne import to_fieldtrip
-from .adapters.mne_montages import ica_montage, reference_montage, regression_montage
+from .adapters.sensors.montages import (
+    ica_montage,
+    reference_montage,
+    regression_montage,
+)
+from .adapters.to_fieldtrip import to_fieldtrip
+from .adapters.to_mne import to_mne
 from .forward.make import make_forward
 from .frequency.analysis import freq_analysis
 from .frequency.baseline import freq_baseline

@@ -12,11 +12,10 @@ from ..runtime.messages import warn
 from ..runtime.options import whole_numbers
 from ..structures.channels import sensors_of
 from ..structures.labels import match_labels, name_some
-from .channel_types import infer_types, stated
-from .info_to_sensors import meg_chantype
-from .notes import read_notes
-from .sample_units import amplitudes, typical
-from .samples import probe
+from .evidence.channel_types import infer_types, stated
+from .evidence.notes import read_notes
+from .evidence.sample_units import amplitudes, probe, typical
+from .sensors.grad import meg_chantype
 
 # The names of groups, by the types (MNE's or FieldTrip's) that belong to them.
 _GROUPS = {

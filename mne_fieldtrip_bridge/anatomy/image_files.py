@@ -6,17 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.volume import volume_fields
+from ..adapters.sources.volume import volume_fields
 from ..geometry.coordsys import axes_to_ras
 from ..runtime.files import FileName, atomic_path
 from ..structures import Volume
-from .voxels import (
-    index_to_mm,
-    shape_of,
-    stated,
-    voxel_field,
-    voxel_size,
-)
+from .voxels import index_to_mm, shape_of, stated, voxel_field, voxel_size
 
 
 def load_image(path: Path) -> tuple[Any, np.ndarray]:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.convert import is_header
-from ..adapters.epochs import timelock_trials
-from ..adapters.info import Hints, make_info
-from ..adapters.sample_units import SI_UNIT
-from ..adapters.samples import probe
-from ..adapters.systems import system_of
+from ..adapters.evidence.hints import Hints
+from ..adapters.evidence.sample_units import SI_UNIT, probe
+from ..adapters.evidence.systems import system_of
+from ..adapters.info.build import make_info
+from ..adapters.timeseries.epochs import timelock_trials
+from ..adapters.to_mne import is_header
 from ..geometry.units import parse_sample_unit
 from ..io.variables import list_variables, load
 from ..runtime.messages import explain

@@ -5,12 +5,13 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.coils import coil_model
-from ..adapters.elec_to_info import volt_weights
-from ..adapters.headmodel import Conductor, Spheres
-from ..adapters.info import Hints, sensor_frames
-from ..adapters.leadfield import build_forward, channel_info
-from ..adapters.sensor_info import from_info
+from ..adapters.evidence.frames import sensor_frames
+from ..adapters.evidence.hints import Hints
+from ..adapters.info.header import from_info
+from ..adapters.sensors.coils import coil_model
+from ..adapters.sensors.elec import volt_weights
+from ..adapters.sources.headmodel import Conductor, Spheres
+from ..adapters.sources.leadfield import build_forward, channel_info
 from ..runtime.messages import logger, warn
 from ..structures import Sensors, Structure, coerce
 from ..structures.channels import sensors_of

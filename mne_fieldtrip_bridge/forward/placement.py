@@ -9,10 +9,11 @@ from mne.bem import ConductorModel
 from mne.io.constants import FIFF
 from mne.transforms import Transform
 
-from ..adapters.frames import Frame, frame_of
-from ..adapters.headmodel import Conductor, conductor_of, spheres_of
-from ..adapters.source_space import ANATOMICAL, as_source, source_spaces
+from ..adapters.evidence.frames import frame_of
+from ..adapters.sources.headmodel import Conductor, conductor_of, spheres_of
+from ..adapters.sources.source_space import ANATOMICAL, as_source, source_spaces
 from ..geometry.coordsys import axis_code
+from ..geometry.frame import Frame
 from ..geometry.transforms import move_points
 from ..geometry.units import metres_per
 from ..runtime.messages import logger, warn

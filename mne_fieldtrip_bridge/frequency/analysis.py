@@ -7,9 +7,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.info import Hints
-from ..adapters.notes import read_notes, with_notes
-from ..adapters.raw import timed_trials
+from ..adapters.evidence.hints import Hints
+from ..adapters.evidence.notes import read_notes, with_notes
+from ..adapters.evidence.timing import timed_trials
 from ..adapters.selection import Channels
 from ..runtime.messages import warn
 from ..runtime.options import choice, flag, take_rows, trial_indices, whole

@@ -6,10 +6,10 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.convert import is_convertible, is_header, possible_kinds, to_mne
-from ..adapters.freq_scale import METHODS, cfg_text
-from ..adapters.layout import is_neighbours
-from ..adapters.sample_units import Units
+from ..adapters.evidence.hints import Units
+from ..adapters.sensors.layout import is_neighbours
+from ..adapters.spectra.scale import METHODS, cfg_text
+from ..adapters.to_mne import is_convertible, is_header, possible_kinds, to_mne
 from ..runtime.files import FileName
 from ..structures import Comp, Freq, Source, Structure, StructureError
 from ..structures.datatype import linear_items, recognize, to_structures

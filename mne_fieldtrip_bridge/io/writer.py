@@ -6,9 +6,9 @@ from typing import Any
 import mne
 
 from .. import matfile
-from ..adapters.epochs import from_epochs
-from ..adapters.from_mne import is_estimate_pair, to_fieldtrip
-from ..adapters.raw import from_raw
+from ..adapters.timeseries.epochs import from_epochs
+from ..adapters.timeseries.raw import from_raw
+from ..adapters.to_fieldtrip import is_estimate_pair, to_fieldtrip
 from ..runtime.files import FileName
 from ..runtime.progress import progress
 from ..structures.base import map_nested, to_plain

@@ -6,9 +6,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.info import Hints
-from ..adapters.leadfield import to_forward
-from ..adapters.source_space import from_source_spaces, inside_of
+from ..adapters.evidence.hints import Hints
+from ..adapters.sources.leadfield import to_forward
+from ..adapters.sources.source_space import from_source_spaces, inside_of
 from ..geometry.coordsys import axes_to_ras
 from ..geometry.transforms import move_points
 from ..runtime.options import flag, whole

@@ -8,13 +8,14 @@ import numpy as np
 from mne.io.constants import FIFF
 from scipy.spatial import KDTree
 
-from ..adapters.elec_to_info import volt_weights
-from ..adapters.frames import Frame, frame_of
-from ..adapters.info import Hints
-from ..adapters.leadfield import build_forward, channel_info
-from ..adapters.source_space import as_source, inside_of, source_spaces
-from ..adapters.surfaces import closed_surface
+from ..adapters.evidence.frames import frame_of
+from ..adapters.evidence.hints import Hints
+from ..adapters.sensors.elec import volt_weights
+from ..adapters.sources.leadfield import build_forward, channel_info
+from ..adapters.sources.source_space import as_source, inside_of, source_spaces
+from ..adapters.sources.surfaces import closed_surface
 from ..geometry.coordsys import axis_code
+from ..geometry.frame import Frame
 from ..geometry.units import metres_per, unit_name
 from ..runtime.messages import logger, warn
 from ..runtime.mne_private import bem_field, is_inside, set_locked

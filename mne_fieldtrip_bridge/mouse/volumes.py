@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..adapters.volume import volume_fields
+from ..adapters.sources.volume import volume_fields
 from ..anatomy.image_files import load_image
 from ..anatomy.voxels import (
     bounds_mm,

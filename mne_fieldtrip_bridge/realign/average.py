@@ -9,9 +9,11 @@ import mne
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..adapters.coils import coil_model
-from ..adapters.frames import Frame, frame_of
-from ..adapters.info_to_sensors import make_elec, make_grad
+from ..adapters.evidence.frames import frame_of
+from ..adapters.sensors.coils import coil_model
+from ..adapters.sensors.elec import make_elec
+from ..adapters.sensors.grad import make_grad
+from ..geometry.frame import Frame
 from ..geometry.transforms import fit_rigid, move_points, normalize, scaling
 from ..geometry.units import unit_name
 from ..io.recordings import read_recording

@@ -6,13 +6,13 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.channel_types import stated
-from ..adapters.frames import Frame, frame_of
-from ..adapters.headmodel import Conductor
-from ..adapters.notes import read_notes
-from ..adapters.sample_units import amplitudes, si_factors
-from ..adapters.samples import probe
+from ..adapters.evidence.channel_types import stated
+from ..adapters.evidence.frames import frame_of
+from ..adapters.evidence.notes import read_notes
+from ..adapters.evidence.sample_units import amplitudes, probe, si_factors
+from ..adapters.sources.headmodel import Conductor
 from ..forward.placement import Scene, place_conductor
+from ..geometry.frame import Frame
 from ..runtime.messages import logger, warn
 from ..structures import Grad, Montage
 from ..structures.labels import match_labels, name_some

@@ -7,9 +7,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.headmodel import Conductor, Spheres
-from ..adapters.source_space import as_source
-from ..adapters.surfaces import enclosed_volume, triangles
+from ..adapters.sources.headmodel import Conductor, Spheres
+from ..adapters.sources.source_space import as_source
+from ..adapters.sources.surfaces import enclosed_volume, triangles
 from ..forward.gain import contains
 from ..forward.placement import Scene, frame_with, place_sources
 from ..geometry.points import fit_sphere, sphere_points, spread_subset

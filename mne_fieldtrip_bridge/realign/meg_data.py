@@ -9,11 +9,12 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.channel_types import stated
-from ..adapters.epochs import timelock_trials
-from ..adapters.info import Hints, make_info
-from ..adapters.notes import read_notes, with_notes
-from ..adapters.projectors import PREFIX
+from ..adapters.evidence.channel_types import stated
+from ..adapters.evidence.hints import Hints
+from ..adapters.evidence.notes import read_notes, with_notes
+from ..adapters.info.build import make_info
+from ..adapters.sensors.projectors import PREFIX
+from ..adapters.timeseries.epochs import timelock_trials
 from ..io.recordings import read_recording
 from ..io.variables import load
 from ..runtime.mne_private import event_rate, set_locked

@@ -6,9 +6,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.frames import Frame
-from ..adapters.notes import read_notes
+from ..adapters.evidence.notes import read_notes
 from ..geometry.coordsys import head_coordinates
+from ..geometry.frame import Frame
 from ..geometry.transforms import affine, move_points
 from ..runtime.messages import logger
 from ..runtime.mne_private import event_rate

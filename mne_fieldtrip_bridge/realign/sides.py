@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.coils import CoilModel, coil_model
-from ..adapters.frames import Frame, frame_of
-from ..adapters.headmodel import Conductor
+from ..adapters.evidence.frames import frame_of
 from ..adapters.selection import Channels
+from ..adapters.sensors.coils import CoilModel, coil_model
+from ..adapters.sources.headmodel import Conductor
 from ..forward.gain import meg_gain
+from ..geometry.frame import Frame
 from ..geometry.transforms import move_points, turn_directions
 from ..runtime.messages import logger
 from ..structures import Grad

@@ -7,10 +7,10 @@ import mne
 import numpy as np
 import scipy.signal
 
-from ..adapters.header import channel_fields
-from ..adapters.samples import PROBE_SAMPLES
+from ..adapters.evidence.sample_units import PROBE_SAMPLES
+from ..adapters.info.header import channel_fields
 from ..adapters.selection import Channels
-from ..adapters.trialinfo import event_codes
+from ..adapters.timeseries.trialinfo import event_codes
 from ..runtime.options import flag, real_numbers
 from ..structures import RawData
 from .recording import Recording, open_raw

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..adapters.trialinfo import event_codes
+from ..adapters.timeseries.trialinfo import event_codes
 from ..matfile import Struct, StructArray
 from ..runtime.mne_private import ctf_trials
 from ..structures.base import is_empty

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import mne
 import numpy as np
 
-from ..adapters.convert import to_mne
+from ..adapters.to_mne import to_mne
 from ..io.readers import read_raw
 from ..io.recordings import read_recording
 from ..runtime.mne_private import ctf_trials

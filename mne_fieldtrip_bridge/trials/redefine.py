@@ -6,12 +6,12 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..adapters.epochs import timelock_trials
-from ..adapters.from_mne import to_fieldtrip
-from ..adapters.info import Hints
-from ..adapters.notes import read_notes, with_notes
-from ..adapters.raw import timed_trials
-from ..adapters.trialinfo import first_samples
+from ..adapters.evidence.hints import Hints
+from ..adapters.evidence.notes import read_notes, with_notes
+from ..adapters.evidence.timing import timed_trials
+from ..adapters.timeseries.epochs import timelock_trials
+from ..adapters.timeseries.trialinfo import first_samples
+from ..adapters.to_fieldtrip import to_fieldtrip
 from ..runtime.messages import logger, warn
 from ..runtime.options import real_numbers, take_rows, trial_indices, whole_numbers
 from ..structures import RawData, Timelock

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..adapters.volume import volume_fields
+from ..adapters.sources.volume import volume_fields
 from ..anatomy.atlas import label_at
 from ..anatomy.source_maps import find_peak, value_unit
 from ..anatomy.voxels import is_labels, mm_per_unit, shape_of

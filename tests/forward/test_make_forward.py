@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 from scipy.spatial import ConvexHull
 
 import mne_fieldtrip_bridge as ftb
-from mne_fieldtrip_bridge.adapters.frames import frame_of
-from mne_fieldtrip_bridge.adapters.headmodel import conductor_of, to_conductor
-from mne_fieldtrip_bridge.adapters.info import Hints
+from mne_fieldtrip_bridge.adapters.evidence.frames import frame_of
+from mne_fieldtrip_bridge.adapters.evidence.hints import Hints
+from mne_fieldtrip_bridge.adapters.sources.headmodel import conductor_of, to_conductor
 from mne_fieldtrip_bridge.forward import make_forward
 from mne_fieldtrip_bridge.forward.gain import meg_gain
 from tests.files import DATA, cases, public

@@ -5,8 +5,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import mne_fieldtrip_bridge as ftb
-from mne_fieldtrip_bridge.adapters.headmodel import to_conductor
-from mne_fieldtrip_bridge.adapters.info import Hints
+from mne_fieldtrip_bridge.adapters.evidence.hints import Hints
+from mne_fieldtrip_bridge.adapters.sources.headmodel import to_conductor
 from mne_fieldtrip_bridge.runtime import mne_private
 from tests.files import public
 from tests.forward.test_make_forward import ball

@@ -1,0 +1,205 @@
+"""Decide the unit of the samples: from the user, then the header, then their size.
+
+The sensors' ``chanunit`` has no say, since it describes ``tra`` and not the samples.
+"""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...geometry.units import parse_sample_unit
+from ...runtime.messages import logger, warn
+from ...structures.labels import match_labels, name_some
+from .channel_types import ELECTRIC
+from .hints import Units
+
+SI_UNIT = {"mag": "T", "ref_meg": "T", "grad": "T/m"} | dict.fromkeys(ELECTRIC, "V")
+# The sizes in SI units that a recording can have, from an average to raw drift.
+_PLAUSIBLE = {"V": (1e-9, 5e-2), "T": (1e-17, 1e-6), "T/m": (1e-16, 1e-5)}
+# Without a header: below each size, the unit, and whether that is beyond doubt.
+_BY_SIZE = {
+    "V": ((2e-3, "V", True), (0.05, "mV", False), (np.inf, "uV", True)),
+    "T": ((1e-6, "T", True), (2.0, "pT", False), (np.inf, "fT", True)),
+    "T/m": ((1e-5, "T/m", True), (np.inf, "fT/cm", False)),
+}
+PROBE_SAMPLES = 2000
+
+
+def amplitudes(samples: np.ndarray) -> np.ndarray:
+    """Return each row's typical size, free of its offset; NaN if it is flat."""
+    values = np.abs(samples) if np.iscomplexobj(samples) else np.asarray(samples, float)
+    values = np.where(np.isfinite(values), values, np.nan)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # rows that are all NaN
+        size, level = np.nanstd(values, axis=1), np.nanmean(np.abs(values), axis=1)
+    size = np.where(size > 1e-9 * level, size, level)
+    return np.where(size > 0, size, np.nan)
+
+
+def typical(sizes: np.ndarray) -> float:
+    """Return the median of the sizes that are known, or NaN."""
+    known = sizes[np.isfinite(sizes)]
+    return float(np.median(known)) if known.size else np.nan
+
+
+def si_factors(
+    ch_types: Mapping[str, str],
+    claims: Sequence[str],
+    sizes: np.ndarray,
+    units: Units,
+    written_sizes: Mapping[str, float],
+    baselines_m: Mapping[str, float],
+) -> np.ndarray:
+    """Return the factor that brings each channel to SI units.
+
+    Parameters
+    ----------
+    ch_types : dict
+        MNE's type by label.
+    claims : list of str
+        The unit that the header states for each channel, or an empty string.
+    sizes : ndarray, shape (n_channels,)
+        From `amplitudes`.
+    units : str, dict or None
+        The user's word.
+    written_sizes : dict
+        By type, the size that the samples had when this package wrote them in SI.
+    baselines_m : dict
+        Of planar gradiometers, by label.
+    """
+    labels, kinds = list(ch_types), np.array(list(ch_types.values()))
+    factors = _from_user(units, ch_types)
+    groups: dict[tuple[str, str], list[int]] = {}
+    for row in np.flatnonzero(np.isnan(factors)).tolist():
+        claim = claims[row] if parse_sample_unit(claims[row]) else ""
+        groups.setdefault((str(kinds[row]), claim), []).append(int(row))
+
+    # EEG and magnetometers go first: the smaller groups lean on them.
+    order = {kind: rank for rank, kind in enumerate(("mag", "grad", *ELECTRIC))}
+    for (kind, claim), rows in sorted(
+        groups.items(), key=lambda g: order.get(g[0][0], 99)
+    ):
+        size, parsed = typical(sizes[rows]), parse_sample_unit(claim)
+        if kind not in SI_UNIT or 1e-2 < size / written_sizes.get(kind, np.nan) < 1e2:
+            factors[rows] = parsed[1] if parsed and kind != "stim" else 1.0
+            continue
+        si = SI_UNIT[kind]
+        if kind == "grad" and parsed and size < _PLAUSIBLE[si][1] / parsed[1]:
+            mag_size = typical((sizes * factors)[kinds == "mag"])
+            baseline = np.array(
+                [baselines_m.get(labels[row]) or 0.0168 for row in rows]
+            )
+            factors[rows] = _planar_factor(claim, size, mag_size, baseline)
+            continue
+        low, high = _PLAUSIBLE[si]
+        if kind in ("eog", "ecg", "emg"):
+            high = 0.3  # these drift, and often pass through an amplifier of their own
+        lead = np.isin(kinds, ELECTRIC[:4] if si == "V" else ["mag"]) & ~np.isnan(
+            factors
+        )
+        lead_factor = typical(factors[lead]) if si != "T/m" else np.nan
+        unfit = parsed is not None and (
+            size * parsed[1] < low or size * parsed[1] > high
+        )
+        if parsed and parsed[0][0] == si[0] and (not unfit or lead_factor == parsed[1]):
+            factors[rows] = parsed[1]
+            logger.info(f"{kind} samples are in {claim}, as the header says.")
+        elif lead_factor > 0 and not (
+            size * lead_factor < low or size * lead_factor > high
+        ):
+            factors[rows] = lead_factor
+            logger.info(f"{kind} samples are taken to share the other channels' unit.")
+        else:
+            factors[rows] = _by_size(kind, size, claim)
+    return factors
+
+
+def _from_user(units: Units, ch_types: Mapping[str, str]) -> np.ndarray:
+    """Return the factors that the user gave, and NaN for the other channels."""
+    labels, kinds = list(ch_types), list(ch_types.values())
+    factors = np.full(len(labels), np.nan)
+    given = {"": units} if isinstance(units, str) else dict(units or {})
+    # A type goes first, so that a label can overrule it.
+    for key, unit in sorted(given.items(), key=lambda item: item[0] in ch_types):
+        parsed = parse_sample_unit(unit)
+        if parsed is None:
+            raise ValueError(
+                f"units has {unit!r}; use one such as 'uV', 'fT' or 'fT/cm'."
+            )
+        if key in kinds:
+            rows = [row for row, kind in enumerate(kinds) if kind == key]
+        elif key in ("", "meg"):
+            rows = [row for row, k in enumerate(kinds) if SI_UNIT.get(k) == parsed[0]]
+            rows = rows or [
+                row for row, k in enumerate(kinds) if {k} == set(kinds) == {"misc"}
+            ]
+        else:
+            rows = [int(row) for row in match_labels([key], labels) if row >= 0]
+        if not rows and key not in SI_UNIT:
+            raise ValueError(
+                f"units gives {unit!r} for {key or 'the data'}, but no channel fits; the "
+                f"types are {name_some(sorted(set(kinds)))}. Use a dict by type or label."
+            )
+        if any(SI_UNIT.get(kinds[row], parsed[0]) != parsed[0] for row in rows):
+            raise ValueError(
+                f"units gives {unit!r} for {key}, which is not in {parsed[0]}."
+            )
+        factors[rows] = parsed[1]
+    return factors
+
+
+def _by_size(kind: str, size: float, claim: str) -> float:
+    if np.isnan(size):
+        return 1.0
+    unit, certain = next((u, c) for top, u, c in _BY_SIZE[SI_UNIT[kind]] if size < top)
+    although = f", although the header says {claim}" if claim else ""
+    (logger.info if certain else warn)(
+        f"{kind} samples are about {size:.2g}, so they are taken to be in {unit}"
+        f"{although}. Pass units= if that is wrong."
+    )
+    return (parse_sample_unit(unit) or ("", 1.0))[1]
+
+
+def _planar_factor(
+    claim: str, size: float, mag_size: float, baseline_m: np.ndarray
+) -> np.ndarray | float:
+    """Check the header: Neuromag samples are nearly always in T/m, whatever it says.
+
+    In T/m, gradiometers are some 30 times as large as magnetometers in T.
+    """
+    si, factor = parse_sample_unit(claim) or ("T/m", 1.0)
+    ratio = size * factor / (mag_size if mag_size > 0 else 2e-13)
+    if si == "T" and ratio < 3:
+        warn(
+            f"The planar gradiometers are in {claim} by the header and by their size, so "
+            "they were divided by their baseline. Pass units=dict(grad='T/m') if they "
+            "are in T/m already."
+        )
+        return factor / baseline_m
+    if si == "T/m" and not (factor > 1 and ratio > 500):
+        logger.info(f"grad samples are in {claim}, as the header says.")
+        return factor
+    logger.info(
+        f"By their size, grad samples are per metre, although the header says {claim}. "
+        "Pass units= if that is wrong."
+    )
+    return factor if si == "T" else 1.0
+
+
+def sums_to_zero(samples: np.ndarray) -> bool:
+    """Tell whether channels are referenced to their average, within single precision."""
+    samples = samples[:, np.isfinite(samples).all(axis=0)]
+    size = np.abs(samples).max(initial=0)
+    return bool(size > 0 and np.abs(samples.mean(axis=0)).max() < 1e-5 * size)
+
+
+def probe(trials: Sequence[Any]) -> np.ndarray:
+    """Return a few samples of each channel, from which to judge unit and reference."""
+    chosen = sorted({0, len(trials) // 2, len(trials) - 1})
+    pieces = []
+    for trial in (trials[index] for index in chosen):
+        start = max(0, (trial.shape[1] - PROBE_SAMPLES) // 2)
+        pieces.append(np.asarray(trial[:, start : start + PROBE_SAMPLES]))
+    return np.hstack(pieces)

@@ -1,0 +1,70 @@
+"""The sampling rate of a structure, and when its trials start."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...runtime.messages import warn
+from ...structures import RawData
+from ...structures.timeseries import distinct, is_even, rate_of, start_of
+from .hints import Hints
+
+
+def sampling_rate(
+    times: Sequence[np.ndarray] | None, stated: float | None, given: float | None
+) -> float:
+    """Return the rate: that of the time axes, or else the user's or ``fsample``."""
+    if stated is not None and not 0 < stated < np.inf:
+        stated = None
+    numbered = [(index + 1, time) for index, time in distinct(times or [])]
+    for number, time in numbered:
+        if not is_even(time):
+            where = f"time{{{number}}}" if len(times or []) > 1 else "time"
+            raise ValueError(
+                f"{where} is not evenly spaced and rising, which MNE needs. Resample it "
+                "onto an even axis, or use ftb.load."
+            )
+    longest = max(times or [np.empty(0)], key=len)
+    rate = rate_of(longest, given or stated)
+    if rate is None:
+        if not (given or stated):
+            warn(
+                "A single sample has no sampling rate, so 1000 Hz is taken. Pass sfreq= "
+                "to set it."
+            )
+        return float(given or stated or 1000.0)
+    if given and rate != given:
+        raise ValueError(
+            f"sfreq is {given:g} Hz, but time has {rate:g} Hz. Leave it out."
+        )
+    if stated and abs(rate / stated - 1) > 1e-4:
+        warn(f"fsample says {stated:g} Hz, but time has {rate:g} Hz, which is used.")
+    for number, time in numbered:
+        span = (float(time[-1]) - float(time[0])) * rate if time.size else -1
+        if abs(span - time.size + 1) > 0.5 and time.dtype != np.float32:
+            raise ValueError(
+                f"time{{{number}}} has another sampling rate than the longest trial's "
+                f"{rate:g} Hz. Resample the trials to one rate, or use ftb.load."
+            )
+    return rate
+
+
+def timed_trials(data: RawData, hints: Hints) -> tuple[float, np.ndarray]:
+    """Return the sampling rate, and the time of each trial's first sample."""
+    if not data.trial or not data.label or not any(t.size for t in data.trial):
+        raise ValueError(
+            f"trial is empty: these {data.datatype} data hold no samples, as in a "
+            "template. Use ftb.load for the fields that they have."
+        )
+    if empty := [n for n, trial in enumerate(data.trial, 1) if not trial.size]:
+        raise ValueError(f"trial{{{empty[0]}}} is empty. Remove it, and its time.")
+    if data.time is None and not (data.fsample or hints.sfreq):
+        raise ValueError("There is neither time nor fsample. Pass sfreq=.")
+    times = None if data.time is None else [np.asarray(t).ravel() for t in data.time]
+    rate = sampling_rate(times, data.fsample, hints.sfreq)
+    if times is None:
+        warn("time is missing, so each trial is taken to start at 0 s.")
+        return rate, np.zeros(len(data.trial))
+    firsts = [index for index, _ in distinct(times)]
+    starts_s = [start_of(times[index], rate) for index in firsts]
+    return rate, np.repeat(starts_s, np.diff([*firsts, len(times)]))

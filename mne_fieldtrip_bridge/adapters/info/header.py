@@ -1,0 +1,117 @@
+"""An Info, and the header and sensors that FieldTrip's data have besides samples."""
+
+from typing import Any
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+
+from ...matfile import Struct
+from ...runtime.messages import logger, warn
+from ...structures import Sensors, Structure, coerce
+from ...structures.channels import SENSOR_FIELDS, sensors_of
+from ...structures.labels import match_labels
+from ...structures.timeseries import rate_of
+from ..evidence.channel_types import TO_FIELDTRIP
+from ..evidence.hints import Hints
+from ..evidence.notes import FIELD, encode_notes, read_notes
+from ..evidence.sample_units import SI_UNIT
+from ..sensors.elec import make_elec
+from ..sensors.grad import make_grad, meg_chantype
+from ..sensors.opto import make_opto
+from ..sensors.projectors import PREFIX
+from .build import make_info
+from .noted import info_notes
+
+_UNIT_NAMES = {
+    FIFF.FIFF_UNIT_V: "V",
+    FIFF.FIFF_UNIT_M: "m",
+    FIFF.FIFF_UNIT_MOL: "mol/l",
+}
+
+
+def channel_fields(
+    info: mne.Info,
+    samples: np.ndarray | None,
+    accuracy: str | int,
+    notes: dict[str, Any] | None = None,
+    **sizes: int,
+) -> dict[str, Any]:
+    """Return ``label``, ``hdr`` and the sensors.
+
+    ``samples`` are some of the samples, ``notes`` what else is to be noted, and
+    ``sizes`` the header's ``nSamples``, ``nSamplesPre`` and ``nTrials``.
+    """
+    if any(p["desc"].startswith(PREFIX) and not p["active"] for p in info["projs"]):
+        warn(
+            "These data were cleaned in FieldTrip, but the projectors that stand for it "
+            "are inactive, so tra lacks the cleaning. Call apply_proj() first."
+        )
+    chantype, chanunit = [], []
+    for ch, kind in zip(info["chs"], info.get_channel_types()):
+        is_meg = kind in ("mag", "grad", "ref_meg")
+        chantype.append(meg_chantype(ch) if is_meg else TO_FIELDTRIP.get(kind, kind))
+        unit = SI_UNIT.get(kind) or _UNIT_NAMES.get(ch["unit"], "unknown")
+        chanunit.append({"stim": "unknown", "fnirs_od": "OD"}.get(kind, unit))
+    hdr = Struct(
+        Fs=float(info["sfreq"]),
+        nChans=float(info["nchan"]),
+        **{name: float(size) for name, size in sizes.items()},
+        label=list(info.ch_names),
+        chantype=chantype,
+        chanunit=chanunit,
+        orig=Struct({FIELD: encode_notes(info_notes(info, samples) | (notes or {}))}),
+    )
+    hdr.columns |= {"label", "chantype", "chanunit"}
+    sensors = dict(
+        grad=make_grad(info, accuracy),
+        elec=make_elec(info, samples),
+        opto=make_opto(info),
+    )
+    present = {name: array for name, array in sensors.items() if array is not None}
+    return dict(label=list(info.ch_names), hdr=hdr, **present)
+
+
+def to_info(holder: Any, hints: Hints) -> mne.Info:
+    """Return the Info of all the sensors of data, a header or a bare array."""
+    fields = holder.present_fields() if isinstance(holder, Structure) else holder
+    arrays = [sensors_of(holder, field) for field in SENSOR_FIELDS]
+    labels = [label for array in arrays if array for label in array.label]
+    own = [] if isinstance(holder, Sensors) else coerce.labels(fields.get("label", []))
+    if own and "topolabel" not in fields:
+        # The data's spelling, so that a forward from this Info fits the data.
+        found = match_labels(labels, own)
+        labels = [own[k] if k >= 0 else label for label, k in zip(labels, found)]
+        if isinstance(holder, dict) or not labels:
+            labels = own + [label for label in labels if label not in own]
+    if not labels:
+        raise ValueError(
+            "There are no sensors and no labels to describe. Use ftb.load."
+        )
+    rate = hints.sfreq or _stated_rate(holder, fields)
+    if rate is None:
+        logger.info("Sensors have no sampling rate; the Info says 1000 Hz.")
+    labels = list(dict.fromkeys(labels))
+    return make_info(holder, labels, rate or 1000.0, None, hints)[0]
+
+
+def _stated_rate(holder: Any, fields: dict[str, Any]) -> float | None:
+    time = fields.get("time")
+    time = max(time, key=lambda t: t.size) if isinstance(time, list) and time else time
+    stated = (
+        fields.get("fsample") or fields.get("Fs") or read_notes(holder).get("sfreq")
+    )
+    if isinstance(time, np.ndarray) and time.ndim == 1 and "freq" not in fields:
+        return rate_of(time, stated) or stated
+    return stated and float(stated)
+
+
+def from_info(info: mne.Info, accuracy: str | int) -> Any:
+    """Return the one array that an Info has, or else a header that holds them all."""
+    fields = channel_fields(info, None, accuracy, dict(sfreq=info["sfreq"]))
+    arrays = {name: fields[name] for name in SENSOR_FIELDS if name in fields}
+    if len(arrays) != 1:
+        return Struct(fields["hdr"], **arrays)
+    (array,) = arrays.values()
+    notes = read_notes(fields["hdr"]) | read_notes(array)
+    return array.replace(**{FIELD: encode_notes(notes)})

@@ -1,0 +1,1 @@
+"""Coils, electrodes and optodes, with compensation and projectors, both ways."""

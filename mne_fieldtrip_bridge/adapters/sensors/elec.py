@@ -1,0 +1,288 @@
+"""An ``elec``, and MNE's electrode positions, references and projectors."""
+
+from collections.abc import Iterator, Sequence
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+
+from ...geometry.frame import Frame
+from ...geometry.units import parse_sample_unit
+from ...matfile import Struct
+from ...runtime.messages import warn
+from ...structures import Elec, coerce
+from ...structures.labels import match_labels
+from ...structures.sensors import (
+    applied_balance,
+    balance_montages,
+    element_positions,
+    per_channel,
+    weights,
+)
+from ..evidence.channel_types import ELECTRIC
+from ..evidence.notes import COORDSYS, FIELD, encode_notes, get_remark, read_notes
+from ..evidence.sample_units import sums_to_zero
+from .channel_model import Channel, ChannelModel
+from .projectors import (
+    average_reference,
+    column_space,
+    dimensions_lost,
+    is_negligible,
+    make_projectors,
+)
+from .shared_fields import add_projectors, fid_of, square_montage, with_current
+
+_IMAGE_FRAMES = {FIFF.FIFFV_MNE_COORD_MNI_TAL: "mni", FIFF.FIFFV_COORD_MRI: "acpc"}
+
+
+def volt_weights(elec: Elec) -> np.ndarray:
+    """Return ``tra`` for channels in volts, undoing a conversion to µV or mV."""
+    tra = np.nan_to_num(weights(elec))
+    for row, unit in enumerate(per_channel(elec, "chanunit") or []):
+        parsed = parse_sample_unit(unit)
+        if parsed and np.abs(tra[row]).max() * parsed[1] > 0.1:
+            tra[row] *= parsed[1]
+    return tra
+
+
+def elec_channels(
+    elec: Elec,
+    ch_types: dict[str, str],
+    frame: Frame,
+    bads: Sequence[str],
+    sums_to_zero: bool,
+) -> ChannelModel:
+    """Describe those of the data's channels that the array has.
+
+    ``sums_to_zero`` tells whether the EEG samples are referenced to their average.
+    """
+    found = match_labels(list(ch_types), elec.label)
+    rows = {label: row for label, row in zip(ch_types, found) if row >= 0}
+    result = ChannelModel()
+    scalp = [label for label in rows if ch_types[label] == "eeg"]
+    chanpos, elecpos = per_channel(elec, "chanpos"), element_positions(elec)
+    if elec.tra is None and per_channel(elec, "elecpos") is not None:
+        chanpos = elecpos
+    elif elec.tra is None and chanpos is None:
+        weights(elec)  # raises, with the sizes that do not fit
+
+    pairs: dict[str, tuple[int, int]] = {}
+    if elec.tra is not None and elecpos is not None and rows:
+        tra = volt_weights(elec)
+        pairs = _simple_pairs(tra, rows)
+        if scalp:
+            pairs |= _split_tra(result, elec, tra, {k: rows[k] for k in scalp}, bads)
+    for label, row in rows.items():
+        loc = np.full(12, np.nan)
+        plus, minus = pairs.get(label, (-1, -1))
+        if plus >= 0 and (minus < 0 or ch_types[label] == "eeg"):
+            loc[:3] = frame.points(elecpos[plus])
+            # MNE reads zeros as "no reference", so one at the origin is moved by 1 nm.
+            reference = frame.points(elecpos[minus]) if minus >= 0 else np.zeros(3)
+            loc[3:6] = reference + 1e-9 * (minus >= 0 and not reference.any())
+        elif chanpos is not None:
+            loc[:6] = *frame.points(chanpos[row]), 0, 0, 0
+        result.channels[label] = Channel(ch_types[label], loc)
+
+    all_scalp = [label for label, kind in ch_types.items() if kind == "eeg"]
+    has_average = any(p["desc"].startswith("Average") for p in result.projs)
+    if scalp and len(all_scalp) > 1 and not has_average and not result.lost:
+        n_removed = len(result.projs)
+        if n_removed + 1 < len(all_scalp):
+            result.projs.append(average_reference(all_scalp, sums_to_zero))
+    return result
+
+
+def _simple_pairs(tra: np.ndarray, rows: dict[str, int]) -> dict[str, tuple[int, int]]:
+    """Return the electrodes of the rows that are one electrode, or one minus another."""
+    pairs = {}
+    for label, row in rows.items():
+        plus = np.flatnonzero(np.abs(tra[row] - 1) < 1e-6)
+        minus = np.flatnonzero(np.abs(tra[row] + 1) < 1e-6)
+        n_used = (np.abs(tra[row]) > 1e-6).sum()
+        if plus.size == 1 and minus.size <= 1 and n_used == 1 + minus.size:
+            pairs[label] = int(plus[0]), int(minus[0]) if minus.size else -1
+    return pairs
+
+
+def _wirings(
+    elec: Elec, tra: np.ndarray, rows: dict[str, int]
+) -> Iterator[dict[str, tuple[int, int]]]:
+    """Yield guesses at each channel's electrode and reference, the likeliest first."""
+    n_electrodes = tra.shape[1]
+    labels = {label: elec.label[row] for label, row in rows.items()}
+    noted = read_notes(elec).get("electrodes", {})
+    if all(
+        max(noted.get(name, [n_electrodes])) < n_electrodes for name in labels.values()
+    ):
+        yield {label: tuple(noted[name]) for label, name in labels.items()}
+
+    def completed(matrix: np.ndarray, at: dict[str, int]) -> dict[str, tuple[int, int]]:
+        # The channel of a common reference is that electrode minus itself.
+        pairs = _simple_pairs(matrix, at)
+        references = {minus for _, minus in pairs.values()} - {-1}
+        if len(references) == 1:
+            (common,) = references
+            flat = [label for label, row in at.items() if is_negligible(matrix[row])]
+            pairs |= dict.fromkeys(flat, (common, common))
+        return pairs
+
+    yield completed(tra, rows)
+
+    originals = next(
+        (x for x in (elec.labelold, elec.label) if len(x or []) == n_electrodes), None
+    )
+    if originals is not None:
+        own = match_labels(list(labels.values()), originals)
+        if originals is elec.label and tra.shape[0] == n_electrodes:
+            # The channels may have been reordered, and the electrodes not.
+            dominant = tra[list(rows.values())].argmax(axis=1)
+            if len(set(dominant)) == len(dominant):
+                yield {label: (int(k), -1) for label, k in zip(rows, dominant)}
+        yield {label: (int(k), -1) for label, k in zip(rows, own) if k >= 0}
+        montage = balance_montages(elec).get(next(iter(applied_balance(elec)), ""))
+        if montage and ((old := match_labels(montage.labelold, originals)) >= 0).all():
+            new = match_labels(list(labels.values()), montage.labelnew)
+            first = coerce.dense(montage.tra) @ np.eye(n_electrodes)[old]
+            yield completed(first, {k: row for k, row in zip(rows, new) if row >= 0})
+    chanpos = per_channel(elec, "chanpos")
+    if chanpos is not None:
+        offsets = chanpos[list(rows.values()), None] - element_positions(elec)
+        distance = np.nan_to_num(np.linalg.norm(offsets, axis=2), nan=np.inf)
+        yield {
+            k: (int(d.argmin()), -1) for k, d in zip(rows, distance) if d.min() < 1e-6
+        }
+    strongest = tra[list(rows.values())].argmax(axis=1)
+    if len(set(strongest)) == len(rows) and not elec.labelold:
+        yield {label: (int(k), -1) for label, k in zip(rows, strongest)}
+
+
+def _split_tra(
+    result: ChannelModel,
+    elec: Elec,
+    tra: np.ndarray,
+    rows: dict[str, int],
+    bads: Sequence[str],
+) -> dict[str, tuple[int, int]]:
+    """Find electrodes and projectors that give the rows; return the electrodes."""
+    actual, n_lost = tra[list(rows.values())], dimensions_lost(tra)
+    # A reference that no channel uses any more is a lost dimension too.
+    n_lost += int((~tra.any(axis=0)).any())
+    best: tuple[dict[str, tuple[int, int]], np.ndarray] | None = None
+    for pairs in _wirings(elec, tra, rows):
+        if len(pairs) < len(rows):
+            continue
+        ideal = np.zeros_like(actual)
+        for row, label in enumerate(rows):
+            plus, minus = pairs[label]
+            ideal[row, plus] += 1
+            ideal[row, minus] -= minus >= 0
+        basis = column_space(actual - ideal)
+        n_removed = basis.shape[1]
+        usable = n_removed <= n_lost and n_removed < len(rows)
+        if usable and (best is None or n_removed < best[1].shape[1]):
+            best = pairs, basis
+    if best is None:
+        result.lost.append("elec.tra mixes the channels in a way that is no projection")
+        return {}
+
+    pairs, basis = best
+    names = list(rows)
+    for mean in (
+        np.array([name not in bads for name in names], float),
+        np.ones(len(names)),
+    ):
+        mean = mean / np.sqrt(mean.sum() or 1)
+        if mean.any() and is_negligible(mean - basis @ (basis.T @ mean)):
+            result.projs.append(average_reference(names, is_negligible(mean @ actual)))
+            basis = column_space(basis - np.outer(mean, mean @ basis))
+            break
+    result.projs += make_projectors(basis, names, actual, "EEG")
+    return pairs
+
+
+def make_elec(info: mne.Info, samples: np.ndarray | None = None) -> Elec | None:
+    """Return the electrodes, with their reference and active projectors in ``tra``.
+
+    Where MNE knows of neither there is no ``tra``, so that FieldTrip takes the average
+    reference, as it does for any recording that it reads itself.
+    """
+    kinds = dict(zip(info.ch_names, info.get_channel_types()))
+    chs = [
+        ch
+        for ch in info["chs"]
+        if kinds[ch["ch_name"]] in ELECTRIC[:4]
+        and np.isfinite(ch["loc"][:3]).all()
+        and (ch["loc"][:3].any() or kinds[ch["ch_name"]] != "eeg")
+    ]
+    if not chs:
+        return None
+    names = [ch["ch_name"] for ch in chs]
+    positions = [tuple(ch["loc"][:3]) for ch in chs]
+    pairs = {}
+    for row, ch in enumerate(chs):
+        reference = ch["loc"][3:6]
+        has_reference = np.isfinite(reference).all() and reference.any()
+        if has_reference and kinds[ch["ch_name"]] == "eeg":
+            if tuple(reference) not in positions:
+                positions.append(tuple(reference))
+            pairs[ch["ch_name"]] = row, positions.index(tuple(reference))
+        else:
+            pairs[ch["ch_name"]] = row, -1
+    tra = np.eye(len(chs), len(positions))
+    for row, minus in pairs.values():
+        tra[row, minus] -= minus >= 0
+
+    balance, current = Struct(), []
+    scalp = np.array([kinds[name] == "eeg" for name in names])
+    if info["custom_ref_applied"] == FIFF.FIFFV_MNE_CUSTOM_REF_ON and scalp.any():
+        rows = [info.ch_names.index(name) for name in names]
+        good = scalp & ~np.isin(names, info["bads"])
+        reref = _reference_of(None if samples is None else samples[rows], good)
+        if reref is not None and not is_negligible(reref @ tra - tra):
+            balance["reref"], current = square_montage(names, reref), ["reref"]
+        elif reref is None and all(minus < 0 for _, minus in pairs.values()):
+            warn(
+                "The EEG has a custom reference that MNE's Info does not record, so "
+                "elec.tra lacks it. Record it with ftb.apply_montage, or use the average."
+            )
+    current += add_projectors(balance, info, names)
+    for name in current:
+        tra = balance[name].tra @ tra
+    plain = (
+        not current
+        and len(positions) == len(chs)
+        and np.array_equal(tra, np.eye(len(chs)))
+    )
+    frames = {point["coord_frame"] for point in info["dig"] or []}
+    coordsys = next((v for k, v in _IMAGE_FRAMES.items() if k in frames), "neuromag")
+    return Elec(
+        label=names,
+        elecpos=np.array(positions),
+        chanpos=np.array(positions[: len(chs)]),
+        tra=None if plain else tra,
+        chantype=[kinds[name] for name in names],
+        chanunit=["V"] * len(chs),
+        balance=with_current(balance, current) if current else None,
+        unit="m",
+        coordsys=get_remark(info, COORDSYS) or coordsys,
+        fid=fid_of(info),
+        extra={} if plain else {FIELD: encode_notes(dict(electrodes=pairs))},
+    )
+
+
+def _reference_of(samples: np.ndarray | None, good: np.ndarray) -> np.ndarray | None:
+    """Tell from the samples which average was subtracted: of all, one or two."""
+    if samples is None or samples.shape[1] < 3:
+        return None
+    rows = np.flatnonzero(good)
+    size = np.abs(samples[rows]).max()
+    first = samples[rows, :50]
+    pair_sums = np.abs(first[:, None] + first[None]).max(axis=2)
+    flat = [[a, b] for a, b in rows[np.argwhere(np.triu(pair_sums <= 1e-6 * size))]]
+    candidates = [rows] if sums_to_zero(samples[rows]) else [np.unique(p) for p in flat]
+    if len(candidates) != 1:
+        return None
+    matrix = np.eye(len(good))
+    matrix[np.ix_(rows, candidates[0])] -= 1 / len(candidates[0])
+    return matrix

@@ -1,0 +1,62 @@
+"""The ``balance`` and ``fid`` that a ``grad`` and an ``elec`` get from an Info."""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+
+from ...matfile import Cell, Struct
+from ...runtime.messages import warn
+from ...runtime.mne_private import projector_matrix
+from ...structures import Montage
+from ...structures.labels import name_some
+from .projectors import is_negligible
+
+
+def square_montage(names: Sequence[str], tra: np.ndarray) -> Montage:
+    """Return a montage from some channels to themselves."""
+    return Montage(labelold=list(names), labelnew=list(names), tra=tra)
+
+
+def add_projectors(balance: Struct, info: mne.Info, names: list[str]) -> list[str]:
+    """Add the active projectors to ``balance``; return the names that were added."""
+    active = [proj for proj in info["projs"] if proj["active"]]
+    full = projector_matrix(active, info.ch_names, info["bads"])
+    inside = np.isin(info.ch_names, names)
+    projector = full[np.ix_(inside, inside)]
+    if not is_negligible(full[np.ix_(inside, ~inside)]):
+        warn(
+            f"A projector mixes {name_some(names, 3)} with channels of another kind or "
+            "without a position, which tra cannot hold. Use ftb.to_fieldtrip(forward)."
+        )
+        projector = projector_matrix(active, names, info["bads"])
+    if is_negligible(projector - np.eye(len(names))):
+        return []
+    balance["ssp"] = square_montage(names, projector)
+    return ["ssp"]
+
+
+def with_current(balance: Struct, current: list[str]) -> Struct:
+    """Name in ``balance`` the montages that are part of ``tra``."""
+    # All releases of FieldTrip read one name as text; only newer ones read a list.
+    balance["current"] = Cell(current) if len(current) > 1 else (current or ["none"])[0]
+    return balance
+
+
+def fid_of(info: mne.Info) -> Struct | None:
+    """Return the nasion and the ears, if the Info has all three."""
+    names = {
+        FIFF.FIFFV_POINT_NASION: "nas",
+        FIFF.FIFFV_POINT_LPA: "lpa",
+        FIFF.FIFFV_POINT_RPA: "rpa",
+    }
+    found = {
+        point["ident"]: point["r"]
+        for point in info["dig"] or []
+        if point["kind"] == FIFF.FIFFV_POINT_CARDINAL
+    }
+    if not set(names) <= set(found):
+        return None
+    pos = np.array([found[ident] for ident in names], float)
+    return Struct(pos=pos, label=Cell(names.values(), (3, 1)))

@@ -1,0 +1,1 @@
+"""Head models, source spaces, lead fields, estimates and volumes, both ways."""

@@ -1,0 +1,1 @@
+"""Spectra, TFRs, cross-spectra and connectivity, both ways."""

@@ -1,0 +1,151 @@
+"""Cross-spectra and MNE's CrossSpectralDensity. Both hold F(a) · conj(F(b))."""
+
+from typing import Any
+
+import numpy as np
+from mne.time_frequency import CrossSpectralDensity
+
+from ...runtime.messages import logger, warn
+from ...structures import Freq
+from ...structures.cmb import convert_cmbrepresentation
+from ...structures.dimord import REPETITIONS, arrange
+from ...structures.freq import spectral_fields
+from ..evidence.hints import Hints
+from ..evidence.notes import with_notes
+from ..sensors.projectors import projectors_to_notes
+from .scale import (
+    bin_width,
+    check_bin_width,
+    data_rate,
+    even_step,
+    freq_info,
+    is_power,
+    mean_known,
+    require,
+)
+from .spectrum import density_width
+from .tapers import split_tapers, taper_counts
+
+_ORDER = (*REPETITIONS, "chancmb", "chan", "freq", "time")
+
+
+def to_csd(freq: Freq, hints: Hints, width_hz: float | None = None) -> Any:
+    """Convert the mean over trials. Subjects give a list, and so do time points."""
+    field = "crsspctrm" if "crsspctrm" in freq else "fourierspctrm"
+    require(freq, field)
+    values, axes = arrange(freq, field, _ORDER)
+    has_time = "time" in axes
+    if has_time and width_hz is not None:
+        raise ValueError("bin_width is for spectra; values with time are never per Hz.")
+    if axes[0] in ("rpt", "rpttap"):
+        logger.info("The cross-spectra were averaged over the trials.")
+    if field == "fourierspctrm":
+        labels, full = freq.label, _from_fourier(freq, values)[None]
+    else:
+        subjects = range(len(values)) if axes[0] == "subj" else [None]
+        parts = [_from_cross_spectra(freq, subject, has_time) for subject in subjects]
+        labels, full = parts[0][0], np.array([part[1] for part in parts], complex)
+
+    power = np.moveaxis(mean_known(full.diagonal(0, 1, 2).real, 0), -1, 0)
+    # Without auto-spectra, the cross-spectra are all that tells the size.
+    power = np.where(np.isnan(power), mean_known(np.abs(full), (0, 2)), power)
+    has_unit = is_power(freq, field, full, hints)
+    info, factors = freq_info(freq, labels, power if has_unit else None, hints)
+    width = bin_width(freq, hints, width_hz) if has_unit and not has_time else None
+    rows, columns = np.triu_indices(len(labels))
+    gain = factors[rows] * factors[columns] / (width or 1.0)
+    upper = full[:, rows, columns] * gain.reshape(-1, *[1] * (full.ndim - 3))
+    if absent := np.isnan(upper).all(axis=(0, *range(2, upper.ndim))).sum():
+        logger.info(f"{absent} pairs were never computed and are NaN; DICS needs all.")
+
+    rate = data_rate(freq, hints)
+    # As in csd_morlet, an n_fft of 1 marks values that come from no FFT's bins.
+    n_fft = 1 if width is None else rate and round(rate / width)
+
+    def make(data: np.ndarray, time: float | None = None) -> CrossSpectralDensity:
+        return CrossSpectralDensity(
+            data.copy(),
+            info.ch_names,
+            freq.freq.copy(),
+            n_fft,
+            time,
+            time,
+            info["projs"],
+        )
+
+    if has_time:
+        logger.info("There is one CSD for each time, in FieldTrip's normalisation.")
+    made = [
+        [make(one[..., k], float(time)) for k, time in enumerate(freq.time)]
+        if has_time
+        else make(one)
+        for one in upper
+    ]
+    return made if axes[0] == "subj" and field == "crsspctrm" else made[0]
+
+
+def _from_fourier(freq: Freq, rows: np.ndarray) -> np.ndarray:
+    """Return the mean over tapers, then over trials, without a matrix for each trial."""
+    tapered = split_tapers(np.asarray(rows), taper_counts(freq, len(rows)))
+    n_trials, n_chan, n_tapers, *rest = tapered.shape
+    full = np.empty((n_chan, n_chan, *rest), complex)
+    for place in np.ndindex(*rest):
+        block = tapered[(..., *place)]
+        known = ~np.isnan(block).any(axis=2, keepdims=True)
+        x = np.where(known, block, 0).swapaxes(0, 1).reshape(n_chan, -1)
+        seen = known[:, :, 0].astype(float)
+        with np.errstate(invalid="ignore"):
+            full[(..., *place)] = x @ x.conj().T / (seen.T @ seen * n_tapers)
+    return full
+
+
+def _from_cross_spectra(
+    freq: Freq, subject: int | None, has_time: bool
+) -> tuple[list[str], np.ndarray]:
+    """Return the labels and the full matrix of one subject, or of the trials' mean."""
+    fields: dict[str, Any] = {}
+    for name in {"powspctrm", "crsspctrm"} & set(spectral_fields(freq)):
+        values, axes = arrange(freq, name, _ORDER)
+        if axes[0] in REPETITIONS:
+            values = mean_known(values, 0) if subject is None else values[subject]
+        fields[name] = values
+    tail = "_freq" + "_time" * has_time
+    if fields["crsspctrm"].ndim == 3 + has_time:
+        return freq.label, fields["crsspctrm"]
+    mean = Freq(
+        label=freq.label if "powspctrm" in fields else None,
+        labelcmb=freq.labelcmb,
+        freq=freq.freq,
+        time=freq.time if has_time else None,
+        dimord=("chan" if "powspctrm" in fields else "chancmb") + tail,
+        **fields,
+    )
+    full = convert_cmbrepresentation(mean, "full")
+    return full.label, full.crsspctrm
+
+
+def from_csd(csd: CrossSpectralDensity, width_hz: float | None = None) -> Freq:
+    """Convert to a full cross-spectrum. A band becomes its mean frequency."""
+    bands = [np.atleast_1d(band) for band in csd.frequencies]
+    full = np.stack([csd.get_data(index=k) for k in range(len(bands))], axis=-1)
+    spectrum: dict[str, Any] = dict(in_si=True, method="wavelet")
+    if csd.n_fft != 1 or width_hz is not None:
+        bins = np.unique(np.concatenate(bands))
+        width = density_width(bins, check_bin_width(width_hz))
+        if width_hz is None and csd.tmin is None and even_step(bins):
+            warn(
+                f"The bin width was taken to be the frequencies' step, {width:g} Hz. "
+                "That is wrong if bins were left out. Pass bin_width=."
+            )
+        full = full * width
+        spectrum |= dict(method="mtmfft", bin_width_hz=width)
+    at_time = csd.n_fft == 1 and csd.tmin is not None and csd.tmin == csd.tmax
+    notes = dict(projs=projectors_to_notes(csd.projs), spectrum=spectrum)
+    return Freq(
+        label=list(csd.ch_names),
+        freq=np.array([band.mean() for band in bands]),
+        time=np.array([csd.tmin]) if at_time else None,
+        crsspctrm=full[..., None] if at_time else full,
+        dimord="chan_chan_freq" + "_time" * at_time,
+        hdr=with_notes(None, notes),
+    )

@@ -1,0 +1,246 @@
+"""Power, Fourier coefficients and statistics, and MNE's spectra and TFRs."""
+
+from typing import Any
+
+import mne
+import numpy as np
+from mne import time_frequency as tf
+
+from ...runtime.messages import logger, warn
+from ...runtime.mne_private import spectral_contents
+from ...structures import Freq
+from ...structures.dimord import REPETITIONS, arrange
+from ..evidence.hints import Hints
+from ..evidence.notes import get_remark, set_remark
+from ..info.header import channel_fields
+from ..timeseries.epochs import epoch_events, trial_fields
+from .scale import (
+    bin_width,
+    check_bin_width,
+    even_step,
+    freq_info,
+    is_power,
+    like_samples,
+    mean_known,
+    require,
+    spectrum_notes,
+)
+from .tapers import join_tapers, split_tapers, taper_counts
+
+# The bin width by which the values were divided, or else one of the two words.
+SCALE, UNITLESS, UNSCALED = "bin width", "unitless", "unscaled"
+
+
+def to_spectral(
+    freq: Freq,
+    hints: Hints,
+    parameter: str | None = None,
+    width_hz: float | None = None,
+    trialinfo_column: int | str = 0,
+    comment: str | None = None,
+) -> Any:
+    """Convert to a spectrum or, with a time axis, a TFR; subjects give a list."""
+    only_fourier = "fourierspctrm" in freq and "powspctrm" not in freq
+    field = parameter or ("fourierspctrm" if only_fourier else "powspctrm")
+    require(freq, field)
+    values, axes = arrange(freq, field, (*REPETITIONS, "chan", "freq", "time"))
+    lead = axes[0] if axes[0] in REPETITIONS else None
+    body = ["chan", "freq"] + ["time"] * (freq.time is not None)
+    if axes[bool(lead) :] == ["chan", "freq"] and np.size(freq.time) == 1:
+        body = ["chan", "freq"]  # averaged over time, which left its mean behind
+    if not freq.label or axes[bool(lead) :] != body:
+        raise ValueError(
+            f"{field} has the axes {'_'.join(axes)}, but MNE needs {'_'.join(body)} and "
+            "a label for each channel. Use ftb.load."
+        )
+    has_time, is_fourier = "time" in body, field == "fourierspctrm"
+    if has_time and width_hz is not None:
+        raise ValueError("bin_width is for spectra; values with time are never per Hz.")
+    values = np.array(values, complex if np.iscomplexobj(values) else float)
+    values = values if lead else values[None]
+
+    n_tapers = 1
+    if is_fourier and lead != "subj":
+        values = split_tapers(values, taper_counts(freq, len(values)))
+        n_tapers = values.shape[2]
+        power = mean_known((np.abs(values) ** 2).mean(axis=2), 0)
+        # MNE doubles the power of tapered coefficients.
+        values = values / np.sqrt(2) if n_tapers > 1 else values[:, :, 0]
+    else:
+        power = mean_known(np.abs(values) ** (1 + is_fourier), 0)
+    has_unit = is_power(freq, field, values, hints)
+    info, factors = freq_info(freq, freq.label, power if has_unit else None, hints)
+    width = bin_width(freq, hints, width_hz) if has_unit and not has_time else None
+    gain = (factors**2 / (width or 1.0)) ** (0.5 if is_fourier else 1)
+    values *= gain.reshape(-1, *[1] * (values.ndim - 2))
+    set_remark(info, SCALE, width or (UNSCALED if has_unit else UNITLESS))
+    if has_time and has_unit:
+        logger.info("The TFR keeps FieldTrip's normalisation; only its unit became SI.")
+
+    if has_time:
+        _report_gaps(values, freq.time)
+
+    if lead in ("rpt", "rpttap"):
+        trials = epoch_events(freq, None, 0, 1, trialinfo_column, len(values))
+        del trials["raw_sfreq"]
+        if not has_time:
+            return _epochs_spectrum(values, info, freq.freq.copy(), n_tapers, **trials)
+        weights = np.ones((n_tapers, freq.freq.size)) if n_tapers > 1 else None
+        return tf.EpochsTFRArray(
+            info, values, freq.time.copy(), freq.freq.copy(), weights=weights, **trials
+        )
+    notes, made = spectrum_notes(freq), []
+    comment = notes.get("comment", "") if comment is None else comment
+    for number, one in enumerate(values, 1):
+        if has_time:
+            inst = tf.AverageTFRArray(
+                info.copy(),
+                one,
+                freq.time.copy(),
+                freq.freq.copy(),
+                nave=1 if lead else _n_trials(freq),
+                comment=f"{comment} subject {number}".strip() if lead else comment,
+            )
+        else:
+            inst = tf.SpectrumArray(one, _all_data(info), freq.freq.copy())
+            inst.info = info.copy()
+        made.append(inst)
+    return made if lead else made[0]
+
+
+def _report_gaps(values: np.ndarray, time: np.ndarray) -> None:
+    """Say how to plot: MNE takes its colour limits from all values, NaN included."""
+    whole = time[~np.isnan(values).reshape(-1, time.size).any(axis=0)]
+    if whole.size < time.size:
+        crop = f"call crop({whole[0]:.9g}, {whole[-1]:.9g}) or " if whole.size else ""
+        logger.warning(
+            "The TFR has NaN, as where a window passes a trial's end. MNE's plots are "
+            f"then blank, and a baseline that includes NaN gives NaN: {crop}pass vlim=."
+        )
+
+
+def _n_trials(freq: Freq) -> int:
+    counted = 1 if freq.cumtapcnt is None else len(freq.cumtapcnt)
+    return int(spectrum_notes(freq).get("n_trials") or counted)
+
+
+def _all_data(info: mne.Info) -> mne.Info:
+    """Return a stand-in: MNE's spectra hold EOG or EMG, but its constructors refuse it."""
+    return mne.create_info(info.ch_names, info["sfreq"], "eeg")
+
+
+def _epochs_spectrum(
+    values: np.ndarray,
+    info: mne.Info,
+    freqs: np.ndarray,
+    n_tapers: int,
+    metadata: Any,
+    **events: Any,
+) -> Any:
+    if n_tapers > 1:
+        events["dim_names"] = ("epoch", "channel", "taper", "freq")
+        events["weights"] = np.ones((1, n_tapers, 1))
+    spectrum = tf.EpochsSpectrumArray(values, _all_data(info), freqs, **events)
+    spectrum.info = info
+    with mne.use_log_level("error"):
+        spectrum.metadata = metadata
+    return spectrum
+
+
+def from_spectral(
+    inst: Any,
+    accuracy: str | int,
+    width_hz: float | None = None,
+    normalization: str | None = None,
+) -> Freq:
+    """Convert a spectrum or a TFR, of epochs or not."""
+    values, dims, content = spectral_contents(inst)
+    if "segment" in dims or "phase" in content.lower():
+        raise ValueError(
+            "FieldTrip has no field for Welch's segments or for bare phases. Compute "
+            "the power, or output='complex' with another method than Welch's."
+        )
+    has_time, has_trials = "time" in dims, "epoch" in dims
+    is_fourier = np.iscomplexobj(values)
+    values = np.array(values if has_trials else values[None])
+    remark, info = get_remark(inst.info, SCALE), inst.info.copy()
+    set_remark(info, SCALE, None)
+    is_itc = "coherence" in content.lower()
+    # MNE keeps a baseline's window but not its mode, so the unit is unknown.
+    unitless = (
+        is_itc or remark == UNITLESS or getattr(inst, "baseline", None) is not None
+    )
+    spectrum: dict[str, Any] = dict(in_si=True, unitless=unitless)
+    if not has_time and not unitless and (remark != UNSCALED or width_hz):
+        known = None if remark in (None, UNSCALED) else float(remark)
+        width = density_width(inst.freqs, check_bin_width(width_hz) or known)
+        values *= width ** (0.5 if is_fourier else 1)
+        values *= _to_density(inst, normalization, is_fourier)
+        spectrum |= dict(method="mtmfft", bin_width_hz=width)
+
+    fields: dict[str, Any] = dict(freq=np.array(inst.freqs, float))
+    counts = np.ones((len(values), len(inst.freqs)))
+    if "taper" in dims:
+        values, counts = join_tapers(values, inst.weights.reshape(values.shape[2], -1))
+    if is_fourier or has_trials:
+        fields["cumtapcnt"] = (counts if has_time else counts[:, 0]).astype(float)
+    notes: dict[str, Any] = {}
+    if has_trials:
+        fields["trialinfo"], notes = trial_fields(inst)
+        samples, _, codes = inst.events.T
+        notes["events"] = dict(samples=samples, codes=codes, sfreq=info["sfreq"])
+    else:
+        spectrum |= dict(n_trials=getattr(inst, "nave", None))
+    if has_time:
+        fields["time"] = inst.times.copy()
+        spectrum |= dict(comment=getattr(inst, "comment", None) or "")
+    else:
+        notes["sfreq"] = info["sfreq"]
+
+    lead = "rpttap_" if is_fourier else "rpt_" * has_trials
+    name = "fourierspctrm" if is_fourier else "itcspctrm" if is_itc else "powspctrm"
+    fields[name] = values if lead else values[0]
+    power = mean_known(np.abs(values) ** (1 + is_fourier), 0)
+    fields |= channel_fields(
+        info,
+        None if unitless else like_samples(power),
+        accuracy,
+        notes | dict(spectrum=spectrum),
+    )
+    if has_time:
+        del fields["hdr"]["Fs"]  # that of the time axis, not of the data
+    return Freq.from_struct(
+        fields | dict(dimord=f"{lead}chan_freq" + "_time" * has_time)
+    )
+
+
+def density_width(freqs: np.ndarray, known: float | None) -> float:
+    """Return the width in Hz by which a density becomes power per bin."""
+    width = known or even_step(np.asarray(freqs, float))
+    if width is None:
+        warn(
+            "The frequencies do not tell the bin width, so the values stay per Hz, where "
+            "FieldTrip's are per bin. Pass bin_width=."
+        )
+        return 1.0
+    logger.info(f"The density became power in bins of {width:g} Hz.")
+    return width
+
+
+def _to_density(inst: Any, normalization: str | None, is_fourier: bool) -> float:
+    """Return the factor that makes a density of MNE's multitaper spectrum."""
+    if normalization not in (None, "length", "full"):
+        raise ValueError(
+            f"normalization must be 'length' or 'full', not {normalization!r}."
+        )
+    if inst.method != "multitaper":
+        return 1.0
+    if normalization is None:
+        warn(
+            "A multitaper spectrum does not record its normalization; MNE's default, "
+            "'length', was assumed. Pass the normalization= that compute_psd had: 'full' "
+            f"differs in power by a factor of {inst.sfreq ** (1 + is_fourier):g}."
+        )
+    # With "full", MNE divides by the rate whether the values are power or amplitudes.
+    undo = inst.sfreq if normalization == "full" else 1.0
+    return undo / inst.sfreq ** (0.5 if is_fourier else 1)

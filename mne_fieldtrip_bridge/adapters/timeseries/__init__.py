@@ -1,0 +1,1 @@
+"""Raw data, trials, averages, covariances and components, both ways."""

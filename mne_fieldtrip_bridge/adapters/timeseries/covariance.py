@@ -1,0 +1,68 @@
+"""A timelock's ``cov`` and `mne.Covariance`."""
+
+import mne
+import numpy as np
+
+from ...runtime.messages import logger
+from ...structures import Timelock
+from ...structures.dimord import arrange
+from ...structures.labels import match_labels, name_some
+from ..evidence.hints import Hints
+from ..evidence.notes import read_notes, with_notes
+from ..evidence.sample_units import probe
+from ..info.build import make_info
+from ..sensors.projectors import projectors_to_notes
+from .epochs import timelock_trials
+
+
+def to_covariance(timelock: Timelock, hints: Hints) -> mne.Covariance:
+    """Convert the covariance; that of single trials is averaged."""
+    cov, axes = arrange(timelock, "cov", ("rpt", "chan"))
+    n_trials = len(cov) if axes[0] == "rpt" else 1
+    cov = np.array(cov, float).reshape(n_trials, *cov.shape[-2:]).mean(axis=0)
+    notes = read_notes(timelock)
+    field = next((name for name in ("trial", "avg") if name in timelock), None)
+    if field is not None:
+        samples = probe(timelock_trials(timelock, field).trial)
+    else:
+        # Made-up samples that have this covariance, to judge the unit by.
+        values, vectors = np.linalg.eigh(np.nan_to_num(cov))
+        root = vectors * np.sqrt(np.clip(values, 0, None) * len(cov))
+        samples = np.hstack([root, -root])
+    info, factors = make_info(timelock, timelock.label, 1000.0, samples, hints)
+    if notes.get("in_si"):
+        factors = np.ones_like(factors)
+
+    nfree = notes.get("nfree")
+    if nfree is None:
+        n_trials = max(n_trials, 0 if timelock.dof is None else np.nanmax(timelock.dof))
+        nfree = int(n_trials) * max(1, np.size(timelock.time) - 1)
+        logger.info(
+            f"cov does not tell its window; nfree is that of all samples, {nfree}."
+        )
+    return mne.Covariance(
+        cov * np.outer(factors, factors),
+        info.ch_names,
+        info["bads"],
+        info["projs"],
+        nfree,
+    )
+
+
+def from_covariance(cov: mne.Covariance, timelock: Timelock | None = None) -> Timelock:
+    """Return a timelock that holds the covariance: the one given, or a bare one."""
+    matrix = np.diag(cov.data) if cov["diag"] else np.array(cov.data)
+    if timelock is None:
+        projs = projectors_to_notes(cov["projs"])
+        notes = dict(bads=cov["bads"], projs=projs, nfree=cov.nfree, in_si=True)
+        hdr = with_notes(None, notes)
+        return Timelock(label=list(cov.ch_names), cov=matrix, time=np.zeros(1), hdr=hdr)
+    rows = match_labels(timelock.label, cov.ch_names)
+    if (rows < 0).any():
+        absent = [label for label, row in zip(timelock.label, rows) if row < 0]
+        raise ValueError(
+            f"cov lacks {name_some(absent)}. Pick its channels from the data."
+        )
+    notes = read_notes(timelock) | dict(nfree=cov.nfree)
+    hdr = with_notes(timelock.hdr, notes)
+    return timelock.replace(cov=matrix[np.ix_(rows, rows)], hdr=hdr)

@@ -1,0 +1,231 @@
+"""Components and `mne.preprocessing.ICA`."""
+
+import warnings
+from typing import Any
+
+import mne
+import numpy as np
+
+from ...montages.sensors import map_sensors, update_sensors, with_entries
+from ...montages.weights import select
+from ...runtime.messages import logger, warn
+from ...runtime.mne_private import name_components, set_locked
+from ...structures import Comp, Elec, Grad, Montage, RawData, Timelock
+from ...structures.labels import match_labels, name_some
+from ...structures.sensors import per_channel
+from ..evidence.hints import Hints
+from ..evidence.notes import FIELD, encode_notes, read_notes
+from ..evidence.sample_units import probe
+from ..info.build import make_info
+from ..info.header import channel_fields
+from ..sensors.montages import channel_scales, check_fitted, ica_montage, ica_unmixing
+from ..sensors.projectors import column_space
+from .epochs import from_epochs
+from .ica_matrices import comp_matrices, factor
+from .raw import from_raw
+
+
+def to_ica(comp: Comp, hints: Hints) -> mne.preprocessing.ICA:
+    """Convert components to an ICA for the same data in SI units.
+
+    Its sources have the values of ``comp.trial``.
+    """
+    topo, unmixing = comp_matrices(comp)
+    samples = topo @ probe(comp.trial) if comp.trial else None
+    holder = map_sensors(comp, lambda array: _channel_sensors(array, comp, topo))
+    # The data's own chantype and chanunit are those of the components.
+    holder = holder.replace(chantype=None, chanunit=None)
+    with warnings.catch_warnings():
+        # An ICA's Info serves for plotting, never for a forward.
+        warnings.filterwarnings("ignore", ".*make_forward")
+        rate = hints.sfreq or comp.fsample or 1000.0
+        info, factors = make_info(holder, comp.topolabel, rate, samples, hints)
+    # MNE would apply them before the unmixing, and FieldTrip does not.
+    set_locked(info, projs=[])
+    info["bads"] = []
+    kinds = np.array(info.get_channel_types())
+    scales, basis, square = factor(topo * factors[:, None], unmixing / factors, kinds)
+    if len(square) > len(unmixing):
+        logger.info(
+            f"Components {len(unmixing)} and up hold what comp leaves unexplained, which "
+            "is not orthogonal to comp.topo."
+        )
+
+    ica = mne.preprocessing.ICA(method="infomax", verbose="error")
+    ica.method, ica.fit_params = "imported_fieldtrip", {}
+    ica.current_fit = "epochs" if len(comp.trial or []) > 1 else "raw"
+    ica.info, ica.ch_names = info, list(info.ch_names)
+    ica.n_components_, ica.n_iter_, ica.reject_ = len(square), 0, None
+    ica.n_samples_ = sum(trial.shape[1] for trial in comp.trial or [])
+    ica.pre_whitener_ = scales[:, None]
+    ica.pca_mean_, ica.pca_components_ = np.zeros(len(basis)), basis
+    ica.pca_explained_variance_ = np.ones(len(basis))
+    if samples is not None:
+        finite = np.nan_to_num(samples * (factors / scales)[:, None])
+        ica.pca_explained_variance_ = np.var(basis @ finite, axis=1)
+    ica.unmixing_matrix_, ica.mixing_matrix_ = square, np.linalg.inv(square)
+    excluded = read_notes(comp).get("ica_exclude", [])
+    ica.exclude = [k for k, label in enumerate(comp.label or []) if label in excluded]
+    name_components(ica)
+    return ica
+
+
+def _channel_sensors(array: Grad | Elec, comp: Comp, topo: np.ndarray) -> Any:
+    """Return sensors for the channels, from those that describe the components."""
+    if (match_labels(comp.label or [], array.label) < 0).all():
+        return array
+    rows = match_labels(comp.topolabel, array.labelold or []) >= 0
+    if not rows.any() and isinstance(array, Elec):
+        warn(
+            "elec describes the components, and elec.labelold lacks their channels, so "
+            "the ICA has no positions. Pass info=, or call ica.info.set_montage."
+        )
+        return None
+    back = Montage(labelold=comp.label, labelnew=comp.topolabel, tra=topo)
+    back = select(back, rows | (not rows.any()), np.ones(topo.shape[1], bool))
+    array = update_sensors(array, back, "invcomp", [])
+    if isinstance(array, Elec):
+        # Few components do not tell which electrode is whose; chanposold does.
+        positions = per_channel(array, "chanpos")
+        return array.replace(elecpos=positions, tra=None, balance=None, labelold=None)
+    return array
+
+
+def from_ica(
+    ica: mne.preprocessing.ICA,
+    inst: mne.io.BaseRaw | mne.BaseEpochs | None = None,
+    accuracy: str | int = "point",
+) -> Comp:
+    """Convert an ICA, with the time courses that it finds in ``inst`` if given."""
+    check_fitted(ica)
+    unmixing, offset = ica_unmixing(ica)
+    if ica.noise_cov is None:
+        topo = ica.pre_whitener_ * ica.get_components()
+    else:
+        topo = np.linalg.pinv(ica.pre_whitener_, 1e-14) @ ica.get_components()
+    labels = [f"ICA{number:03d}" for number in range(len(unmixing))]
+    if inst is None:
+        # The topographies show the EEG reference as samples would.
+        fields = channel_fields(ica.info, topo, accuracy)
+    else:
+        fields = _channel_data(ica, inst, accuracy).present_fields()
+        rows = match_labels(ica.ch_names, fields["label"])
+        fields["trial"] = [unmixing @ x[rows] + offset for x in fields["trial"]]
+    notes = read_notes(fields) | {"ica_exclude": [labels[k] for k in ica.exclude]}
+    orig = with_entries(fields["hdr"]["orig"], **{FIELD: encode_notes(notes)})
+    fields |= dict(label=labels, hdr=with_entries(fields["hdr"], orig=orig))
+    comp = Comp.from_struct(
+        fields | dict(topo=topo, unmixing=unmixing, topolabel=list(ica.ch_names))
+    )
+    step = Montage(labelold=ica.ch_names, labelnew=labels, tra=unmixing)
+    lost: list[str] = []
+
+    def unmixed(array: Grad | Elec) -> Any:
+        has = match_labels(ica.ch_names, array.label) >= 0
+        if has.all():
+            return update_sensors(array, step, "comp", lost)
+        if has.any():
+            lost.append(
+                f"{_lacks(array, ica, has)}, so it describes the channels and not the "
+                "components. For their lead field, multiply the channels' by unmixing."
+            )
+        return array
+
+    comp = map_sensors(comp, unmixed)
+    if ica.n_pca_components not in (None, len(ica.pca_components_)):
+        lost.append(
+            "comp has no place for n_pca_components. To clean data as ica.apply does, "
+            "use ftb.ica_montage."
+        )
+    if lost:
+        warn(" ".join(lost))
+    return comp
+
+
+def _channel_data(ica: mne.preprocessing.ICA, inst: Any, accuracy: str | int) -> Any:
+    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+        raise ValueError(f"inst must be a Raw or Epochs, not a {type(inst).__name__}.")
+    if absent := [name for name in ica.ch_names if name not in inst.ch_names]:
+        raise ValueError(
+            f"inst lacks {name_some(absent)}. Pass data with all of ica.ch_names."
+        )
+    grade = ica.info.compensation_grade
+    if grade is not None and grade != inst.compensation_grade:
+        raise ValueError(
+            f"The ICA was fitted at compensation grade {grade}. Call "
+            f"inst.apply_gradient_compensation({grade}) first."
+        )
+    convert: Any = from_raw if isinstance(inst, mne.io.BaseRaw) else from_epochs
+    return convert(inst, accuracy)
+
+
+def _lacks(array: Grad | Elec, ica: mne.preprocessing.ICA, has: np.ndarray) -> str:
+    absent = np.array(ica.ch_names)[~has].tolist()
+    return f"The ICA also uses {name_some(absent, 3)}, which {array.datatype} lacks"
+
+
+def record_ica(structure: Any, ica: mne.preprocessing.ICA) -> Any:
+    """Put in ``tra`` what ``ica.apply`` has done to the samples.
+
+    ``structure`` is data, a ``Grad``, an ``Elec`` or a header.
+    """
+    montage, scales = ica_montage(ica), channel_scales(ica)
+    removed = np.eye(len(scales)) - montage.tra * scales / scales[:, None]
+    if not column_space(removed).size:
+        warn("ica.exclude is empty, so there is nothing to record. Set it first.")
+        return structure
+    lost, touched = _not_cleaned(structure, ica, removed), []
+
+    def record(array: Grad | Elec) -> Any:
+        has = match_labels(ica.ch_names, array.label) >= 0
+        if not has.any():
+            return array
+        step = select(montage, has, has)
+        if not has.all():
+            # The block alone is no projection. Removing the topographies first makes it
+            # one, and changes nothing outside their span.
+            basis, own = column_space(removed[has]), scales[has]
+            outside = (np.eye(len(own)) - basis @ basis.T) * own[:, None] / own
+            step = step.replace(tra=step.tra @ outside)
+            lost.append(
+                f"{_lacks(array, ica, has)}, so its tra removes the right topographies "
+                "but is exact only once they are projected out of the samples too, as "
+                "ftb.to_mne(data).apply_proj() does. Or fit an ICA for each array."
+            )
+        touched.append(array)
+        return update_sensors(array, step, "ica", lost, keep_order=True)
+
+    result = map_sensors(structure, record)
+    if not touched:
+        lost.append(
+            "The ICA is not recorded: its channels are in no grad or elec. Give them "
+            "positions with set_montage first."
+        )
+    if lost:
+        warn(" ".join(dict.fromkeys(lost)))
+    return result
+
+
+def _not_cleaned(
+    data: Any, ica: mne.preprocessing.ICA, removed: np.ndarray
+) -> list[str]:
+    """Return a complaint if the ICA is not the last thing that mixed the channels."""
+    if isinstance(data, RawData) and data.trial:
+        samples = probe(data.trial[:1])
+    elif isinstance(data, Timelock) and data.avg is not None:
+        samples = np.asarray(data.avg)
+    else:
+        return []
+    rows = match_labels(ica.ch_names, data.label)
+    if (rows < 0).any():
+        return []
+    # Differences are free of the mean that MNE puts back.
+    steps = np.diff(samples[rows] / channel_scales(ica)[:, None], axis=1)
+    steps = steps[:, np.isfinite(steps).all(axis=0)]
+    if np.linalg.norm(removed @ steps) <= 1e-4 * np.linalg.norm(steps):
+        return []
+    return [
+        "The samples still hold the excluded components, so tra does not fit them: "
+        "ica.apply was not called, or a reference or projector came after it. Convert "
+        "right after ica.apply, and do later steps with ftb.apply_montage."
+    ]

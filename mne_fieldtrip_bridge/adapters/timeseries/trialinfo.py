@@ -1,0 +1,200 @@
+"""``trialinfo`` and ``sampleinfo``, and MNE's events and metadata."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...runtime.messages import warn
+from ...structures.timeseries import round_half_away
+
+_LARGEST = 2**31 - 1
+# Where events had to be moved apart, the metadata keep the true place.
+BEGSAMPLE = "fieldtrip_begsample"
+
+
+def trial_table(trialinfo: Any, n_trials: int, notes: dict) -> pd.DataFrame | None:
+    """Return ``trialinfo`` with a row for each trial; None if absent or stale."""
+    if trialinfo is None:
+        return None
+    if isinstance(trialinfo, pd.DataFrame):
+        table = trialinfo.reset_index(drop=True).rename(columns=str)
+    else:
+        rows = [trialinfo] if isinstance(trialinfo, dict) else trialinfo
+        if isinstance(rows, str) or np.isscalar(rows):
+            rows = [rows]
+        if len(rows) and isinstance(rows[0], dict):
+            table = pd.DataFrame([_flat(row) for row in rows])
+        else:
+            if isinstance(rows, list):
+                rows = [rows] if n_trials == 1 and len(rows) > 1 else rows
+                rows = [
+                    list(map(_cell, r)) if isinstance(r, list) else [_cell(r)]
+                    for r in rows
+                ]
+            elif rows.ndim > 2 or rows.shape == (1, n_trials):
+                rows = rows.reshape(rows.shape[0] if rows.ndim > 2 else n_trials, -1)
+            table = pd.DataFrame(rows, copy=True).add_prefix("trialinfo_")
+    if len(table) != n_trials:
+        warn(
+            f"trialinfo has {len(table)} rows for {n_trials} trials, so it is left over "
+            "from an earlier step and is not used."
+        )
+        return None
+    return _decode(table, notes["columns"]) if "columns" in notes else table
+
+
+def _cell(value: Any) -> Any:
+    """Return what a table's cell can hold, also in a FIF file."""
+    if isinstance(value, np.ndarray | list) and np.size(np.asarray(value, object)) == 0:
+        return None
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return value if isinstance(value, str | float | int | None) else str(value)
+
+
+def _flat(row: Any, prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in row.items() if isinstance(row, dict) else ():
+        nested = isinstance(value, dict) and prefix.count("_") < 8
+        flat |= (
+            _flat(value, f"{prefix}{name}_")
+            if nested
+            else {prefix + name: _cell(value)}
+        )
+    return flat
+
+
+def _decode(table: pd.DataFrame, columns: list[dict]) -> pd.DataFrame:
+    """Give the columns back the names, types and texts that they had in MNE."""
+    if not all(name.startswith("trialinfo_") for name in table.columns):
+        return table
+    if table.shape[1] < len(columns):
+        warn(
+            "trialinfo has lost columns since MNE wrote it, so their names are unknown."
+        )
+        return table
+    decoded = {}
+    for (_, values), column in zip(table.items(), columns):
+        if "levels" in column:
+            levels = dict(enumerate(column["levels"], 1))
+            if values.dropna().isin(levels).all():
+                values = pd.Series([levels.get(value) for value in values])
+        try:
+            typed = values.astype(column["dtype"])
+            same = "levels" in column or np.array_equal(
+                typed.to_numpy(float, na_value=np.nan), values, equal_nan=True
+            )
+            values = typed if same else values
+        except (TypeError, ValueError):
+            pass  # edited in MATLAB: the numbers stay as they are
+        decoded[column["name"]] = values
+    return pd.concat([pd.DataFrame(decoded), table.iloc[:, len(columns) :]], axis=1)
+
+
+def event_codes(values: pd.Series) -> tuple[np.ndarray, dict[str, int]]:
+    """Return a code for each trial, and the codes by name.
+
+    Whole numbers are their own codes. Anything else gets the next free one.
+    """
+
+    def whole(value: Any) -> int | None:
+        is_number = isinstance(value, int | float | np.number | np.bool_)
+        return (
+            int(value)
+            if is_number and abs(value) <= _LARGEST and value % 1 == 0
+            else None
+        )
+
+    items = values.tolist()
+    numbers = [whole(item) for item in items]
+    names = [str(item if n is None else n) for item, n in zip(items, numbers)]
+    event_id = {str(n): n for n in sorted({n for n in numbers if n is not None})}
+    taken = set(event_id.values())
+    code = max(max(taken, default=0), 0) % (_LARGEST // 2)
+    for name in sorted(set(names) - set(event_id)):
+        code += 1
+        while code in taken:
+            code += 1
+        event_id[name] = code
+    return np.array([event_id[name] for name in names]), event_id
+
+
+def select_column(table: pd.DataFrame, column: int | str) -> pd.Series:
+    """Return a column of ``trialinfo`` by its name or its index from 0."""
+    if isinstance(column, str) and column in table:
+        return table[column]
+    if not isinstance(column, str) and -table.shape[1] <= column < table.shape[1]:
+        return table.iloc[:, int(column)]
+    raise ValueError(
+        f"trialinfo_column is {column!r}, but trialinfo has the columns "
+        f"{list(table.columns)}. Give one's name, or its index from 0."
+    )
+
+
+def encode_trialinfo(
+    codes: np.ndarray, metadata: pd.DataFrame | None
+) -> tuple[np.ndarray, dict[str, Any]]:
+    """Return a numeric ``trialinfo`` that starts with the codes, and its notes.
+
+    A matrix works in every FieldTrip function and in Octave, which a table does not.
+    Text becomes the number, from 1, of its level.
+    """
+    table = pd.DataFrame(index=range(len(codes))) if metadata is None else metadata
+    table = table.reset_index(drop=True).drop(columns=BEGSAMPLE, errors="ignore")
+    first = table.iloc[:, 0] if table.shape[1] else None
+    from_fieldtrip = first is not None and first.name == "trialinfo_0"
+    has_codes = first is not None and (
+        (from_fieldtrip or pd.api.types.is_numeric_dtype(first))
+        and np.array_equal(event_codes(first)[0], codes)
+    )
+    if not has_codes:
+        table.insert(0, "_event_code", codes)
+    matrix, columns = np.empty(table.shape), []
+    for index, (name, values) in enumerate(table.items()):
+        column: dict[str, Any] = dict(name=str(name), dtype=str(values.dtype))
+        numeric = pd.api.types.is_numeric_dtype(values) and values.dtype.kind != "c"
+        if numeric and not (values.dtype.kind in "iu" and values.abs().max() > 2**53):
+            matrix[:, index] = values.to_numpy(float, na_value=np.nan)
+        else:
+            keys = values.astype(object).map(repr).where(values.notna())
+            level, unique = pd.factorize(keys)
+            column["levels"] = [values[keys == key].iloc[0] for key in unique]
+            matrix[:, index] = np.where(level < 0, np.nan, level + 1)
+        columns.append(column)
+    return matrix, dict(columns=columns)
+
+
+def first_samples(sampleinfo: Any, lengths: list[int]) -> np.ndarray | None:
+    """Return each trial's first sample, from 0; None if that is unknown or stale."""
+    if sampleinfo is None:
+        return None
+    fits = isinstance(sampleinfo, np.ndarray) and sampleinfo.shape == (len(lengths), 2)
+    if fits:
+        bounds = sampleinfo.astype(float)
+        if np.isnan(bounds).all():
+            return None
+        if (np.abs(bounds[:, 1] - bounds[:, 0] + 1 - lengths) < 0.5).all() and (
+            np.abs(bounds).max() < _LARGEST
+        ):
+            return round_half_away(bounds[:, 0]) - 1
+    warn(
+        "sampleinfo does not fit the number or length of the trials, so it is left over "
+        "from an earlier step and is not used."
+    )
+    return None
+
+
+def spread_apart(samples: np.ndarray) -> np.ndarray:
+    """Move each repeated sample to the next free one."""
+    taken, moved = set(samples.tolist()), samples.copy()
+    last: dict[int, int] = {}
+    for index, sample in enumerate(samples.tolist()):
+        free = last.get(sample, sample)
+        while sample in last and free in taken:
+            free += 1
+        taken.add(free)
+        moved[index] = last[sample] = free
+    return moved

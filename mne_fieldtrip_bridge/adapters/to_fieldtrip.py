@@ -1,0 +1,136 @@
+"""Choose the adapter for an MNE object."""
+
+from typing import Any
+
+import mne
+
+from .info.header import from_info
+from .sensors.layout import from_layout
+from .sources.estimate import from_source_estimate
+from .sources.headmodel import from_conductor
+from .sources.leadfield import from_forward
+from .sources.source_space import from_source_spaces
+from .sources.volume import from_image
+from .spectra.connectivity import from_connectivity
+from .spectra.csd import from_csd
+from .spectra.spectrum import from_spectral
+from .timeseries.covariance import from_covariance
+from .timeseries.epochs import from_epochs
+from .timeseries.evoked import from_evoked
+from .timeseries.ica import from_ica, record_ica
+from .timeseries.raw import from_raw
+
+
+@mne.verbose
+def to_fieldtrip(
+    inst: Any,
+    *,
+    accuracy: str | int = "point",
+    ica: Any = None,
+    cov: mne.Covariance | None = None,
+    src: mne.SourceSpaces | None = None,
+    data: Any = None,
+    bin_width: float | None = None,
+    normalization: str | None = None,
+    verbose: bool | str | int | None = None,
+) -> Any:
+    """Convert an MNE object to a FieldTrip structure.
+
+    Parameters
+    ----------
+    inst : object
+        Anything that `to_mne` gives, but for an adjacency. A list gives a list.
+    accuracy : {"point", "normal", "accurate"}
+        How many of MNE's integration points stand for each coil. ``"point"`` gives one,
+        as FieldTrip's own readers do; ``"accurate"`` gives those of MNE's forward.
+    ica : mne.preprocessing.ICA or None
+        An ICA that has been applied to ``inst``, to record in ``tra``.
+    cov : mne.Covariance or None
+        For an Evoked: the covariance to store with it.
+    src : mne.SourceSpaces or None
+        For a source estimate: its source space.
+    data : mne.io.Raw, mne.Epochs or None
+        For an ICA: the data from which to compute the time courses.
+    bin_width : float or None
+        For a spectrum or a CSD: the width in Hz by which the density becomes power per
+        bin. By default it is the step of the frequencies.
+    normalization : {"length", "full"} or None
+        For a multitaper spectrum: what ``compute_psd`` was given, which MNE does not
+        record. None assumes ``"length"``, MNE's default, with a warning.
+    verbose : bool, str, int or None
+        MNE's log level.
+
+    Returns
+    -------
+    structure : Structure
+        In SI units, with positions in metres in the Neuromag frame. An Info gives its
+        one sensor array or, with several or none, a header (a dict) that holds them.
+
+    See Also
+    --------
+    write, to_mne
+    """
+    if is_estimate_pair(inst):
+        inst, src = inst
+    if isinstance(inst, list | tuple) and not isinstance(inst, mne.SourceSpaces):
+        options = dict(accuracy=accuracy, ica=ica, cov=cov, src=src, data=data)
+        options |= dict(bin_width=bin_width, normalization=normalization)
+        return [to_fieldtrip(item, **options) for item in inst]
+    tf = mne.time_frequency
+    structure: Any
+    if isinstance(inst, tf.Spectrum | tf.EpochsSpectrum | tf.BaseTFR):
+        structure = from_spectral(inst, accuracy, bin_width, normalization)
+    elif isinstance(inst, tf.CrossSpectralDensity):
+        structure = from_csd(inst, bin_width)
+    else:
+        structure = _from_mne(inst, accuracy, src, data)
+    if cov is not None:
+        if not isinstance(inst, mne.Evoked):
+            raise ValueError("cov can be stored only with an Evoked.")
+        structure = from_covariance(cov, structure)
+    return structure if ica is None else record_ica(structure, ica)
+
+
+def is_estimate_pair(value: Any) -> bool:
+    """Tell whether a value is a source estimate and its source space."""
+    is_pair = isinstance(value, tuple) and len(value) == 2
+    return (
+        is_pair
+        and hasattr(value[0], "vertices")
+        and isinstance(value[1], mne.SourceSpaces)
+    )
+
+
+def _from_mne(inst: Any, accuracy: str | int, src: Any, data: Any) -> Any:
+    match inst:
+        case mne.io.BaseRaw():
+            return from_raw(inst, accuracy)
+        case mne.BaseEpochs():
+            return from_epochs(inst, accuracy)
+        case mne.Evoked():
+            return from_evoked(inst, accuracy)
+        case mne.Info():
+            return from_info(inst, accuracy)
+        case mne.Covariance():
+            return from_covariance(inst)
+        case mne.Forward():
+            return from_forward(inst)
+        case mne.SourceSpaces():
+            return from_source_spaces(inst)
+        case mne.bem.ConductorModel():
+            return from_conductor(inst)
+        case mne.channels.Layout():
+            return from_layout(inst)
+        case mne.preprocessing.ICA():
+            return from_ica(inst, data, accuracy)
+    if hasattr(inst, "vertices"):
+        if src is None:
+            raise ValueError(
+                "A source estimate does not know its positions. Pass src=."
+            )
+        return from_source_estimate(inst, src)
+    if hasattr(inst, "n_estimated_nodes"):
+        return from_connectivity(inst)
+    if hasattr(inst, "dataobj"):
+        return from_image(inst)
+    raise TypeError(f"FieldTrip has no counterpart of a {type(inst).__name__}.")

@@ -1,0 +1,241 @@
+"""Choose the adapter for a structure; `to_fieldtrip` does so for the way back."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import mne
+
+from ..structures import (
+    Comp,
+    Freq,
+    HeadModel,
+    Layout,
+    Mesh,
+    RawData,
+    Sensors,
+    Source,
+    Structure,
+    Timelock,
+    Volume,
+)
+from ..structures.channels import SENSOR_FIELDS, ChannelData
+from ..structures.datatype import to_structures
+from .evidence.hints import Hints, Units
+from .info.header import to_info
+from .sensors.layout import is_neighbours, to_adjacency, to_layout
+from .sources.estimate import to_source_estimate
+from .sources.headmodel import to_conductor
+from .sources.leadfield import to_forward
+from .sources.source_space import to_source_spaces
+from .sources.volume import to_image
+from .spectra.connectivity import is_paired, measures, to_connectivity
+from .spectra.csd import to_csd
+from .spectra.spectrum import to_spectral
+from .timeseries.covariance import to_covariance
+from .timeseries.epochs import timelock_trials, to_epochs
+from .timeseries.evoked import to_evoked
+from .timeseries.ica import to_ica
+from .timeseries.raw import to_raw
+
+_ONLY_KIND: dict[type, str] = {
+    HeadModel: "conductor",
+    Layout: "layout",
+    Mesh: "source_space",
+    Volume: "image",
+}
+
+_PLAIN_ADAPTERS: dict[str, Callable[[Any, Hints], Any]] = {
+    "adjacency": to_adjacency,
+    "conductor": to_conductor,
+    "covariance": to_covariance,
+    "ica": to_ica,
+    "info": to_info,
+    "layout": to_layout,
+    "source_space": to_source_spaces,
+}
+
+
+def possible_kinds(item: Any) -> list[str]:
+    """Return all that a structure can become, the natural kind first."""
+    has: dict[str, Any] = {}
+    if isinstance(item, RawData):
+        order = ("raw", "epochs") if len(item.trial or []) == 1 else ("epochs", "raw")
+        has = dict(ica=isinstance(item, Comp)) | dict.fromkeys(order, True)
+    elif isinstance(item, Timelock):
+        has_trials = "trial" in item and "subj" not in item.dimord
+        has_average = (
+            "avg" in item or not has_trials and ("trial" in item or "cov" not in item)
+        )
+        has = dict(
+            epochs=has_trials,
+            evoked=has_average or "individual" in item,
+            covariance="cov" in item,
+        )
+    elif isinstance(item, Freq):
+        has = dict(connectivity=bool(measures(item)), csd="crsspctrm" in item)
+        plain = "powspctrm" in item or "fourierspctrm" in item or not any(has.values())
+        has[_plain_kind(item)] = plain
+        if "crsspctrm" not in item:
+            has["csd"] = has.pop("csd") or "fourierspctrm" in item
+    elif isinstance(item, Source):
+        has_values = any(name in item for name in ("avg", "pow", "mom", "stat", "coh"))
+        has = dict(estimate=has_values, forward="leadfield" in item, source_space=True)
+    elif is_neighbours(item):
+        has = dict(adjacency=True)
+    elif type(item) in _ONLY_KIND:
+        has = {_ONLY_KIND[type(item)]: True}
+    has["info"] = isinstance(item, Sensors | ChannelData | dict)
+    return [kind for kind, flag in has.items() if flag]
+
+
+def _plain_kind(freq: Freq) -> str:
+    has_time = freq.time is not None and "time" in freq.dimord
+    return "tfr" if has_time else "spectrum"
+
+
+def _kinds_of_field(freq: Freq, name: str) -> list[str]:
+    if name == "crsspctrm":
+        return ["csd"]
+    if is_paired(freq, name):
+        return ["connectivity"]
+    return [_plain_kind(freq)] + ["csd"] * (name == "fourierspctrm")
+
+
+def is_convertible(value: Any) -> bool:
+    """Tell whether a value is one thing that `to_mne` takes."""
+    return isinstance(value, Structure) or is_header(value) or is_neighbours(value)
+
+
+def is_header(value: Any) -> bool:
+    """Tell whether a value is a header, or another dict that holds sensor arrays."""
+    return isinstance(value, dict) and (
+        {"label", "Fs"} <= set(value)
+        or any(isinstance(value.get(name), Sensors) for name in SENSOR_FIELDS)
+    )
+
+
+@mne.verbose
+def to_mne(
+    structure: Any,
+    info: mne.Info | None = None,
+    *,
+    kind: str | None = None,
+    ch_types: str | Mapping[str, str] | None = None,
+    units: Units = None,
+    coordsys: str | None = None,
+    unit: str | None = None,
+    sfreq: float | None = None,
+    trialinfo_column: int | str = 0,
+    unequal: str = "raise",
+    comment: str | None = None,
+    parameter: str | None = None,
+    sensors: Any = None,
+    preload: bool = True,
+    bin_width: float | None = None,
+    verbose: bool | str | int | None = None,
+) -> Any:
+    """Convert a FieldTrip structure to an MNE object.
+
+    Parameters
+    ----------
+    structure : Structure, dict or list
+        As `load` gives it. A list gives a list.
+    info : mne.Info or None
+        Describes the channels in place of the structure's own sensors. For a head model,
+        source or volume it is the converted data's Info, whose frame they then share.
+    kind : str or None
+        What to make where there is a choice; by default the first that the structure
+        allows. Raw data give ``"raw"`` (one trial) or ``"epochs"``; components
+        ``"ica"``, or their time courses as either; a timelock ``"epochs"``,
+        ``"evoked"`` or ``"covariance"``; a source ``"estimate"`` (a pair of the estimate
+        and its source space), ``"forward"`` or ``"source_space"``; a freq
+        ``"connectivity"``, ``"csd"``, ``"spectrum"`` or ``"tfr"`` (Fourier coefficients
+        ``"csd"`` only on request); and anything with channels ``"info"``.
+    ch_types : str, dict or None
+        MNE's type for all channels, or by label. By default it is inferred.
+    units : str, dict or None
+        The unit of the samples, such as ``"uV"``, or a dict of units by channel type
+        or label. By default it comes from the header, or else from the samples' size.
+    coordsys, unit : str or None
+        The coordinate system and the unit of length of the positions, in place of what
+        the structure states or what is inferred.
+    sfreq : float or None
+        The sampling rate, for data that cannot tell it.
+    trialinfo_column : int or str
+        The column of ``trialinfo``, by name or from 0, that holds the event codes.
+    unequal : {"raise", "crop", "pad"}
+        For trials with different time axes: raise an error, crop them to the span that
+        all share, or pad them with NaN.
+    comment : str or None
+        The comment of an Evoked or an AverageTFR.
+    parameter : str or None
+        The field to convert, such as ``"stat"``, in place of the usual one.
+    sensors : Grad, Elec, data or None
+        The sensors that a lead field was computed for.
+    bin_width : float or None
+        For a spectrum: one over the padded trial length, in Hz, by which power per bin
+        becomes a density. By default the structure tells it, or a warning says why not.
+    preload : bool
+        For `read`: False leaves the samples of a Raw or Epochs in a v7.3 file until they
+        are needed.
+    verbose : bool, str, int or None
+        MNE's log level.
+
+    Returns
+    -------
+    inst : object
+        The MNE object, in SI units and MNE's head frame. It shares no memory with the
+        structure.
+
+    See Also
+    --------
+    read, to_fieldtrip
+    """
+    hints = Hints(info, ch_types, units, coordsys, unit, sfreq, preload)
+
+    def convert(item: Any) -> Any:
+        if isinstance(item, list) and not is_neighbours(item):
+            return [convert(element) for element in item]
+        if not is_convertible(item):
+            raise TypeError(
+                f"This is a {type(item).__name__}, not a FieldTrip structure. ftb.load "
+                "reads any variable as it is."
+            )
+        item = item.replace() if isinstance(item, Structure) else item
+        kinds = possible_kinds(item)
+        if parameter and isinstance(item, Timelock | Source):
+            kinds.insert(0, "evoked" if isinstance(item, Timelock) else "estimate")
+        if parameter and isinstance(item, Freq):
+            kinds = _kinds_of_field(item, parameter)
+        if not kinds:
+            raise ValueError(f"MNE has no counterpart of {item!r}. Use ftb.load.")
+        match kind or kinds[0]:
+            case other if other not in kinds:
+                raise ValueError(
+                    f"{item!r} cannot become {other}, only {' or '.join(kinds)}."
+                )
+            case "raw":
+                return to_raw(item, hints)
+            case "epochs":
+                trials = timelock_trials(item) if isinstance(item, Timelock) else item
+                return to_epochs(trials, hints, trialinfo_column, unequal)
+            case "evoked":
+                return to_evoked(item, hints, comment, parameter)
+            case "spectrum" | "tfr":
+                return to_spectral(
+                    item, hints, parameter, bin_width, trialinfo_column, comment
+                )
+            case "csd":
+                return to_csd(item, hints, bin_width)
+            case "connectivity":
+                return to_connectivity(item, parameter)
+            case "forward":
+                return to_forward(item, hints, sensors)
+            case "estimate":
+                return to_source_estimate(item, hints, parameter)
+            case "image":
+                return to_image(item, hints, parameter)
+            case plain:
+                return _PLAIN_ADAPTERS[plain](item, hints)
+
+    return convert(to_structures(structure, "data"))
