@@ -9,6 +9,7 @@ from .adapters.to_mne import to_mne
 from .forward.make import make_forward
 from .frequency.analysis import freq_analysis
 from .frequency.baseline import freq_baseline
+from .frequency.cmb import convert_cmbrepresentation
 from .frequency.connectivity import connectivity_analysis
 from .geometry.coordsys import head_coordinates
 from .io.readers import (
@@ -41,7 +42,6 @@ from .structures import (
     Timelock,
     Volume,
 )
-from .structures.cmb import convert_cmbrepresentation
 from .structures.transform import convert_axes, convert_units, transform_geometry
 from .trials.analog import trialfun_analog
 from .trials.cut import cut_trials, make_epochs

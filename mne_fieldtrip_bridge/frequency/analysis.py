@@ -14,9 +14,9 @@ from ..adapters.selection import Channels
 from ..runtime.messages import warn
 from ..runtime.options import choice, flag, take_rows, trial_indices, whole
 from ..structures import Freq
-from ..structures.pairs import expand_pairs
 from ..trials.redefine import as_raw_data
 from .collect import Collector
+from .pairs import expand_pairs
 from .plan import make_plan
 from .transforms import PIECE
 

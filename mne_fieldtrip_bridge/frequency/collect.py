@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime.memory import check_fits
-from ..structures.pairs import cross_sum, power
+from .pairs import cross_sum, power
 from .transforms import Block
 
 _REMEDY = "Average over trials, or ask for fewer channels, pairs, frequencies or times."

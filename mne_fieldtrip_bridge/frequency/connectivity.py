@@ -10,15 +10,10 @@ from ..matfile import Struct
 from ..runtime.memory import check_fits
 from ..runtime.options import choice, trial_indices
 from ..structures import Freq
-from ..structures.cmb import (
-    ORDER,
-    channel_labels,
-    fourier_trials,
-    pair_values,
-    stored_pairs,
-)
 from ..structures.dimord import REPETITIONS, arrange
-from ..structures.pairs import all_pairs, cross_sum, expand_pairs
+from ..structures.freq import channel_labels
+from .cmb import ORDER, fourier_trials, pair_values, stored_pairs
+from .pairs import all_pairs, cross_sum, expand_pairs
 
 _PARTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "abs": np.abs,

@@ -9,11 +9,11 @@ import numpy as np
 from ..adapters.evidence.hints import Hints
 from ..adapters.sources.leadfield import to_forward
 from ..adapters.sources.source_space import from_source_spaces, inside_of
+from ..frequency.cmb import convert_cmbrepresentation
 from ..geometry.coordsys import axes_to_ras
 from ..geometry.transforms import move_points
 from ..runtime.options import flag, whole
 from ..structures import Freq, Source
-from ..structures.cmb import convert_cmbrepresentation
 from ..structures.labels import match_labels, name_some
 
 

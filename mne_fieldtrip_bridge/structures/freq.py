@@ -9,6 +9,7 @@ from . import coerce
 from .base import Array, MaybeNone, Text, count, spec
 from .channels import ChannelData
 from .dimord import REPETITIONS, field_axes, restore_axes
+from .labels import match_labels
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -103,3 +104,10 @@ def spectral_fields(freq: Freq) -> list[str]:
         for name, value in freq.present_fields().items()
         if name.endswith("spctrm") and hasattr(value, "dtype")
     ]
+
+
+def channel_labels(freq: Freq, paired_only: bool = False) -> list[str]:
+    """Return ``label``, and then the other channels of ``labelcmb``, sorted."""
+    labels = [] if paired_only else list(freq.label or [])
+    others = sorted({label for pair in freq.labelcmb or [] for label in pair})
+    return labels + [x for x, at in zip(others, match_labels(others, labels)) if at < 0]

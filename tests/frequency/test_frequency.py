@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_fieldtrip_bridge as ftb
-from mne_fieldtrip_bridge.structures.pairs import expand_pairs
+from mne_fieldtrip_bridge.frequency.pairs import expand_pairs
 from tests.files import DATA, cases
 
 convert = ftb.convert_cmbrepresentation

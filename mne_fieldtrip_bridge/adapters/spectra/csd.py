@@ -7,9 +7,9 @@ from mne.time_frequency import CrossSpectralDensity
 
 from ...runtime.messages import logger, warn
 from ...structures import Freq
-from ...structures.cmb import convert_cmbrepresentation
 from ...structures.dimord import REPETITIONS, arrange
-from ...structures.freq import spectral_fields
+from ...structures.freq import channel_labels, spectral_fields
+from ...structures.labels import match_labels
 from ..evidence.hints import Hints
 from ..evidence.notes import with_notes
 from ..sensors.projectors import projectors_to_notes
@@ -109,19 +109,21 @@ def _from_cross_spectra(
         if axes[0] in REPETITIONS:
             values = mean_known(values, 0) if subject is None else values[subject]
         fields[name] = values
-    tail = "_freq" + "_time" * has_time
-    if fields["crsspctrm"].ndim == 3 + has_time:
-        return freq.label, fields["crsspctrm"]
-    mean = Freq(
-        label=freq.label if "powspctrm" in fields else None,
-        labelcmb=freq.labelcmb,
-        freq=freq.freq,
-        time=freq.time if has_time else None,
-        dimord=("chan" if "powspctrm" in fields else "chancmb") + tail,
-        **fields,
+    values = fields["crsspctrm"]
+    if values.ndim == 3 + has_time:
+        return freq.label, values
+    labels = channel_labels(freq, paired_only="powspctrm" not in fields)
+    names = list(dict.fromkeys(np.ravel(freq.labelcmb).tolist()))
+    place = dict(zip(names, match_labels(names, labels)))
+    first, second = np.array([[place[a], place[b]] for a, b in freq.labelcmb]).T
+    full = np.full(
+        (len(labels), len(labels), *values.shape[1:]), complex(np.nan, np.nan)
     )
-    full = convert_cmbrepresentation(mean, "full")
-    return full.label, full.crsspctrm
+    full[second, first] = values.conj()
+    full[first, second] = values
+    for row, power in enumerate(fields.get("powspctrm", ())):
+        full[row, row] = power
+    return labels, full
 
 
 def from_csd(csd: CrossSpectralDensity, width_hz: float | None = None) -> Freq:

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..runtime.memory import check_fits
 from ..runtime.options import choice
-from .dimord import REPETITIONS, arrange, field_axes
-from .freq import Freq
-from .labels import match_labels
+from ..structures import Freq
+from ..structures.dimord import REPETITIONS, arrange, field_axes
+from ..structures.freq import channel_labels
+from ..structures.labels import match_labels
 from .pairs import all_pairs, cross_sum, expand_pairs, power
 
 ORDER = (*REPETITIONS, "chan", "chancmb", "freq", "time")
@@ -17,13 +18,6 @@ _NO_SPECTRA = ("freq", "time", "cumtapcnt", "cumsumcnt", "trialinfo", "sampleinf
 _SYMMETRIC = ("ppcspctrm", "wpli_debiasedspctrm", "powcorrspctrm", "amplcorrspctrm")
 _HERMITIAN = ("crsspctrm", "cohspctrm", "plvspctrm")
 _REMEDY = "Name fewer pairs with channelcmb, or average over trials first."
-
-
-def channel_labels(freq: Freq) -> list[str]:
-    """Return ``label``, and then the other channels of ``labelcmb``, sorted."""
-    labels = list(freq.label or [])
-    others = sorted({label for pair in freq.labelcmb or [] for label in pair})
-    return labels + [x for x, at in zip(others, match_labels(others, labels)) if at < 0]
 
 
 def paired_fields(freq: Freq) -> list[str]:

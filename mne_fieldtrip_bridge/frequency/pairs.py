@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .labels import match_labels, name_some
+from ..structures.labels import match_labels, name_some
 
 Select = Callable[[list[str]], Sequence[int] | np.ndarray]
 
