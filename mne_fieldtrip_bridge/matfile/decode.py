@@ -33,7 +33,7 @@ class Decoder:
     def _objects(self) -> "ObjectReader":
         from .objects import ObjectReader
 
-        return ObjectReader(self._subsystem(), self)
+        return ObjectReader(self._subsystem(), self.value)
 
     def value(self, node: Node) -> Any:
         """Return a node's value, or a task that does."""

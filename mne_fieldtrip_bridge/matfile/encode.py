@@ -40,7 +40,7 @@ class Encoder:
     def _objects(self) -> "ObjectWriter":
         from .objects import ObjectWriter
 
-        return ObjectWriter(self)
+        return ObjectWriter(self.node, self.refusal, self.within)
 
     def variable(self, name: Any, value: Any, column: bool) -> Node:
         """Encode one variable."""

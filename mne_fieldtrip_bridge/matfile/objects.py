@@ -5,9 +5,9 @@ module is imported when the first one is met, since mat-io brings in pandas.
 """
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,12 +21,8 @@ from .matio_forms import (
     instance_node,
     to_matio,
 )
-from .nodes import Node, run, squeezed
+from .nodes import Node, Task, run, squeezed
 from .values import Cell, Opaque
-
-if TYPE_CHECKING:
-    from .decode import Decoder
-    from .encode import Encoder
 
 _CONVERTED = {"categorical", "datetime", "duration", "string", "table", "timetable"}
 _TEXT = np.dtypes.StringDType(na_object=np.nan)
@@ -43,8 +39,8 @@ def _quietly() -> Iterator[None]:
 class ObjectReader:
     """Look up the objects of one file. What mat-io cannot make out stays opaque."""
 
-    def __init__(self, cell: Node | None, decoder: "Decoder") -> None:
-        self._cell, self._decoder = cell, decoder
+    def __init__(self, cell: Node | None, decode: Callable[[Node], Any]) -> None:
+        self._cell, self._decode = cell, decode
         self._subsystems: dict[bool, Any] = {}
         self._instances: dict[Any, Node | None] = {}
 
@@ -102,7 +98,7 @@ class ObjectReader:
         table = table.copy()
         for name in table.columns[table.dtypes == np.dtype(object)]:
             nodes = [from_matio(item, self._converted) for item in table[name]]
-            items = (run(self._decoder.value(node)) for node in nodes)
+            items = (run(self._decode(node)) for node in nodes)
             column = np.fromiter(items, object, len(nodes))
             table[name] = pd.Series(column, table.index, object)
         return table
@@ -111,8 +107,13 @@ class ObjectReader:
 class ObjectWriter:
     """Gather the objects of one file into a subsystem."""
 
-    def __init__(self, encoder: "Encoder") -> None:
-        self._encoder = encoder
+    def __init__(
+        self,
+        encode: Callable[..., Node | Task],
+        refusal: Callable[[str], Exception],
+        within: Callable[[Any, str], AbstractContextManager[None]],
+    ) -> None:
+        self._encode, self._refusal, self._within = encode, refusal, within
         self._subsystem = Subsystem("<" if np.little_endian else ">")
         self._subsystem.init_save()
         self._known: dict[Node, Any] = {}
@@ -146,7 +147,7 @@ class ObjectWriter:
         return wrapper and from_matio(wrapper.properties, self._refuse)
 
     def _refuse(self, value: Any) -> Node:
-        raise self._encoder.refusal(f"holds a {type(value).__name__} within an object.")
+        raise self._refusal(f"holds a {type(value).__name__} within an object.")
 
     def _enter(self, instance: MatlabOpaque) -> Node:
         reference = self._subsystem.set_object_metadata(instance)
@@ -156,12 +157,12 @@ class ObjectWriter:
     def _table(self, table: pd.DataFrame) -> MatlabOpaque:
         names = [str(name) for name in table.columns]
         if len(set(names)) < len(names) or "" in names:
-            raise self._encoder.refusal(
+            raise self._refusal(
                 "has empty or repeated column names, which a table cannot. Rename them."
             )
         data = np.empty((1, len(names)), object)
         for at, name in enumerate(names):
-            with self._encoder.within(table, f".{name}"):
+            with self._within(table, f".{name}"):
                 data[0, at] = self._column(table.iloc[:, at])
         # mat-io supplies the many other properties, around a table of this outline.
         index = table.index
@@ -194,7 +195,7 @@ class ObjectWriter:
                 values = column.to_numpy(getattr(dtype, "numpy_dtype", dtype))
             else:
                 values = column.to_numpy(float, na_value=np.nan)
-            node = run(self._encoder.node(values, column=True))
+            node = run(self._encode(values, column=True))
             return node.data.astype("f4") if values.dtype == np.float16 else node.data
         is_text = all(isinstance(item, str) for item in column[~missing])
         # Only MATLAB's strings can be missing. Other text objects stay a cellstr.
@@ -202,7 +203,7 @@ class ObjectWriter:
             texts = np.array(column.to_numpy(object, na_value=np.nan), _TEXT)
             return convert_py_to_mat(texts.reshape(-1, 1), "string")
         cell = Cell(column.tolist(), (len(column), 1))
-        return to_matio(_in_memory(run(self._encoder.node(cell))), self._known)
+        return to_matio(_in_memory(run(self._encode(cell))), self._known)
 
 
 def _in_memory(cell: Node) -> Node:
