@@ -4,6 +4,7 @@ from typing import Any
 
 import mne
 
+from ..runtime.messages import Verbose
 from .info.header import from_info
 from .sensors.layout import from_layout
 from .sources.estimate import from_source_estimate
@@ -32,7 +33,7 @@ def to_fieldtrip(
     data: Any = None,
     bin_width: float | None = None,
     normalization: str | None = None,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
 ) -> Any:
     """Convert an MNE object to a FieldTrip structure.
 

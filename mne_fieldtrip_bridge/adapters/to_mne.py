@@ -5,6 +5,7 @@ from typing import Any
 
 import mne
 
+from ..runtime.messages import Verbose
 from ..structures import (
     Comp,
     Freq,
@@ -132,7 +133,7 @@ def to_mne(
     sensors: Any = None,
     preload: bool = True,
     bin_width: float | None = None,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
 ) -> Any:
     """Convert a FieldTrip structure to an MNE object.
 
@@ -156,9 +157,10 @@ def to_mne(
     units : str, dict or None
         The unit of the samples, such as ``"uV"``, or a dict of units by channel type
         or label. By default it comes from the header, or else from the samples' size.
-    coordsys, unit : str or None
-        The coordinate system and the unit of length of the positions, in place of what
-        the structure states or what is inferred.
+    coordsys : str or None
+        The coordinate system of the positions, in place of what is stated or inferred.
+    unit : str or None
+        Their unit of length, likewise.
     sfreq : float or None
         The sampling rate, for data that cannot tell it.
     trialinfo_column : int or str
@@ -176,8 +178,8 @@ def to_mne(
         For a spectrum: one over the padded trial length, in Hz, by which power per bin
         becomes a density. By default the structure tells it, or a warning says why not.
     preload : bool
-        For `read`: False leaves the samples of a Raw or Epochs in a v7.3 file until they
-        are needed.
+        In reading, False leaves the samples of a Raw or Epochs in a v7.3 file until they
+        are needed. A v7 file cannot be read in pieces: it is loaded, and the log says so.
     verbose : bool, str, int or None
         MNE's log level.
 

@@ -5,31 +5,68 @@ anything in it counts as complete.
 """
 
 import logging
-import os
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path, PureWindowsPath
 
 import mne
 import pooch
 
-from ..runtime.messages import logger
+from ..runtime.files import FileName
+from ..runtime.messages import Verbose, log_level, logger
 
 _BASE_URL = "https://download.fieldtriptoolbox.org/tutorial/"
 _TIMEOUT_S = 15
 
 
-def fetch(
-    name: str,
-    files: Sequence[str],
-    path: str | os.PathLike | None,
-    force_update: bool,
-    download: bool,
+_DOCSTRING = """Return the folder of {title}, and download it if need be.
+
+    The download is not checked against a checksum.
+
+    Parameters
+    ----------
+    path : path-like or None
+        The folder that holds the dataset's own. By default MNE's setting
+        ``{key}``, or else ``MNE_DATA``, or else ``~/mne_data``.
+    force_update : bool
+        Whether to download it again. That replaces the dataset's whole folder.
+    download : bool
+        If False, the network is never used, and absent data are an error.
+    verbose : bool, str, int or None
+        MNE's log level. The progress bar shows at ``"info"``.
+
+    Returns
+    -------
+    folder : pathlib.Path
+        With {contents}.
+    """
+
+
+def fetcher(name: str, files: Sequence[str], **words: str) -> Callable[..., Path]:
+    """Return a dataset's ``data_path``. ``words`` are its ``title`` and ``contents``."""
+    key = f"MNE_DATASETS_FIELDTRIP_{name.upper()}_PATH"
+
+    def data_path(
+        path: FileName | None = None,
+        force_update: bool = False,
+        download: bool = True,
+        *,
+        verbose: Verbose = None,
+    ) -> Path:
+        with log_level(verbose):
+            return _fetch(name, files, _data_folder(path, key), force_update, download)
+
+    data_path.__doc__ = _DOCSTRING.format(key=key, **words)
+    data_path.__module__, data_path.__qualname__ = f"{__package__}.{name}", "data_path"
+    return data_path
+
+
+def _fetch(
+    name: str, files: Sequence[str], root: Path, force_update: bool, download: bool
 ) -> Path:
     """Return a dataset's folder, with ``files`` in it and their archives unpacked."""
-    root = _data_folder(path, f"MNE_DATASETS_FIELDTRIP_{name.upper()}_PATH")
     folder = root / f"MNE-fieldtrip-{name.replace('_', '-')}-data"
     if folder.exists() and any(folder.iterdir()) and not (force_update and download):
         return folder
@@ -59,7 +96,7 @@ def fetch(
     return folder
 
 
-def _data_folder(path: str | os.PathLike | None, key: str) -> Path:
+def _data_folder(path: FileName | None, key: str) -> Path:
     if path is not None:
         return Path(path).expanduser().absolute()
     for setting in (key, "MNE_DATA"):

@@ -12,7 +12,7 @@ from ..adapters.sensors.coils import coil_model
 from ..adapters.sensors.elec import volt_weights
 from ..adapters.sources.headmodel import Conductor, Spheres
 from ..adapters.sources.leadfield import build_forward, channel_info
-from ..runtime.messages import logger, warn
+from ..runtime.messages import Verbose, logger, warn
 from ..structures import Sensors, Structure, coerce
 from ..structures.channels import sensors_of
 from ..structures.labels import match_labels, name_some
@@ -33,7 +33,7 @@ def make_forward(
     unit: str | None = None,
     trans: Any = None,
     n_jobs: int | None = None,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
 ) -> mne.Forward:
     """Compute a forward solution that has had all done to it that ``tra`` records.
 

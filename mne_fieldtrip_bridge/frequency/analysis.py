@@ -11,7 +11,7 @@ from ..adapters.evidence.hints import Hints
 from ..adapters.evidence.notes import read_notes, with_notes
 from ..adapters.evidence.timing import timed_trials
 from ..adapters.selection import Channels
-from ..runtime.messages import warn
+from ..runtime.messages import Verbose, warn
 from ..runtime.options import choice, flag, take_rows, trial_indices, whole
 from ..structures import Freq
 from ..trials.redefine import as_raw_data
@@ -43,7 +43,7 @@ def freq_analysis(
     channelcmb: Any = None,
     trials: Any = "all",
     n_jobs: int | None = None,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
 ) -> Freq:
     """Compute power, cross-spectra or Fourier coefficients.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..matfile import Struct
 from ..runtime.memory import check_fits
+from ..runtime.messages import Verbose
 from ..runtime.options import choice, trial_indices
 from ..structures import Freq
 from ..structures.dimord import REPETITIONS, arrange
@@ -42,7 +43,7 @@ def connectivity_analysis(
     complex: str = "abs",
     channelcmb: Any = None,
     trials: Any = "all",
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
 ) -> Freq:
     """Compute connectivity over trials. Other measures are in mne-connectivity.
 

@@ -1,12 +1,14 @@
 """Read a file as MNE objects."""
 
-from collections.abc import Mapping
-from typing import Any
+import inspect
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar, Unpack
 
 import mne
 import numpy as np
 
-from ..adapters.evidence.hints import Units
+from ..adapters.evidence.hints import Options
 from ..adapters.sensors.layout import is_neighbours
 from ..adapters.spectra.scale import METHODS, cfg_text
 from ..adapters.to_mne import is_convertible, is_header, possible_kinds, to_mne
@@ -16,8 +18,17 @@ from ..structures.datatype import linear_items, recognize, to_structures
 from ..structures.freq import spectral_fields
 from .variables import find, naming
 
-Verbose = bool | str | int | None
-ChTypes = str | Mapping[str, str] | None
+_Reader = TypeVar("_Reader", bound=Callable[..., Any])
+_OF_POSITIONS = ("coordsys", "unit", "verbose")
+_OF_SAMPLES = (*_OF_POSITIONS, "ch_types", "units", "sfreq")
+_FILE_PARAMETERS = """
+    fname : path-like
+        A MAT file.
+    data_name : str or None
+        The variable, as for `load`.
+    **options
+        The other keywords of `to_mne`.
+    """
 _READERS = ("raw", "epochs", "evoked", "info", "forward")
 
 
@@ -57,6 +68,7 @@ def _with_cfg(fname: FileName, path: str, freq: Freq) -> Freq:
 def _read(
     fname: FileName, data_name: str | None, kind: str | None, /, **options: Any
 ) -> Any:
+    inspect.signature(to_mne).bind(None, **options)  # a misspelt one is an error
     # The samples stay in the file until they can go straight to their place.
     path, value = find(
         fname, data_name, lambda v: _suits(v, kind), skip=("cfg",), lazy=("trial",)
@@ -107,17 +119,36 @@ def _read(
     return result[0] if one_of_one else result
 
 
+def _with_keywords(*names: str) -> Callable[[_Reader], _Reader]:
+    """Show a reader's keywords in its signature and docstring, as `to_mne` has them."""
+    shared = inspect.signature(to_mne).parameters
+    text = inspect.cleandoc(to_mne.__doc__ or "")
+
+    def decorate(reader: _Reader) -> _Reader:
+        *own, rest = inspect.signature(reader).parameters.values()
+        keywords = [parameter for name, parameter in shared.items() if name in names]
+        shown = inspect.signature(reader).replace(parameters=[*own, *keywords, rest])
+        entries = inspect.cleandoc(_FILE_PARAMETERS) + "\n" + text
+        described = [
+            found[0]
+            for name in shown.parameters
+            if (found := re.search(rf"(?m)^(\*\*)?{name}\b.*(\n    .*)+", entries))
+        ]
+        doc = inspect.cleandoc(reader.__doc__ or "")
+        reader.__doc__ = doc.replace("{parameters}", "\n".join(described))
+        reader.__signature__ = shown  # type: ignore[attr-defined]
+        return reader
+
+    return decorate
+
+
+@_with_keywords()
 def read(fname: FileName, data_name: str | None = None, **options: Any) -> Any:
     """Read a FieldTrip structure as the MNE object that suits it.
 
     Parameters
     ----------
-    fname : path-like
-        A MAT file.
-    data_name : str or None
-        The variable, as for `load`.
-    **options
-        The keywords of `to_mne`.
+    {parameters}
 
     Returns
     -------
@@ -127,199 +158,114 @@ def read(fname: FileName, data_name: str | None = None, **options: Any) -> Any:
     return _read(fname, data_name, options.pop("kind", None), **options)
 
 
+@_with_keywords(*_OF_SAMPLES, "preload")
 def read_raw(
     fname: FileName,
     info: mne.Info | None = None,
     data_name: str | None = None,
-    *,
-    preload: bool = True,
-    ch_types: ChTypes = None,
-    units: Units = None,
-    coordsys: str | None = None,
-    unit: str | None = None,
-    sfreq: float | None = None,
-    verbose: Verbose = None,
+    **options: Unpack[Options],
 ) -> mne.io.BaseRaw:
     """Read raw data as one recording. Trials are joined, with boundary annotations.
 
     Parameters
     ----------
-    fname : path-like
-        A MAT file.
-    info : mne.Info or None
-        Describes the channels in place of the file's own sensors. Never needed.
-    data_name : str or None
-        The variable, as for `load`.
-    preload : bool
-        False leaves the samples in a v7.3 file until they are needed. A v7 file cannot
-        be read in pieces: it is loaded, and the log says so.
-    ch_types, units, coordsys, unit, sfreq, verbose
-        As for `to_mne`.
+    {parameters}
 
     Returns
     -------
     raw : mne.io.Raw
         A list of them for a cell or struct array of several structures.
     """
-    hints = dict(
-        ch_types=ch_types, units=units, coordsys=coordsys, unit=unit, sfreq=sfreq
-    )
-    return _read(
-        fname, data_name, "raw", info=info, preload=preload, verbose=verbose, **hints
-    )
+    return _read(fname, data_name, "raw", info=info, **options)
 
 
+@_with_keywords(*_OF_SAMPLES, "preload", "unequal")
 def read_epochs(
     fname: FileName,
     info: mne.Info | None = None,
     data_name: str | None = None,
     trialinfo_column: int | str = 0,
-    *,
-    preload: bool = True,
-    unequal: str = "raise",
-    ch_types: ChTypes = None,
-    units: Units = None,
-    coordsys: str | None = None,
-    unit: str | None = None,
-    sfreq: float | None = None,
-    verbose: Verbose = None,
+    **options: Unpack[Options],
 ) -> mne.BaseEpochs:
     """Read raw data, or a timelock that kept its trials, as epochs.
 
     Parameters
     ----------
-    fname : path-like
-        A MAT file.
-    info : mne.Info or None
-        Describes the channels in place of the file's own sensors. Never needed.
-    data_name : str or None
-        The variable, as for `load`.
-    trialinfo_column : int or str
-        The column of ``trialinfo``, by name or from 0, that holds the event codes. All
-        columns become the metadata.
-    preload : bool
-        False leaves the samples in a v7.3 file until they are needed. A v7 file cannot
-        be read in pieces: it is loaded, and the log says so.
-    unequal : {"raise", "crop", "pad"}
-        For trials with different time axes: raise an error, crop them to the span that
-        all share, or pad them with NaN.
-    ch_types, units, coordsys, unit, sfreq, verbose
-        As for `to_mne`.
+    {parameters}
 
     Returns
     -------
     epochs : mne.Epochs
         A list of them for a cell or struct array of several structures.
     """
-    hints = dict(
-        ch_types=ch_types, units=units, coordsys=coordsys, unit=unit, sfreq=sfreq
-    )
-    trials = dict(trialinfo_column=trialinfo_column, unequal=unequal, preload=preload)
     return _read(
-        fname, data_name, "epochs", info=info, verbose=verbose, **trials, **hints
+        fname,
+        data_name,
+        "epochs",
+        info=info,
+        trialinfo_column=trialinfo_column,
+        **options,
     )
 
 
+@_with_keywords(*_OF_SAMPLES, "parameter")
 def read_evoked(
     fname: FileName,
     info: mne.Info | None = None,
     comment: str | None = None,
     data_name: str | None = None,
-    *,
-    parameter: str | None = None,
-    ch_types: ChTypes = None,
-    units: Units = None,
-    coordsys: str | None = None,
-    unit: str | None = None,
-    sfreq: float | None = None,
-    verbose: Verbose = None,
+    **options: Unpack[Options],
 ) -> mne.Evoked:
     """Read a timelock as an average.
 
     Parameters
     ----------
-    fname : path-like
-        A MAT file.
-    info : mne.Info or None
-        Describes the channels in place of the file's own sensors. Never needed.
-    comment : str or None
-        The name of the condition.
-    data_name : str or None
-        The variable, as for `load`.
-    parameter, ch_types, units, coordsys, unit, sfreq, verbose
-        As for `to_mne`.
+    {parameters}
 
     Returns
     -------
     evoked : mne.Evoked
         A list of them for subjects, or for a cell or struct array of several.
     """
-    hints = dict(
-        ch_types=ch_types, units=units, coordsys=coordsys, unit=unit, sfreq=sfreq
-    )
-    named = dict(comment=comment, parameter=parameter)
-    return _read(
-        fname, data_name, "evoked", info=info, verbose=verbose, **named, **hints
-    )
+    return _read(fname, data_name, "evoked", info=info, comment=comment, **options)
 
 
+@_with_keywords(*_OF_POSITIONS, "ch_types", "sfreq")
 def read_info(
-    fname: FileName,
-    data_name: str | None = None,
-    *,
-    ch_types: ChTypes = None,
-    coordsys: str | None = None,
-    unit: str | None = None,
-    sfreq: float | None = None,
-    verbose: Verbose = None,
+    fname: FileName, data_name: str | None = None, **options: Unpack[Options]
 ) -> mne.Info:
     """Read the whole sensor array, with the channels that the data no longer have.
 
+    The file may hold data, a header, or a bare ``grad``, ``elec`` or ``opto``.
+
     Parameters
     ----------
-    fname : path-like
-        A MAT file with data, a header, or a bare ``grad``, ``elec`` or ``opto``.
-    data_name : str or None
-        The variable, as for `load`.
-    ch_types, coordsys, unit, sfreq, verbose
-        As for `to_mne`.
+    {parameters}
 
     Returns
     -------
     info : mne.Info
         Its rate is 1000 Hz where the file has none.
     """
-    hints = dict(ch_types=ch_types, coordsys=coordsys, unit=unit, sfreq=sfreq)
-    return _read(fname, data_name, "info", verbose=verbose, **hints)
+    return _read(fname, data_name, "info", **options)
 
 
+@_with_keywords(*_OF_POSITIONS, "sensors")
 def read_forward(
     fname: FileName,
     info: mne.Info | None = None,
     data_name: str | None = None,
-    *,
-    sensors: Any = None,
-    coordsys: str | None = None,
-    unit: str | None = None,
-    verbose: Verbose = None,
+    **options: Unpack[Options],
 ) -> mne.Forward:
     """Read a source structure with a lead field.
 
     Parameters
     ----------
-    fname : path-like
-        A MAT file.
-    info : mne.Info or None
-        That of the converted data, which gives the channels and the frame.
-    data_name : str or None
-        The variable, as for `load`.
-    sensors, coordsys, unit, verbose
-        As for `to_mne`.
+    {parameters}
 
     Returns
     -------
     fwd : mne.Forward
         For the positions inside the brain, in SI units.
     """
-    hints = dict(sensors=sensors, coordsys=coordsys, unit=unit)
-    return _read(fname, data_name, "forward", info=info, verbose=verbose, **hints)
+    return _read(fname, data_name, "forward", info=info, **options)

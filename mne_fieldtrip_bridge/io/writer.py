@@ -10,6 +10,7 @@ from ..adapters.timeseries.epochs import from_epochs
 from ..adapters.timeseries.raw import from_raw
 from ..adapters.to_fieldtrip import is_estimate_pair, to_fieldtrip
 from ..runtime.files import FileName
+from ..runtime.messages import Verbose
 from ..runtime.progress import progress
 from ..structures.base import map_nested, to_plain
 from .variables import naming
@@ -30,7 +31,7 @@ def write(
     *,
     version: str = "auto",
     overwrite: bool = False,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
     **options: Any,
 ) -> None:
     """Write a MAT file that FieldTrip can use.

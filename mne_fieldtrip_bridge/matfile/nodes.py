@@ -149,10 +149,22 @@ def referenced_shape(reference: Any) -> Shape:
     return tuple(words[2 : 2 + words[1]])
 
 
-def char_node(units: np.ndarray, shape: Shape, codec: str) -> Node:
-    """Make a char node from column-major code units."""
+def empty_node(classname: str, shape: Shape) -> Node:
+    """Make the node of an empty cell, text or array."""
+    if classname in ("cell", "char"):
+        return Node(classname, shape, [])
+    return Node("numeric", shape, np.empty(shape, DTYPES.get(classname, float)))
+
+
+def char_node(units: np.ndarray, shape: Shape, codec: str | None = None) -> Node:
+    """Make a char node from column-major code units; their width implies a codec."""
     if not units.size:
         return Node("char", shape, [])
+    if codec is None:
+        codec = {1: "utf-8", 2: "utf-16-le", 4: "utf-32-le"}[units.itemsize]
+        units = units.astype(f"<u{units.itemsize}", copy=False)
+    if units.size == shape[1]:
+        return Node("char", shape, [decode_text(units.tobytes(), codec)])
     rows = np.moveaxis(units.reshape(shape, order="F"), 1, 0)
     rows = rows.reshape((shape[1], -1), order="F").T
     return Node("char", shape, [decode_text(row.tobytes(), codec) for row in rows])

@@ -12,6 +12,7 @@ from ..adapters.sources.source_space import from_source_spaces, inside_of
 from ..frequency.cmb import convert_cmbrepresentation
 from ..geometry.coordsys import axes_to_ras
 from ..geometry.transforms import move_points
+from ..runtime.messages import Verbose
 from ..runtime.options import flag, whole
 from ..structures import Freq, Source
 from ..structures.labels import match_labels, name_some
@@ -80,7 +81,7 @@ def dics_contrast(
     rank: int | None = None,
     common: bool | str = False,
     frequency: float | None = None,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
 ) -> Source:
     """Compute 10 log10 of the ratio of two conditions' source power.
 

@@ -17,7 +17,7 @@ from ..adapters.sources.surfaces import closed_surface
 from ..geometry.coordsys import axis_code
 from ..geometry.frame import Frame
 from ..geometry.units import metres_per, unit_name
-from ..runtime.messages import logger, warn
+from ..runtime.messages import Verbose, logger, warn
 from ..runtime.mne_private import bem_field, is_inside, set_locked
 from ..runtime.options import real_numbers
 from ..structures import Elec, Mesh, Source
@@ -189,7 +189,7 @@ def make_forward(
     conductivity: Sequence[float],
     sources: Any,
     *,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
 ) -> mne.Forward:
     """Compute a mouse's lead field with MNE's boundary element method.
 

@@ -9,7 +9,7 @@ import scipy.linalg
 
 from ..adapters.selection import Channels
 from ..montages.apply import apply_montage
-from ..runtime.messages import logger, warn
+from ..runtime.messages import Verbose, logger, warn
 from ..runtime.options import flag
 from ..structures import Timelock
 from ..structures.labels import match_labels
@@ -39,7 +39,7 @@ def realign_meg(
     verify: bool | str = True,
     accuracy: str | None = None,
     trans: Any = None,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
 ) -> Any:
     """Compute what a template array would have measured (Knösche 2002).
 

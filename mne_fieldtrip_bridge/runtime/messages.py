@@ -1,12 +1,15 @@
 """Warnings that point at the user's line, and MNE's log."""
 
+import contextlib
 import sys
 import warnings
 from pathlib import Path
 
+import mne
 from mne.utils import logger
 
-__all__ = ["logger", "warn"]
+__all__ = ["logger"]
+Verbose = bool | str | int | None
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -20,6 +23,11 @@ def warn(message: str) -> None:
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+def log_level(verbose: Verbose) -> contextlib.AbstractContextManager:
+    """Set MNE's log level for a block, unless ``verbose`` is None."""
+    return contextlib.nullcontext() if verbose is None else mne.use_log_level(verbose)
 
 
 def explain(error: Exception) -> str:

@@ -11,6 +11,7 @@ from ..adapters.evidence.sample_units import PROBE_SAMPLES
 from ..adapters.info.header import channel_fields
 from ..adapters.selection import Channels
 from ..adapters.timeseries.trialinfo import event_codes
+from ..runtime.messages import Verbose
 from ..runtime.options import flag, real_numbers
 from ..structures import RawData
 from .recording import Recording, open_raw
@@ -40,7 +41,7 @@ def make_epochs(
     channel: Any = None,
     picks: Any = None,
     continuous: bool | str | None = None,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
     **options: Any,
 ) -> mne.Epochs:
     """Make epochs that read their samples only when they are needed.
@@ -127,7 +128,7 @@ def cut_trials(
     detrend: bool | str = False,
     demean: bool | str = False,
     baselinewindow: Sequence[float] | None = None,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
 ) -> RawData:
     """Read only the trials from a recording, and preprocess each by itself.
 

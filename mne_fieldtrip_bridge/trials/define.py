@@ -7,7 +7,7 @@ from typing import Any
 import mne
 import pandas as pd
 
-from ..runtime.messages import logger
+from ..runtime.messages import Verbose, logger
 from ..runtime.options import choice, flag
 from .analog import trialfun_analog
 from .events import as_events, read_events
@@ -29,7 +29,7 @@ def define_trials(
     *,
     events: Any = None,
     continuous: bool | str | None = None,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
     **trialdef: Any,
 ) -> pd.DataFrame:
     """Define trials, as ``ft_definetrial`` does.

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..adapters.timeseries.trialinfo import event_codes
 from ..matfile import Struct, StructArray
+from ..runtime.messages import Verbose
 from ..runtime.mne_private import ctf_trials
 from ..structures.base import is_empty
 from .recording import Recording, annotation_samples, open_raw
@@ -33,9 +34,7 @@ def _table(rows: list[Row]) -> pd.DataFrame:
 
 
 @mne.verbose
-def read_events(
-    raw: Recording, *, verbose: bool | str | int | None = None
-) -> pd.DataFrame:
+def read_events(raw: Recording, *, verbose: Verbose = None) -> pd.DataFrame:
     """Read the events of all stim channels, annotations and marker files.
 
     Parameters

@@ -12,7 +12,7 @@ from ..adapters.evidence.timing import timed_trials
 from ..adapters.timeseries.epochs import timelock_trials
 from ..adapters.timeseries.trialinfo import first_samples
 from ..adapters.to_fieldtrip import to_fieldtrip
-from ..runtime.messages import logger, warn
+from ..runtime.messages import Verbose, logger, warn
 from ..runtime.options import real_numbers, take_rows, trial_indices, whole_numbers
 from ..structures import RawData, Timelock
 from ..structures.labels import name_some
@@ -55,7 +55,7 @@ def redefine_trials(
     length: float | None = None,
     overlap: float = 0.0,
     minlength: float | str | None = None,
-    verbose: bool | str | int | None = None,
+    verbose: Verbose = None,
 ) -> RawData:
     """Select, shift or cut trials, as ``ft_redefinetrial`` does.
 

@@ -2,10 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypedDict
 
 import mne
 
+from ...runtime.messages import Verbose
+from ...structures import Sensors
+from ...structures.channels import ChannelData
+
 Units = str | Mapping[str, str] | None
+
+
+class Options(TypedDict, total=False):
+    """The keywords that `to_mne` and the readers share."""
+
+    ch_types: str | Mapping[str, str] | None
+    units: Units
+    coordsys: str | None
+    unit: str | None
+    sfreq: float | None
+    unequal: str
+    parameter: str | None
+    sensors: Sensors | ChannelData | None
+    preload: bool
+    verbose: Verbose
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,5 @@
 """The sampling rate of a structure, and when its trials start."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...runtime.messages import warn
@@ -10,21 +8,23 @@ from ...structures.timeseries import distinct, is_even, rate_of, start_of
 from .hints import Hints
 
 
-def sampling_rate(
-    times: Sequence[np.ndarray] | None, stated: float | None, given: float | None
+def _sampling_rate(
+    axes: dict[int, np.ndarray],
+    n_trials: int,
+    stated: float | None,
+    given: float | None,
 ) -> float:
     """Return the rate: that of the time axes, or else the user's or ``fsample``."""
     if stated is not None and not 0 < stated < np.inf:
         stated = None
-    numbered = [(index + 1, time) for index, time in distinct(times or [])]
-    for number, time in numbered:
+    for index, time in axes.items():
         if not is_even(time):
-            where = f"time{{{number}}}" if len(times or []) > 1 else "time"
+            where = f"time{{{index + 1}}}" if n_trials > 1 else "time"
             raise ValueError(
                 f"{where} is not evenly spaced and rising, which MNE needs. Resample it "
                 "onto an even axis, or use ftb.load."
             )
-    longest = max(times or [np.empty(0)], key=len)
+    longest = max(axes.values(), key=len, default=np.empty(0))
     rate = rate_of(longest, given or stated)
     if rate is None:
         if not (given or stated):
@@ -39,11 +39,11 @@ def sampling_rate(
         )
     if stated and abs(rate / stated - 1) > 1e-4:
         warn(f"fsample says {stated:g} Hz, but time has {rate:g} Hz, which is used.")
-    for number, time in numbered:
+    for index, time in axes.items():
         span = (float(time[-1]) - float(time[0])) * rate if time.size else -1
         if abs(span - time.size + 1) > 0.5 and time.dtype != np.float32:
             raise ValueError(
-                f"time{{{number}}} has another sampling rate than the longest trial's "
+                f"time{{{index + 1}}} has another sampling rate than the longest trial's "
                 f"{rate:g} Hz. Resample the trials to one rate, or use ftb.load."
             )
     return rate
@@ -60,11 +60,11 @@ def timed_trials(data: RawData, hints: Hints) -> tuple[float, np.ndarray]:
         raise ValueError(f"trial{{{empty[0]}}} is empty. Remove it, and its time.")
     if data.time is None and not (data.fsample or hints.sfreq):
         raise ValueError("There is neither time nor fsample. Pass sfreq=.")
-    times = None if data.time is None else [np.asarray(t).ravel() for t in data.time]
-    rate = sampling_rate(times, data.fsample, hints.sfreq)
-    if times is None:
+    # Most trials repeat the axis before them, so each is judged once.
+    axes = dict(distinct(np.asarray(time).ravel() for time in data.time or []))
+    rate = _sampling_rate(axes, len(data.trial), data.fsample, hints.sfreq)
+    if not axes:
         warn("time is missing, so each trial is taken to start at 0 s.")
         return rate, np.zeros(len(data.trial))
-    firsts = [index for index, _ in distinct(times)]
-    starts_s = [start_of(times[index], rate) for index in firsts]
-    return rate, np.repeat(starts_s, np.diff([*firsts, len(times)]))
+    starts_s = [start_of(time, rate) for time in axes.values()]
+    return rate, np.repeat(starts_s, np.diff([*axes, len(data.trial)]))

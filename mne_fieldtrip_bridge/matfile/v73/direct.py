@@ -5,7 +5,7 @@ from math import prod
 import numpy as np
 
 from ..limits import MAX_DIMENSIONS, MAX_OUTLINE_SIZE, Budget
-from ..nodes import DTYPES, Node, char_node, class_dtype, matlab_shape
+from ..nodes import DTYPES, Node, char_node, class_dtype, empty_node, matlab_shape
 from .chunks import ChunkReader
 from .headers import Headers, Stored
 
@@ -22,11 +22,12 @@ class DirectReader:
         """Read an array, or return None if it is one for HDF5."""
         if stored.is_empty:
             return self._empty(stored)
+        shape = matlab_shape(stored.shape[::-1])
         if stored.classname == "char":
-            return self._text(stored)
+            units = self._small(stored, MAX_OUTLINE_SIZE)
+            return None if units is None else char_node(units, shape)
         if stored.classname not in DTYPES:
             return None
-        shape = matlab_shape(stored.shape[::-1])
         dtype = class_dtype(stored.classname, stored.dtype.kind == "c")
         region = list(map(range, stored.shape))
         if places := self._headers.places(stored, region):
@@ -43,22 +44,12 @@ class DirectReader:
     def _small(self, stored: Stored, most: int) -> np.ndarray | None:
         return self._headers.numbers(stored) if prod(stored.shape) <= most else None
 
-    def _text(self, stored: Stored) -> Node | None:
-        units = self._small(stored, MAX_OUTLINE_SIZE)
-        if units is None or units.itemsize != 2:
-            return None
-        shape = matlab_shape(stored.shape[::-1])
-        if units.size == shape[1]:
-            return Node("char", shape, [str(units.data, "utf-16-le", "surrogatepass")])
-        return char_node(units, shape, "utf-16-le")
-
     def _empty(self, stored: Stored) -> Node | None:
         dims = self._small(stored, MAX_DIMENSIONS)
         if dims is None or dims.dtype.kind not in "iu" or dims.all():
             return None
-        shape = matlab_shape(dims.astype(np.int64).tolist())
-        if stored.classname in ("cell", "char"):
-            return Node(stored.classname, shape, [])
-        if stored.classname not in DTYPES:
+        if stored.classname not in (*DTYPES, "cell", "char"):
             return None
-        return Node("numeric", shape, np.empty(shape, DTYPES[stored.classname]))
+        return empty_node(
+            stored.classname, matlab_shape(dims.astype(np.int64).tolist())
+        )

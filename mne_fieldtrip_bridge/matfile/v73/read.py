@@ -22,6 +22,7 @@ from ..nodes import (
     Variable,
     char_node,
     class_dtype,
+    empty_node,
     matlab_shape,
     referenced_shape,
     run,
@@ -172,10 +173,8 @@ class V73Reader:
         shape = matlab_shape(item.shape[::-1])
         if classname == "char":
             units = self._numbers(item)
-            width = units.itemsize
             self._budget.count(units.size and units.size // shape[1])
-            codec = {1: "utf-8", 2: "utf-16-le", 4: "utf-32-le"}[width]
-            return char_node(units.astype(f"<u{width}"), shape, codec)
+            return char_node(units, shape)
         if classname not in DTYPES:
             return Node("opaque", shape, [Node("unset", (0, 0))], classname=classname)
         stored = stored_dtype(item)
@@ -227,12 +226,12 @@ class V73Reader:
             return Node("struct", shape, [], [n for n in fields if n not in want.skip])
         if 0 not in shape:
             raise Damage("an array is marked as empty and is not")
-        if classname in ("cell", "char"):
-            return Node(classname, shape, [])
-        dtype = DTYPES.get(classname, DTYPES["double"])
-        if lazy:
-            return self._lazy(shape, dtype)
-        return Node("numeric", shape, np.empty(shape, dtype))
+        node = empty_node(classname, shape)
+        return (
+            self._lazy(shape, node.data.dtype)
+            if lazy and node.kind == "numeric"
+            else node
+        )
 
     def _cell(self, dataset: Any, want: Selection, lazy: bool) -> Task:
         shape = matlab_shape(dataset.shape[::-1])
