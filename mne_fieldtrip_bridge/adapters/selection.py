@@ -12,10 +12,8 @@ from ..runtime.messages import warn
 from ..runtime.options import whole_numbers
 from ..structures.channels import sensors_of
 from ..structures.labels import match_labels, name_some
-from .evidence.channel_types import infer_types, stated
-from .evidence.notes import read_notes
-from .evidence.sample_units import amplitudes, probe, typical
-from .sensors.grad import meg_chantype
+from .evidence import amplitudes, infer_types, probe, read_notes, stated, typical
+from .sensors import meg_chantype
 
 # The names of groups, by the types (MNE's or FieldTrip's) that belong to them.
 _GROUPS = {

@@ -5,21 +5,24 @@ from typing import Any
 import mne
 
 from ..runtime.messages import Verbose
-from .info.header import from_info
-from .sensors.layout import from_layout
-from .sources.estimate import from_source_estimate
-from .sources.headmodel import from_conductor
-from .sources.leadfield import from_forward
-from .sources.source_space import from_source_spaces
-from .sources.volume import from_image
-from .spectra.connectivity import from_connectivity
-from .spectra.csd import from_csd
-from .spectra.spectrum import from_spectral
-from .timeseries.covariance import from_covariance
-from .timeseries.epochs import from_epochs
-from .timeseries.evoked import from_evoked
-from .timeseries.ica import from_ica, record_ica
-from .timeseries.raw import from_raw
+from .info import from_info
+from .sensors import from_layout
+from .sources import (
+    from_conductor,
+    from_forward,
+    from_image,
+    from_source_estimate,
+    from_source_spaces,
+)
+from .spectra import from_connectivity, from_csd, from_spectral
+from .timeseries import (
+    from_covariance,
+    from_epochs,
+    from_evoked,
+    from_ica,
+    from_raw,
+    record_ica,
+)
 
 
 @mne.verbose

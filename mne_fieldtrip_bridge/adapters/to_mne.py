@@ -21,22 +21,25 @@ from ..structures import (
 )
 from ..structures.channels import SENSOR_FIELDS, ChannelData
 from ..structures.datatype import to_structures
-from .evidence.hints import Hints, Units
-from .info.header import to_info
-from .sensors.layout import is_neighbours, to_adjacency, to_layout
-from .sources.estimate import to_source_estimate
-from .sources.headmodel import to_conductor
-from .sources.leadfield import to_forward
-from .sources.source_space import to_source_spaces
-from .sources.volume import to_image
-from .spectra.connectivity import is_paired, measures, to_connectivity
-from .spectra.csd import to_csd
-from .spectra.spectrum import to_spectral
-from .timeseries.covariance import to_covariance
-from .timeseries.epochs import timelock_trials, to_epochs
-from .timeseries.evoked import to_evoked
-from .timeseries.ica import to_ica
-from .timeseries.raw import to_raw
+from .evidence import Hints, Units
+from .info import to_info
+from .sensors import is_neighbours, to_adjacency, to_layout
+from .sources import (
+    to_conductor,
+    to_forward,
+    to_image,
+    to_source_estimate,
+    to_source_spaces,
+)
+from .spectra import is_paired, measures, to_connectivity, to_csd, to_spectral
+from .timeseries import (
+    timelock_trials,
+    to_covariance,
+    to_epochs,
+    to_evoked,
+    to_ica,
+    to_raw,
+)
 
 _ONLY_KIND: dict[type, str] = {
     HeadModel: "conductor",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.sources.volume import volume_fields
+from ..adapters.sources import volume_fields
 from ..geometry.coordsys import axes_to_ras
 from ..runtime.files import FileName, atomic_path
 from ..structures import Volume

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ..adapters.sources.volume import volume_fields
+from ..adapters.sources import volume_fields
 from ..geometry.transforms import affine
 from ..runtime.messages import warn
 from ..structures import Volume

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..adapters.sources.volume import volume_fields
+from ..adapters.sources import volume_fields
 from ..geometry.transforms import affine, move_points, scale_of, scaling
 from ..geometry.units import metres_per
 from ..structures import Volume

@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.evidence.hints import Hints
-from ..adapters.evidence.sample_units import SI_UNIT, probe
-from ..adapters.evidence.systems import system_of
-from ..adapters.info.build import make_info
-from ..adapters.timeseries.epochs import timelock_trials
+from ..adapters.evidence import SI_UNIT, Hints, probe, system_of
+from ..adapters.info import make_info
+from ..adapters.timeseries import timelock_trials
 from ..adapters.to_mne import is_header
 from ..geometry.units import parse_sample_unit
 from ..io.variables import list_variables, load

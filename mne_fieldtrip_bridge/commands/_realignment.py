@@ -11,8 +11,7 @@ from ..io.fif import FIF_ENDINGS, save_fif
 from ..io.recordings import read_recording
 from ..io.variables import find, naming
 from ..io.writer import write
-from ..realign.average import arrays_in, average_sensors
-from ..realign.realign import apply_realignment, fit_realignment
+from ..realign import apply_realignment, arrays_in, average_sensors, fit_realignment
 from ..runtime.files import check_destination
 from ..runtime.messages import logger
 from ..structures import HeadModel, RawData, Timelock

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..adapters.sensors.coils import CoilModel, coil_model
-from ..adapters.sources.headmodel import Conductor, Spheres, spheres_of
+from ..adapters.sensors import CoilModel, coil_model
+from ..adapters.sources import Conductor, Spheres, spheres_of
 from ..geometry.frame import Frame
 from ..runtime.messages import warn
 from ..runtime.mne_private import bem_field, is_inside

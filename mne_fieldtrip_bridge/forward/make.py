@@ -5,13 +5,10 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.evidence.frames import sensor_frames
-from ..adapters.evidence.hints import Hints
-from ..adapters.info.header import from_info
-from ..adapters.sensors.coils import coil_model
-from ..adapters.sensors.elec import volt_weights
-from ..adapters.sources.headmodel import Conductor, Spheres
-from ..adapters.sources.leadfield import build_forward, channel_info
+from ..adapters.evidence import Hints, sensor_frames
+from ..adapters.info import from_info
+from ..adapters.sensors import coil_model, volt_weights
+from ..adapters.sources import Conductor, Spheres, build_forward, channel_info
 from ..runtime.messages import Verbose, logger, warn
 from ..structures import Sensors, Structure, coerce
 from ..structures.channels import sensors_of

@@ -9,9 +9,15 @@ from mne.bem import ConductorModel
 from mne.io.constants import FIFF
 from mne.transforms import Transform
 
-from ..adapters.evidence.frames import frame_of
-from ..adapters.sources.headmodel import Conductor, conductor_of, spheres_of
-from ..adapters.sources.source_space import ANATOMICAL, as_source, source_spaces
+from ..adapters.evidence import frame_of
+from ..adapters.sources import (
+    ANATOMICAL,
+    Conductor,
+    as_source,
+    conductor_of,
+    source_spaces,
+    spheres_of,
+)
 from ..geometry.coordsys import axis_code
 from ..geometry.frame import Frame
 from ..geometry.transforms import move_points

@@ -7,14 +7,12 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.evidence.hints import Hints
-from ..adapters.evidence.notes import read_notes, with_notes
-from ..adapters.evidence.timing import timed_trials
+from ..adapters.evidence import Hints, read_notes, timed_trials, with_notes
 from ..adapters.selection import Channels
 from ..runtime.messages import Verbose, warn
 from ..runtime.options import choice, flag, take_rows, trial_indices, whole
 from ..structures import Freq
-from ..trials.redefine import as_raw_data
+from ..trials import as_raw_data
 from .collect import Collector
 from .pairs import expand_pairs
 from .plan import make_plan

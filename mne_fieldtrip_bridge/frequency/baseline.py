@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..adapters.evidence.notes import read_notes, with_notes
+from ..adapters.evidence import read_notes, with_notes
 from ..matfile import Struct
 from ..runtime.options import choice, real_numbers
 from ..structures import Freq

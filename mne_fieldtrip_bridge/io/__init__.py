@@ -1,1 +1,6 @@
-"""Files: MAT variables as structures or as MNE objects."""
+"""Files: MAT variables as structures or as MNE objects, FIF files and recordings.
+
+Import the modules: loading a structure does not need MNE.
+"""
+
+__all__ = ["fif", "readers", "recordings", "variables", "writer"]

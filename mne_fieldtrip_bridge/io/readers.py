@@ -8,9 +8,9 @@ from typing import Any, TypeVar, Unpack
 import mne
 import numpy as np
 
-from ..adapters.evidence.hints import Options
-from ..adapters.sensors.layout import is_neighbours
-from ..adapters.spectra.scale import METHODS, cfg_text
+from ..adapters.evidence import Options
+from ..adapters.sensors import is_neighbours
+from ..adapters.spectra import METHODS, cfg_text
 from ..adapters.to_mne import is_convertible, is_header, possible_kinds, to_mne
 from ..runtime.files import FileName
 from ..structures import Comp, Freq, Source, Structure, StructureError

@@ -6,8 +6,7 @@ from typing import Any
 import mne
 
 from .. import matfile
-from ..adapters.timeseries.epochs import from_epochs
-from ..adapters.timeseries.raw import from_raw
+from ..adapters.timeseries import from_epochs, from_raw
 from ..adapters.to_fieldtrip import is_estimate_pair, to_fieldtrip
 from ..runtime.files import FileName
 from ..runtime.messages import Verbose

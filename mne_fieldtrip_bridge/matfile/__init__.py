@@ -27,24 +27,6 @@ tuple, or NumPy array of text or objects is a cell.
 from .errors import MatFileError, MatFileWarning
 from .nodes import Variable
 from .read import list_variables, mat_version, read_variable
-from .v73.lazy import LazyArray, read_into
+from .v73 import LazyArray, read_into
 from .values import Cell, CharMatrix, Opaque, Struct, StructArray, equal
 from .write import write_variables
-
-__all__ = [
-    "Cell",
-    "CharMatrix",
-    "LazyArray",
-    "MatFileError",
-    "MatFileWarning",
-    "Opaque",
-    "Struct",
-    "StructArray",
-    "Variable",
-    "equal",
-    "list_variables",
-    "mat_version",
-    "read_into",
-    "read_variable",
-    "write_variables",
-]

@@ -11,8 +11,8 @@ from .decode import Decoder
 from .errors import Refusal, reading
 from .header import read_header
 from .nodes import Selection, Variable, run
-from .v7.read import V7Reader
-from .v73.read import V73Reader
+from .v7 import V7Reader
+from .v73 import V73Reader
 
 
 def mat_version(fname: FileName) -> str:

@@ -10,8 +10,8 @@ from .blocks import Progress
 from .encode import Encoder
 from .errors import MatFileError, MatFileWarning, Refusal
 from .nodes import Node
-from .v7.write import Layout, subsystem_layout, write_v7
-from .v73.write import write_v73
+from .v7 import Layout, subsystem_layout, write_v7
+from .v73 import write_v73
 
 _NAMES_IN_WARNING = 10
 

@@ -4,11 +4,15 @@ Positions are in Paxinos coordinates, in mm: from bregma, x to the right, y up a
 backwards through lambda.
 """
 
-from ..anatomy.atlas import label_at, region_table
-from ..anatomy.image_files import write_nifti
-from ..anatomy.meshes import make_meshes
-from ..anatomy.segmentation import segment
-from ..anatomy.source_maps import find_peak, interpolate_source
+from ..anatomy import (
+    find_peak,
+    interpolate_source,
+    label_at,
+    make_meshes,
+    region_table,
+    segment,
+    write_nifti,
+)
 from .array import (
     align_electrodes,
     array38,

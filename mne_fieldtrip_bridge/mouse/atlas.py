@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..anatomy.atlas import read_names
+from ..anatomy import read_names
 from ..runtime.files import FileName
 from ..runtime.messages import warn
 from ..structures import Volume

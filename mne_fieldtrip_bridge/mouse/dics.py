@@ -6,10 +6,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.evidence.hints import Hints
-from ..adapters.sources.leadfield import to_forward
-from ..adapters.sources.source_space import from_source_spaces, inside_of
-from ..frequency.cmb import convert_cmbrepresentation
+from ..adapters.evidence import Hints
+from ..adapters.sources import from_source_spaces, inside_of, to_forward
+from ..frequency import convert_cmbrepresentation
 from ..geometry.coordsys import axes_to_ras
 from ..geometry.transforms import move_points
 from ..runtime.messages import Verbose

@@ -8,12 +8,16 @@ import numpy as np
 from mne.io.constants import FIFF
 from scipy.spatial import KDTree
 
-from ..adapters.evidence.frames import frame_of
-from ..adapters.evidence.hints import Hints
-from ..adapters.sensors.elec import volt_weights
-from ..adapters.sources.leadfield import build_forward, channel_info
-from ..adapters.sources.source_space import as_source, inside_of, source_spaces
-from ..adapters.sources.surfaces import closed_surface
+from ..adapters.evidence import Hints, frame_of
+from ..adapters.sensors import volt_weights
+from ..adapters.sources import (
+    as_source,
+    build_forward,
+    channel_info,
+    closed_surface,
+    inside_of,
+    source_spaces,
+)
 from ..geometry.coordsys import axis_code
 from ..geometry.frame import Frame
 from ..geometry.units import metres_per, unit_name

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from ..adapters.selection import Channels
-from ..montages.apply import apply_montage
+from ..montages import apply_montage
 from ..runtime.messages import warn
 from ..structures import Montage, RawData, Timelock
 from ..structures.labels import match_labels, name_some

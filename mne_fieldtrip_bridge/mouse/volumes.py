@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..adapters.sources.volume import volume_fields
-from ..anatomy.image_files import load_image
-from ..anatomy.voxels import (
+from ..adapters.sources import volume_fields
+from ..anatomy import (
     bounds_mm,
     index_to_mm,
     is_labels,
+    load_image,
     mm_per_unit,
     resample,
     stated,

@@ -9,10 +9,8 @@ import mne
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..adapters.evidence.frames import frame_of
-from ..adapters.sensors.coils import coil_model
-from ..adapters.sensors.elec import make_elec
-from ..adapters.sensors.grad import make_grad
+from ..adapters.evidence import frame_of
+from ..adapters.sensors import coil_model, make_elec, make_grad
 from ..geometry.frame import Frame
 from ..geometry.transforms import fit_rigid, move_points, normalize, scaling
 from ..geometry.units import unit_name

@@ -6,12 +6,16 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.evidence.channel_types import stated
-from ..adapters.evidence.frames import frame_of
-from ..adapters.evidence.notes import read_notes
-from ..adapters.evidence.sample_units import amplitudes, probe, si_factors
-from ..adapters.sources.headmodel import Conductor
-from ..forward.placement import Scene, place_conductor
+from ..adapters.evidence import (
+    amplitudes,
+    frame_of,
+    probe,
+    read_notes,
+    si_factors,
+    stated,
+)
+from ..adapters.sources import Conductor
+from ..forward import Scene, place_conductor
 from ..geometry.frame import Frame
 from ..runtime.messages import logger, warn
 from ..structures import Grad, Montage

@@ -7,11 +7,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.sources.headmodel import Conductor, Spheres
-from ..adapters.sources.source_space import as_source
-from ..adapters.sources.surfaces import enclosed_volume, triangles
-from ..forward.gain import contains
-from ..forward.placement import Scene, frame_with, place_sources
+from ..adapters.sources import Conductor, Spheres, as_source, enclosed_volume, triangles
+from ..forward import Scene, contains, frame_with, place_sources
 from ..geometry.points import fit_sphere, sphere_points, spread_subset
 from ..geometry.transforms import normalize
 from ..io.variables import load

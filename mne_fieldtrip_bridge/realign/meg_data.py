@@ -9,19 +9,17 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.evidence.channel_types import stated
-from ..adapters.evidence.hints import Hints
-from ..adapters.evidence.notes import read_notes, with_notes
-from ..adapters.info.build import make_info
-from ..adapters.sensors.projectors import PREFIX
-from ..adapters.timeseries.epochs import timelock_trials
+from ..adapters.evidence import Hints, read_notes, stated, with_notes
+from ..adapters.info import make_info
+from ..adapters.sensors import PREFIX
+from ..adapters.timeseries import timelock_trials
 from ..io.recordings import read_recording
 from ..io.variables import load
 from ..runtime.mne_private import event_rate, set_locked
 from ..runtime.options import take_rows, trial_indices
 from ..structures import Comp, Grad, RawData, Timelock
 from ..structures.labels import match_labels
-from ..trials.redefine import redefine_trials
+from ..trials import redefine_trials
 
 MNE_DATA = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
 

@@ -6,7 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.evidence.notes import read_notes
+from ..adapters.evidence import read_notes
 from ..geometry.coordsys import head_coordinates
 from ..geometry.frame import Frame
 from ..geometry.transforms import affine, move_points

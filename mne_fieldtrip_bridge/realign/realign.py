@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from ..adapters.selection import Channels
-from ..montages.apply import apply_montage
+from ..montages import apply_montage
 from ..runtime.messages import Verbose, logger, warn
 from ..runtime.options import flag
 from ..structures import Timelock

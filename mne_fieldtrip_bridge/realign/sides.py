@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.evidence.frames import frame_of
+from ..adapters.evidence import frame_of
 from ..adapters.selection import Channels
-from ..adapters.sensors.coils import CoilModel, coil_model
-from ..adapters.sources.headmodel import Conductor
-from ..forward.gain import meg_gain
+from ..adapters.sensors import CoilModel, coil_model
+from ..adapters.sources import Conductor
+from ..forward import meg_gain
 from ..geometry.frame import Frame
 from ..geometry.transforms import move_points, turn_directions
 from ..runtime.messages import logger

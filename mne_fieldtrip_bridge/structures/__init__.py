@@ -1,7 +1,8 @@
 """FieldTrip's data types as dataclasses.
 
 They keep FieldTrip's field names, units, coordinate system and 1-based numbers, and
-know nothing of MNE or of files.
+know nothing of MNE or of files. Beside the classes, others may import the functions
+of the modules in ``__all__``.
 """
 
 from .anatomy import HeadModel, Mesh, Source, Volume
@@ -12,21 +13,4 @@ from .montage import Montage
 from .sensors import Elec, Grad, Opto, Sensors
 from .timeseries import Comp, RawData, Timelock
 
-__all__ = [
-    "Comp",
-    "Elec",
-    "Freq",
-    "Grad",
-    "HeadModel",
-    "Layout",
-    "Mesh",
-    "Montage",
-    "Opto",
-    "RawData",
-    "Sensors",
-    "Source",
-    "Structure",
-    "StructureError",
-    "Timelock",
-    "Volume",
-]
+__all__ = "base channels coerce datatype dimord freq labels sensors timeseries transform".split()

@@ -7,10 +7,10 @@ import mne
 import numpy as np
 import scipy.signal
 
-from ..adapters.evidence.sample_units import PROBE_SAMPLES
-from ..adapters.info.header import channel_fields
+from ..adapters.evidence import PROBE_SAMPLES
+from ..adapters.info import channel_fields
 from ..adapters.selection import Channels
-from ..adapters.timeseries.trialinfo import event_codes
+from ..adapters.timeseries import event_codes
 from ..runtime.messages import Verbose
 from ..runtime.options import flag, real_numbers
 from ..structures import RawData

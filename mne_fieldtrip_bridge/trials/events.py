@@ -9,7 +9,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..adapters.timeseries.trialinfo import event_codes
+from ..adapters.timeseries import event_codes
 from ..matfile import Struct, StructArray
 from ..runtime.messages import Verbose
 from ..runtime.mne_private import ctf_trials

@@ -6,11 +6,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..adapters.evidence.hints import Hints
-from ..adapters.evidence.notes import read_notes, with_notes
-from ..adapters.evidence.timing import timed_trials
-from ..adapters.timeseries.epochs import timelock_trials
-from ..adapters.timeseries.trialinfo import first_samples
+from ..adapters.evidence import Hints, read_notes, timed_trials, with_notes
+from ..adapters.timeseries import first_samples, timelock_trials
 from ..adapters.to_fieldtrip import to_fieldtrip
 from ..runtime.messages import Verbose, logger, warn
 from ..runtime.options import real_numbers, take_rows, trial_indices, whole_numbers

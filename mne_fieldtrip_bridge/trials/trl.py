@@ -7,11 +7,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..adapters.evidence.hints import Hints
-from ..adapters.evidence.notes import read_notes
-from ..adapters.evidence.timing import timed_trials
-from ..adapters.timeseries.epochs import timelock_trials
-from ..adapters.timeseries.trialinfo import BEGSAMPLE, first_samples, trial_table
+from ..adapters.evidence import Hints, read_notes, timed_trials
+from ..adapters.timeseries import BEGSAMPLE, first_samples, timelock_trials, trial_table
 from ..runtime.messages import logger
 from ..runtime.mne_private import event_rate, first_samp_of
 from ..runtime.options import flag

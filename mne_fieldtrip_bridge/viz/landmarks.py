@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..anatomy.voxels import mm_per_unit
+from ..anatomy import mm_per_unit
 from ..structures import Volume
 from .sections import Sections
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..geometry.points import fit_sphere
 from ..geometry.transforms import normalize
-from ..realign.fit import Realignment
+from ..realign import Realignment
 
 
 def plot_realignment(realignment: Realignment) -> Figure:

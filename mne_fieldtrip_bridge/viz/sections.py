@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..anatomy.voxels import (
+from ..anatomy import (
     bounds_mm,
     index_to_mm,
     is_labels,

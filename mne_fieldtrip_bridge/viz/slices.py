@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..adapters.sources.volume import volume_fields
-from ..anatomy.atlas import label_at
-from ..anatomy.source_maps import find_peak, value_unit
-from ..anatomy.voxels import is_labels, mm_per_unit, shape_of
+from ..adapters.sources import volume_fields
+from ..anatomy import find_peak, is_labels, label_at, mm_per_unit, shape_of, value_unit
 from ..structures import Volume
 from .sections import Sections
 from .text import plain

@@ -14,7 +14,7 @@ from matplotlib.path import Path
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial import ConvexHull
 
-from ..adapters.spectra.scale import baseline_type
+from ..adapters.spectra import baseline_type
 from ..runtime.messages import warn
 from ..structures import Freq, Layout, Timelock, coerce
 from ..structures.dimord import arrange

@@ -6,10 +6,16 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..trials.analog import find_pulses
-from ..trials.events import as_events, read_events
-from ..trials.recording import Recording, open_raw, segment_starts
-from ..trials.trl import BOUNDS, as_trl
+from ..trials import (
+    BOUNDS,
+    Recording,
+    as_events,
+    as_trl,
+    find_pulses,
+    open_raw,
+    read_events,
+    segment_starts,
+)
 from .text import plain
 
 

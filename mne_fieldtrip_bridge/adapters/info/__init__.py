@@ -1,1 +1,4 @@
 """An Info from the fields of a structure, and those fields from an Info."""
+
+from .build import make_info
+from .header import channel_fields, from_info, to_info

@@ -12,17 +12,27 @@ from ...runtime.messages import warn
 from ...runtime.mne_private import set_locked
 from ...structures.channels import sensors_of
 from ...structures.labels import match_labels, name_some
-from ..evidence.channel_types import ELECTRIC, infer_types, stated
-from ..evidence.frames import sensor_frames
-from ..evidence.hints import Hints
-from ..evidence.notes import read_notes
-from ..evidence.sample_units import amplitudes, si_factors, sums_to_zero, typical
-from ..evidence.systems import system_of_labels
-from ..sensors.channel_model import Channel, ChannelModel
-from ..sensors.coil_types import usual_coil
-from ..sensors.elec import elec_channels
-from ..sensors.grad import grad_channels
-from ..sensors.opto import nirs_channels
+from ..evidence import (
+    ELECTRIC,
+    Hints,
+    amplitudes,
+    infer_types,
+    read_notes,
+    sensor_frames,
+    si_factors,
+    stated,
+    sums_to_zero,
+    system_of_labels,
+    typical,
+)
+from ..sensors import (
+    Channel,
+    ChannelModel,
+    elec_channels,
+    grad_channels,
+    nirs_channels,
+    usual_coil,
+)
 from .given import adopt_info, types_of_info
 from .head_frame import set_frames
 from .noted import restore_notes

@@ -9,7 +9,7 @@ from mne.io.constants import FIFF
 from ...runtime.messages import warn
 from ...runtime.mne_private import projector_matrix, set_locked
 from ...structures.labels import match_labels, name_some
-from ..sensors.projectors import is_negligible
+from ..sensors import is_negligible
 
 
 def types_of_info(info: mne.Info | None, labels: Sequence[str]) -> dict[str, str]:

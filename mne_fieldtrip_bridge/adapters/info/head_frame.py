@@ -6,8 +6,7 @@ import numpy as np
 from ...geometry.frame import Frame
 from ...geometry.transforms import move_points, turn_directions
 from ...runtime.mne_private import set_locked
-from ..evidence.channel_types import ELECTRIC
-from ..evidence.notes import COORDSYS, set_remark
+from ..evidence import COORDSYS, ELECTRIC, set_remark
 
 _INTRACRANIAL = {"ecog", "seeg", "dbs"}
 

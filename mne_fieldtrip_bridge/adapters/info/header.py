@@ -12,14 +12,8 @@ from ...structures import Sensors, Structure, coerce
 from ...structures.channels import SENSOR_FIELDS, sensors_of
 from ...structures.labels import match_labels
 from ...structures.timeseries import rate_of
-from ..evidence.channel_types import TO_FIELDTRIP
-from ..evidence.hints import Hints
-from ..evidence.notes import FIELD, encode_notes, read_notes
-from ..evidence.sample_units import SI_UNIT
-from ..sensors.elec import make_elec
-from ..sensors.grad import make_grad, meg_chantype
-from ..sensors.opto import make_opto
-from ..sensors.projectors import PREFIX
+from ..evidence import FIELD, SI_UNIT, TO_FIELDTRIP, Hints, encode_notes, read_notes
+from ..sensors import PREFIX, make_elec, make_grad, make_opto, meg_chantype
 from .build import make_info
 from .noted import info_notes
 

@@ -8,12 +8,8 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from ...runtime.mne_private import projector_matrix, set_locked
-from ..evidence.sample_units import amplitudes, typical
-from ..sensors.projectors import (
-    is_negligible,
-    projectors_from_notes,
-    projectors_to_notes,
-)
+from ..evidence import amplitudes, typical
+from ..sensors import is_negligible, projectors_from_notes, projectors_to_notes
 
 
 def info_notes(info: mne.Info, samples: np.ndarray | None) -> dict[str, Any]:

@@ -1,1 +1,17 @@
 """Coils, electrodes and optodes, with compensation and projectors, both ways."""
+
+from .channel_model import Channel, ChannelModel
+from .coil_types import usual_coil
+from .coils import CoilModel, coil_model
+from .elec import elec_channels, make_elec, volt_weights
+from .grad import grad_channels, make_grad, meg_chantype
+from .layout import from_layout, is_neighbours, to_adjacency, to_layout
+from .montages import channel_scales, check_fitted, ica_montage, ica_unmixing
+from .opto import make_opto, nirs_channels
+from .projectors import (
+    PREFIX,
+    column_space,
+    is_negligible,
+    projectors_from_notes,
+    projectors_to_notes,
+)

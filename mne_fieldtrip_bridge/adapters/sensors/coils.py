@@ -20,7 +20,7 @@ from ...runtime.messages import logger
 from ...structures import Grad
 from ...structures.labels import match_labels
 from ...structures.sensors import per_channel, weights
-from ..evidence.systems import REFERENCE_LABEL
+from ..evidence import REFERENCE_LABEL
 
 _DERIVED_LABEL = re.compile(
     r".*_d[HV]|.*\d\+\d.*|[a-z]*(ica|pca|svd|dss|sobi)\d+", re.I

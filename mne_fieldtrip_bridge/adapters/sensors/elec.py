@@ -19,9 +19,15 @@ from ...structures.sensors import (
     per_channel,
     weights,
 )
-from ..evidence.channel_types import ELECTRIC
-from ..evidence.notes import COORDSYS, FIELD, encode_notes, get_remark, read_notes
-from ..evidence.sample_units import sums_to_zero
+from ..evidence import (
+    COORDSYS,
+    ELECTRIC,
+    FIELD,
+    encode_notes,
+    get_remark,
+    read_notes,
+    sums_to_zero,
+)
 from .channel_model import Channel, ChannelModel
 from .projectors import (
     average_reference,

@@ -15,8 +15,7 @@ from ...runtime.mne_private import coil_definitions
 from ...structures import Grad
 from ...structures.labels import match_labels, name_some
 from ...structures.sensors import applied_balance, balance_montages, per_channel
-from ..evidence.notes import FIELD, encode_notes, read_notes
-from ..evidence.systems import system_of
+from ..evidence import FIELD, encode_notes, read_notes, system_of
 from . import coil_types
 from .channel_model import Channel, ChannelModel
 from .coils import CoilModel, coil_model

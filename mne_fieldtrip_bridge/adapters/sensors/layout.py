@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ...structures import Layout, coerce
 from ...structures.labels import match_labels, name_some
-from ..evidence.hints import Hints
+from ..evidence import Hints
 
 
 def to_layout(layout: Layout, hints: Hints) -> mne.channels.Layout:

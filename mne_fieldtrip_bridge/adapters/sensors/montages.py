@@ -8,8 +8,7 @@ import numpy as np
 
 from ...structures import Montage, coerce
 from ...structures.labels import match_labels, name_some
-from ..evidence.channel_types import TO_FIELDTRIP
-from ..evidence.sample_units import SI_UNIT
+from ..evidence import SI_UNIT, TO_FIELDTRIP
 
 
 def reference_montage(

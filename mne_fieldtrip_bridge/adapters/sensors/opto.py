@@ -16,7 +16,7 @@ from ...runtime.messages import logger
 from ...structures import Opto, coerce
 from ...structures.labels import match_labels
 from ...structures.sensors import weights
-from ..evidence.sample_units import amplitudes, typical
+from ..evidence import amplitudes, typical
 
 NIRS_TYPES = ("fnirs_cw_amplitude", "fnirs_od", "hbo", "hbr")
 _MNE_NAME = re.compile(r"S(\d+)_D(\d+) (\d+\.?\d*|hbo|hbr)")

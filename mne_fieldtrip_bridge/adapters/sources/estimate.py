@@ -8,7 +8,7 @@ import numpy as np
 from ...runtime.messages import logger, warn
 from ...structures import Source
 from ...structures.labels import name_some
-from ..evidence.hints import Hints
+from ..evidence import Hints
 from .source_space import (
     UP,
     as_source,

@@ -12,8 +12,7 @@ from ...geometry.frame import Frame
 from ...runtime.messages import logger
 from ...runtime.mne_private import is_inside
 from ...structures import HeadModel, Mesh
-from ..evidence.frames import frame_of
-from ..evidence.hints import Hints
+from ..evidence import Hints, frame_of
 from .surfaces import closed_surface
 
 _SPHERES = ("singlesphere", "concentricspheres", "localspheres")

@@ -17,11 +17,9 @@ from ...structures import Sensors, Source, coerce
 from ...structures.channels import sensors_of
 from ...structures.labels import match_labels, name_some
 from ...structures.sensors import per_channel, weights
-from ..evidence.frames import frame_of, sensor_frames
-from ..evidence.hints import Hints
-from ..info.build import make_info
-from ..sensors.coils import coil_model
-from ..sensors.elec import volt_weights
+from ..evidence import Hints, frame_of, sensor_frames
+from ..info import make_info
+from ..sensors import coil_model, volt_weights
 from .source_space import (
     as_source,
     cells,

@@ -14,8 +14,7 @@ from ...geometry.transforms import affine, move_points, normalize
 from ...matfile import Cell
 from ...runtime.messages import logger
 from ...structures import Mesh, Source
-from ..evidence.frames import frame_of
-from ..evidence.hints import Hints
+from ..evidence import Hints, frame_of
 from .surfaces import enclosed_volume, pieces, triangles
 
 ANATOMICAL = ("mni", "spm", "tal", "acpc", "fsaverage", "freesurfer", "scan")

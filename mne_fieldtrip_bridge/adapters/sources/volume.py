@@ -6,8 +6,7 @@ import numpy as np
 
 from ...geometry.transforms import affine, scaling
 from ...structures import Volume
-from ..evidence.frames import frame_of
-from ..evidence.hints import Hints
+from ..evidence import Hints, frame_of
 
 # FieldTrip counts voxels from 1, and nibabel from 0.
 _TO_ONE_BASED = affine(np.eye(3), 1.0)

@@ -12,7 +12,7 @@ from ...runtime.messages import logger
 from ...structures import Freq
 from ...structures.dimord import REPETITIONS, arrange, field_axes
 from ...structures.freq import spectral_fields
-from ..evidence.notes import with_notes
+from ..evidence import with_notes
 from .scale import WITH_UNIT, cfg_text, require, spectrum_notes
 
 # FieldTrip's wpli has a sign, and mne-connectivity's is its absolute value.

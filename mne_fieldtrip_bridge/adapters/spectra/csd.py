@@ -10,9 +10,8 @@ from ...structures import Freq
 from ...structures.dimord import REPETITIONS, arrange
 from ...structures.freq import channel_labels, spectral_fields
 from ...structures.labels import match_labels
-from ..evidence.hints import Hints
-from ..evidence.notes import with_notes
-from ..sensors.projectors import projectors_to_notes
+from ..evidence import Hints, with_notes
+from ..sensors import projectors_to_notes
 from .scale import (
     bin_width,
     check_bin_width,

@@ -12,9 +12,8 @@ import numpy as np
 
 from ...runtime.messages import logger, warn
 from ...structures import Freq
-from ..evidence.hints import Hints
-from ..evidence.notes import read_notes
-from ..info.build import make_info
+from ..evidence import Hints, read_notes
+from ..info import make_info
 
 METHODS = ("mtmfft", "mtmconvol", "wavelet", "tfr", "hilbert", "superlet", "irasa")
 WITH_UNIT = ("powspctrm", "fourierspctrm", "crsspctrm")

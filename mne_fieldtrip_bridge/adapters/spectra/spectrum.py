@@ -10,10 +10,9 @@ from ...runtime.messages import logger, warn
 from ...runtime.mne_private import spectral_contents
 from ...structures import Freq
 from ...structures.dimord import REPETITIONS, arrange
-from ..evidence.hints import Hints
-from ..evidence.notes import get_remark, set_remark
-from ..info.header import channel_fields
-from ..timeseries.epochs import epoch_events, trial_fields
+from ..evidence import Hints, get_remark, set_remark
+from ..info import channel_fields
+from ..timeseries import epoch_events, trial_fields
 from .scale import (
     bin_width,
     check_bin_width,

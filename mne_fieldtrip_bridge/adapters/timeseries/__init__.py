@@ -1,1 +1,8 @@
 """Raw data, trials, averages, covariances and components, both ways."""
+
+from .covariance import from_covariance, to_covariance
+from .epochs import epoch_events, from_epochs, timelock_trials, to_epochs, trial_fields
+from .evoked import from_evoked, to_evoked
+from .ica import from_ica, record_ica, to_ica
+from .raw import from_raw, to_raw
+from .trialinfo import BEGSAMPLE, event_codes, first_samples, trial_table

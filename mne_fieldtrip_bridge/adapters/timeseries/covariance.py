@@ -7,11 +7,9 @@ from ...runtime.messages import logger
 from ...structures import Timelock
 from ...structures.dimord import arrange
 from ...structures.labels import match_labels, name_some
-from ..evidence.hints import Hints
-from ..evidence.notes import read_notes, with_notes
-from ..evidence.sample_units import probe
-from ..info.build import make_info
-from ..sensors.projectors import projectors_to_notes
+from ..evidence import Hints, probe, read_notes, with_notes
+from ..info import make_info
+from ..sensors import projectors_to_notes
 from .epochs import timelock_trials
 
 

@@ -10,12 +10,16 @@ from ...runtime.messages import logger, warn
 from ...runtime.mne_private import EpochsFieldTrip, event_rate
 from ...structures import RawData, Timelock
 from ...structures.dimord import arrange
-from ..evidence.hints import Hints
-from ..evidence.notes import EPOCHS_SHIFT, get_remark, read_notes, set_remark
-from ..evidence.sample_units import probe
-from ..evidence.timing import timed_trials
-from ..info.build import make_info
-from ..info.header import channel_fields
+from ..evidence import (
+    EPOCHS_SHIFT,
+    Hints,
+    get_remark,
+    probe,
+    read_notes,
+    set_remark,
+    timed_trials,
+)
+from ..info import channel_fields, make_info
 from .annotations import annotations_from_notes, annotations_to_notes
 from .raw import stays_on_disk
 from .streams import AlignedTrials, EpochView, TrialOnDisk, is_on_disk

@@ -5,12 +5,8 @@ import numpy as np
 
 from ...runtime.messages import warn
 from ...structures import Timelock
-from ..evidence.hints import Hints
-from ..evidence.notes import read_notes
-from ..evidence.sample_units import probe
-from ..evidence.timing import timed_trials
-from ..info.build import make_info
-from ..info.header import channel_fields
+from ..evidence import Hints, probe, read_notes, timed_trials
+from ..info import channel_fields, make_info
 from .epochs import timelock_trials
 from .streams import fill, mne_dtype
 

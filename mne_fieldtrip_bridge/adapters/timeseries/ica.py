@@ -6,20 +6,21 @@ from typing import Any
 import mne
 import numpy as np
 
-from ...montages.sensors import map_sensors, update_sensors, with_entries
-from ...montages.weights import select
+from ...montages import map_sensors, select, update_sensors, with_entries
 from ...runtime.messages import logger, warn
 from ...runtime.mne_private import name_components, set_locked
 from ...structures import Comp, Elec, Grad, Montage, RawData, Timelock
 from ...structures.labels import match_labels, name_some
 from ...structures.sensors import per_channel
-from ..evidence.hints import Hints
-from ..evidence.notes import FIELD, encode_notes, read_notes
-from ..evidence.sample_units import probe
-from ..info.build import make_info
-from ..info.header import channel_fields
-from ..sensors.montages import channel_scales, check_fitted, ica_montage, ica_unmixing
-from ..sensors.projectors import column_space
+from ..evidence import FIELD, Hints, encode_notes, probe, read_notes
+from ..info import channel_fields, make_info
+from ..sensors import (
+    channel_scales,
+    check_fitted,
+    column_space,
+    ica_montage,
+    ica_unmixing,
+)
 from .epochs import from_epochs
 from .ica_matrices import comp_matrices, factor
 from .raw import from_raw

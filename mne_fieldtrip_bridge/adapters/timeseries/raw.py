@@ -6,12 +6,16 @@ import numpy as np
 from ...runtime.messages import logger, warn
 from ...runtime.mne_private import RawFieldTrip
 from ...structures import RawData
-from ..evidence.hints import Hints
-from ..evidence.notes import RAW_SHIFT, get_remark, read_notes, set_remark
-from ..evidence.sample_units import probe
-from ..evidence.timing import timed_trials
-from ..info.build import make_info
-from ..info.header import channel_fields
+from ..evidence import (
+    RAW_SHIFT,
+    Hints,
+    get_remark,
+    probe,
+    read_notes,
+    set_remark,
+    timed_trials,
+)
+from ..info import channel_fields, make_info
 from .annotations import annotations_from_notes, annotations_to_notes
 from .streams import JoinedTrials, RawView, fill, is_on_disk, mne_dtype
 from .trialinfo import first_samples

@@ -8,7 +8,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ...matfile.v73.lazy import LazyArray, read_into
+from ...matfile.v73 import LazyArray, read_into
 from ...runtime.progress import progress
 from ...runtime.workers import Workers
 

@@ -19,7 +19,7 @@ from ..nodes import (
     matlab_shape,
     sparse_node,
 )
-from ..v73.lazy import LazyArray
+from ..v73 import LazyArray
 from . import layout as v7
 from .stream import Stream
 
