@@ -1,6 +1,7 @@
-"""Imports point only downward, and MNE's private names stay in one module."""
+"""Imports point downward, go through each folder's face, and never form a circle."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -10,27 +11,12 @@ import pytest
 NAME = "mne_fieldtrip_bridge"
 PACKAGE = Path(__file__).parents[1] / NAME
 LAYERS = [
-    *(
-        "commands",
-        "datasets",
-        "viz",
-        "mouse",
-        "anatomy",
-        "realign",
-        "frequency",
-        "trials",
-    ),
-    *(
-        "forward",
-        "io",
-        "adapters",
-        "montages",
-        "structures",
-        "geometry",
-        "matfile",
-        "runtime",
-    ),
+    *("commands", "datasets", "viz", "mouse", "anatomy", "realign", "frequency"),
+    *("trials", "forward", "io", "adapters", "adapters/spectra", "adapters/sources"),
+    *("adapters/timeseries", "adapters/info", "adapters/sensors", "adapters/evidence"),
+    *("montages", "structures", "geometry", "matfile", "runtime"),
 ]
+WITHOUT_MNE = ("montages/", "structures/", "geometry/", "matfile/")
 MODULES = {
     path.relative_to(PACKAGE).as_posix(): ast.parse(path.read_text(encoding="utf-8"))
     for path in sorted(PACKAGE.glob("*/**/*.py"))
@@ -49,13 +35,53 @@ def imports(module, tree):
             yield from ([*base, alias.name] for alias in node.names)
 
 
+def layer_of(path):
+    found = [layer for layer in LAYERS if f"{path}/".startswith(f"{layer}/")]
+    return LAYERS.index(found[-1]) if found else -1
+
+
+def own_imports(module, tree):
+    """Yield the path of each name that is imported from the package itself."""
+    for parts in imports(module, tree):
+        if parts[0] == NAME and parts[1:] != ["__version__"]:
+            yield "/".join(parts[1:])
+
+
 def upward(module, tree):
-    allowed = [*LAYERS[LAYERS.index(module.split("/")[0]) :], "__version__"]
-    return [
-        ".".join(parts)
-        for parts in imports(module, tree)
-        if parts[0] == NAME and (parts + [""])[1] not in allowed
-    ]
+    return [p for p in own_imports(module, tree) if layer_of(p) < layer_of(module)]
+
+
+def face_of(folder):
+    """Return what a folder's __init__ imports or lists in __all__."""
+    names = {"responses"} if folder == "viz" else set()
+    for fname in (PACKAGE / folder).glob("__init__.py*"):
+        for node in ast.parse(fname.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ImportFrom):
+                names |= {alias.name for alias in node.names}
+            elif ast.unparse(node).startswith("__all__ "):
+                names |= set(ast.literal_eval(node.value))
+    return names
+
+
+def behind_a_face(module, tree):
+    """List the imports that reach into another folder past what it names."""
+    found = []
+    for path in own_imports(module, tree):
+        parts = path.split("/")
+        n = max(k for k in range(len(parts)) if PACKAGE.joinpath(*parts[:k]).is_dir())
+        folder = "/".join(parts[:n])
+        is_own = not folder or module.startswith(f"{folder}/")
+        if not is_own and parts[n] not in face_of(folder):
+            found.append(path)
+    return found
+
+
+def file_of(path):
+    """Return the module that an imported name is, or is taken from."""
+    for stem in (path, path.rpartition("/")[0]):
+        for module in (f"{stem}.py", f"{stem}/__init__.py"):
+            if module in MODULES:
+                return module
 
 
 def is_private(name):
@@ -95,21 +121,35 @@ def private_uses(module, tree, own):
     ]
 
 
-def test_every_folder_is_a_layer():
-    assert {"commands", "matfile"} <= {m.split("/")[0] for m in MODULES} <= set(LAYERS)
+def test_every_folder_is_a_layer_with_a_face_and_about_a_dozen_modules():
+    for folder in {module.rpartition("/")[0] for module in MODULES}:
+        assert folder in LAYERS or folder.startswith("matfile/v7")
+        assert ast.get_docstring(MODULES[f"{folder}/__init__.py"]), folder
+        assert len(list((PACKAGE / folder).glob("*.py"))) - 1 <= 13, folder
+
+
+def test_other_folders_import_only_what_a_face_names():
+    assert {m: x for m, tree in MODULES.items() if (x := behind_a_face(m, tree))} == {}
+    assert behind_a_face("io/a.py", ast.parse("from ..adapters.info.build import x"))
+
+
+def test_no_import_is_circular():
+    graph = {m: set(map(file_of, own_imports(m, tree))) for m, tree in MODULES.items()}
+    assert "matfile/nodes.py" in graph["matfile/v7/read.py"]
+    graphlib.TopologicalSorter(graph).prepare()
 
 
 def test_imports_point_only_downward():
     assert {m: up for m, tree in MODULES.items() if (up := upward(m, tree))} == {}
 
 
-@pytest.mark.parametrize("layer", ["structures", "geometry", "matfile"])
-def test_lower_layers_know_nothing_of_mne(layer):
+def test_lower_layers_know_nothing_of_mne():
+    of_mne = (["mne"], [NAME, "runtime", "messages"], [NAME, "runtime", "mne_private"])
     users = [
         module
         for module, tree in MODULES.items()
-        if module.startswith(f"{layer}/")
-        and any(parts[0] == "mne" for parts in imports(module, tree))
+        if module.startswith(WITHOUT_MNE)
+        and any(parts[: len(x)] == x for parts in imports(module, tree) for x in of_mne)
     ]
     assert users == []
 
@@ -117,11 +157,11 @@ def test_lower_layers_know_nothing_of_mne(layer):
 def test_private_names_of_mne_are_used_in_one_module():
     own = own_names(MODULES.values())
     # These layers cannot import MNE, so the private names in them are not MNE's.
-    apart = ("structures/", "geometry/", "matfile/")
     uses = {
         module: found
         for module, tree in MODULES.items()
-        if not module.startswith(apart) and (found := private_uses(module, tree, own))
+        if not module.startswith(WITHOUT_MNE)
+        and (found := private_uses(module, tree, own))
     }
     assert list(uses) == ["runtime/mne_private.py"], uses
 
@@ -129,14 +169,15 @@ def test_private_names_of_mne_are_used_in_one_module():
 @pytest.mark.parametrize(
     "code",
     [
-        "from ..io import readers",
-        "from .. import read",
+        "from ...io import readers",
+        "from ... import read",
         f"import {NAME}",
-        "from .. import io",
+        "from ..spectra import to_csd",
+        "from ..to_mne import to_mne",
     ],
 )
 def test_an_upward_import_is_noticed(code):
-    assert upward("adapters/raw.py", ast.parse(code))
+    assert upward("adapters/timeseries/raw.py", ast.parse(code))
 
 
 @pytest.mark.parametrize(

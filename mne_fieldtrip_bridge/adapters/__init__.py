@@ -5,4 +5,10 @@ Every unit, index and frame is converted here and nowhere else. ``to_mne`` and
 it: ``spectra``, ``sources``, ``timeseries``, ``info``, ``sensors``, ``evidence``.
 """
 
+from ..runtime.pickles import moved_modules
+
 __all__ = ["selection", "to_fieldtrip", "to_mne"]
+
+moved_modules(__name__, coils="sensors.coils", headmodel="sources.headmodel")
+moved_modules(__name__, frames=".geometry.frame", mne_private=".runtime.mne_private")
+moved_modules(__name__, streams="timeseries.streams", samples="timeseries.streams")

@@ -1,4 +1,4 @@
-"""Sample data: shipped, simulated or fetched."""
+"""Sample data: shipped, simulated or fetched. ``__init__.pyi`` names it."""
 
 import lazy_loader as _lazy
 

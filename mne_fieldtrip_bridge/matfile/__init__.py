@@ -24,9 +24,12 @@ On writing, an int is also a double, None is ``[]``, a dict is a struct, and a l
 tuple, or NumPy array of text or objects is a cell.
 """
 
+from ..runtime.pickles import moved_modules
 from .errors import MatFileError, MatFileWarning
 from .nodes import Variable
 from .read import list_variables, mat_version, read_variable
 from .v73 import LazyArray, read_into
 from .values import Cell, CharMatrix, Opaque, Struct, StructArray, equal
 from .write import write_variables
+
+moved_modules(__name__, lazy="v73.lazy", v73_headers="v73.headers")

@@ -4,4 +4,5 @@ Warnings and the log, progress bars, threads, memory checks, atomic files, the c
 options, and MNE's private names. Import the modules: only some of them load MNE.
 """
 
-__all__ = "files memory messages mne_private options progress workers".split()
+__all__ = ["files", "memory", "messages", "mne_private", "options"]
+__all__ += ["pickles", "progress", "workers"]

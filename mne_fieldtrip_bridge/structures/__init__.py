@@ -13,4 +13,5 @@ from .montage import Montage
 from .sensors import Elec, Grad, Opto, Sensors
 from .timeseries import Comp, RawData, Timelock
 
-__all__ = "base channels coerce datatype dimord freq labels sensors timeseries transform".split()
+__all__ = ["base", "channels", "coerce", "datatype", "dimord", "freq", "labels"]
+__all__ += ["sensors", "timeseries", "transform"]

@@ -1,4 +1,4 @@
-"""Figures."""
+"""Figures. ``__init__.pyi`` names the public ones; the demo also uses ``responses``."""
 
 import lazy_loader as _lazy
 
