@@ -1,16 +1,17 @@
 """Select channels as FieldTrip's users do, ``["MEG", "EOG", "-MLP31", "ML*"]``."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..runtime.messages import warn
 from ..runtime.options import whole_numbers
-from ..structures.channels import sensors_of
+from ..structures import Sensors
+from ..structures.channels import ChannelData, sensors_of
 from ..structures.labels import match_labels, name_some
 from .evidence import amplitudes, infer_types, probe, read_notes, stated, typical
 from .sensors import meg_chantype
@@ -37,7 +38,7 @@ class Channels:
     types: list[set[str]]
 
     @classmethod
-    def of(cls, data: Any) -> "Channels":
+    def of(cls, data: mne.Info | ChannelData | Sensors) -> "Channels":
         """Describe the channels of an Info or of a structure."""
         if isinstance(data, mne.Info):
             types = [
@@ -81,7 +82,11 @@ class Channels:
         return None if found < 0 else np.arange(len(labels)) == found
 
     def select(
-        self, channel: Any, *, first: int = 1, name: str = "channel"
+        self,
+        channel: ArrayLike | Collection | slice | None,
+        *,
+        first: int = 1,
+        name: str = "channel",
     ) -> np.ndarray:
         """Return indices from 0, in the data's order. Numbers count from ``first``."""
         every = np.arange(len(self.labels))

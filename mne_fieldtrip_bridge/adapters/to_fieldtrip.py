@@ -1,10 +1,12 @@
 """Choose the adapter for an MNE object."""
 
-from typing import Any
+from typing import Any, TypeGuard, overload
 
 import mne
 
 from ..runtime.messages import Verbose
+from ..structures import Freq, RawData, Timelock
+from .evidence import Holder
 from .info import from_info
 from .sensors import from_layout
 from .sources import (
@@ -14,7 +16,7 @@ from .sources import (
     from_source_estimate,
     from_source_spaces,
 )
-from .spectra import from_connectivity, from_csd, from_spectral
+from .spectra import Spectral, from_connectivity, from_csd, from_spectral
 from .timeseries import (
     from_covariance,
     from_epochs,
@@ -25,15 +27,23 @@ from .timeseries import (
 )
 
 
+@overload
+def to_fieldtrip(inst: mne.io.BaseRaw | mne.BaseEpochs, **options: Any) -> RawData: ...
+@overload
+def to_fieldtrip(inst: mne.Evoked | mne.Covariance, **options: Any) -> Timelock: ...
+@overload
+def to_fieldtrip(inst: Spectral, **options: Any) -> Freq: ...
+@overload
+def to_fieldtrip(inst: object, **options: Any) -> Any: ...
 @mne.verbose
 def to_fieldtrip(
-    inst: Any,
+    inst: object,
     *,
     accuracy: str | int = "point",
-    ica: Any = None,
+    ica: mne.preprocessing.ICA | None = None,
     cov: mne.Covariance | None = None,
     src: mne.SourceSpaces | None = None,
-    data: Any = None,
+    data: mne.io.BaseRaw | mne.BaseEpochs | None = None,
     bin_width: float | None = None,
     normalization: str | None = None,
     verbose: Verbose = None,
@@ -80,32 +90,33 @@ def to_fieldtrip(
         options = dict(accuracy=accuracy, ica=ica, cov=cov, src=src, data=data)
         options |= dict(bin_width=bin_width, normalization=normalization)
         return [to_fieldtrip(item, **options) for item in inst]
-    tf = mne.time_frequency
-    structure: Any
-    if isinstance(inst, tf.Spectrum | tf.EpochsSpectrum | tf.BaseTFR):
+    structure: Holder
+    if isinstance(inst, Spectral):
         structure = from_spectral(inst, accuracy, bin_width, normalization)
-    elif isinstance(inst, tf.CrossSpectralDensity):
+    elif isinstance(inst, mne.time_frequency.CrossSpectralDensity):
         structure = from_csd(inst, bin_width)
     else:
         structure = _from_mne(inst, accuracy, src, data)
     if cov is not None:
-        if not isinstance(inst, mne.Evoked):
+        if not (isinstance(inst, mne.Evoked) and isinstance(structure, Timelock)):
             raise ValueError("cov can be stored only with an Evoked.")
         structure = from_covariance(cov, structure)
     return structure if ica is None else record_ica(structure, ica)
 
 
-def is_estimate_pair(value: Any) -> bool:
+def is_estimate_pair(value: object) -> TypeGuard[tuple]:
     """Tell whether a value is a source estimate and its source space."""
-    is_pair = isinstance(value, tuple) and len(value) == 2
-    return (
-        is_pair
-        and hasattr(value[0], "vertices")
-        and isinstance(value[1], mne.SourceSpaces)
-    )
+    if not (isinstance(value, tuple) and len(value) == 2):
+        return False
+    return hasattr(value[0], "vertices") and isinstance(value[1], mne.SourceSpaces)
 
 
-def _from_mne(inst: Any, accuracy: str | int, src: Any, data: Any) -> Any:
+def _from_mne(
+    inst: object,
+    accuracy: str | int,
+    src: mne.SourceSpaces | None,
+    data: mne.io.BaseRaw | mne.BaseEpochs | None,
+) -> Holder:
     match inst:
         case mne.io.BaseRaw():
             return from_raw(inst, accuracy)

@@ -1,7 +1,7 @@
 """Choose the adapter for a structure; `to_fieldtrip` does so for the way back."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Literal, overload
 
 import mne
 
@@ -21,7 +21,7 @@ from ..structures import (
 )
 from ..structures.channels import SENSOR_FIELDS, ChannelData
 from ..structures.datatype import to_structures
-from .evidence import Hints, Units
+from .evidence import Hints, Holder, Units
 from .info import to_info
 from .sensors import is_neighbours, to_adjacency, to_layout
 from .sources import (
@@ -59,7 +59,7 @@ _PLAIN_ADAPTERS: dict[str, Callable[[Any, Hints], Any]] = {
 }
 
 
-def possible_kinds(item: Any) -> list[str]:
+def possible_kinds(item: Holder | list) -> list[str]:
     """Return all that a structure can become, the natural kind first."""
     has: dict[str, Any] = {}
     if isinstance(item, RawData):
@@ -105,12 +105,12 @@ def _kinds_of_field(freq: Freq, name: str) -> list[str]:
     return [_plain_kind(freq)] + ["csd"] * (name == "fourierspctrm")
 
 
-def is_convertible(value: Any) -> bool:
+def is_convertible(value: object) -> bool:
     """Tell whether a value is one thing that `to_mne` takes."""
     return isinstance(value, Structure) or is_header(value) or is_neighbours(value)
 
 
-def is_header(value: Any) -> bool:
+def is_header(value: object) -> bool:
     """Tell whether a value is a header, or another dict that holds sensor arrays."""
     return isinstance(value, dict) and (
         {"label", "Fs"} <= set(value)
@@ -118,9 +118,19 @@ def is_header(value: Any) -> bool:
     )
 
 
+@overload
+def to_mne(structure: Holder, *, kind: Literal["raw"], **kw: Any) -> mne.io.BaseRaw: ...
+@overload
+def to_mne(structure: Holder, *, kind: Literal["epochs"], **kw: Any) -> mne.Epochs: ...
+@overload
+def to_mne(structure: Sensors, info: None = None, **kw: Any) -> mne.Info: ...
+@overload
+def to_mne(
+    structure: Holder | list, info: mne.Info | None = None, **kw: Any
+) -> Any: ...
 @mne.verbose
 def to_mne(
-    structure: Any,
+    structure: Holder | list,
     info: mne.Info | None = None,
     *,
     kind: str | None = None,
@@ -133,7 +143,7 @@ def to_mne(
     unequal: str = "raise",
     comment: str | None = None,
     parameter: str | None = None,
-    sensors: Any = None,
+    sensors: Sensors | ChannelData | None = None,
     preload: bool = True,
     bin_width: float | None = None,
     verbose: Verbose = None,

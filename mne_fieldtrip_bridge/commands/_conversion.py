@@ -7,7 +7,7 @@ from typing import Any
 
 import mne
 
-from ..io.fif import FIF_ENDINGS, kind_of, save_fif
+from ..io.fif import FIF_ENDINGS, Measurement, kind_of, save_fif
 from ..io.readers import read
 from ..io.recordings import read_recording
 from ..io.variables import list_variables
@@ -99,7 +99,7 @@ def _check_options(given: Collection[str], known: Collection[str], out: Path) ->
 
 def _read_for_fif(
     source: Path, target: Path, data_name: str | None, options: dict[str, Any]
-) -> Any:
+) -> Measurement | list[mne.Evoked]:
     suffix = re.search(r"(?:^|[-_])(raw|epo|ave|info)\.fif(\.gz)?$", target.name)
     kind = _KIND_BY_SUFFIX[suffix[1]] if suffix else None
     try:
@@ -158,11 +158,11 @@ def _cell_name(source: Path) -> str:
     return cells[0] if cells else "data"
 
 
-def _flat(inst: Any) -> list:
+def _flat(inst: Measurement | list[mne.Evoked]) -> list:
     return [x for i in inst for x in _flat(i)] if isinstance(inst, list) else [inst]
 
 
-def _shares_file(first: Any, other: Any) -> bool:
+def _shares_file(first: Measurement, other: Measurement) -> bool:
     """Tell whether one Info, which is all that a FIF file has, is true of both."""
     if not kind_of(first) == kind_of(other) == "evoked":
         return False
@@ -171,7 +171,7 @@ def _shares_file(first: Any, other: Any) -> bool:
     return not mne.utils.object_diff(a, b)
 
 
-def _in_words(inst: Any) -> str:
+def _in_words(inst: Measurement | list[mne.Evoked]) -> str:
     if isinstance(inst, list):
         return f"{len(inst)} averages, {count(len(inst[0].ch_names), 'channel')}"
     kind = kind_of(inst)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.evidence import SI_UNIT, Hints, probe, system_of
+from ..adapters.evidence import SI_UNIT, Hints, Holder, probe, system_of
 from ..adapters.info import make_info
 from ..adapters.timeseries import timelock_trials
 from ..adapters.to_mne import is_header
@@ -73,17 +73,17 @@ def _describe_value(value: Any, name: str) -> Iterator[str]:
         yield f"Not shown: {name_some(rest, 3)}. Choose one with --data-name."
 
 
-def _samples(item: Any) -> np.ndarray | None:
+def _samples(item: Holder) -> np.ndarray | None:
     """Return some samples of data over time, or None."""
     if isinstance(item, Timelock) and item.time is not None:
         held = [name for name in ("avg", "trial", "individual") if name in item]
-        item = timelock_trials(item, held[0]) if held else None
+        item = timelock_trials(item, held[0]) if held else item
     trials = (item.trial or []) if isinstance(item, RawData) else []
     trials = [trial for trial in trials if trial.size]
     return probe(trials) if trials else None
 
 
-def _channels(item: Any) -> _Rows:
+def _channels(item: Holder) -> _Rows:
     if not isinstance(item, ChannelData | Sensors | dict):
         return
     labels = coerce.labels(item.get("topolabel") or item.get("label", []))
@@ -116,7 +116,7 @@ def _unit_names(si: str, factors: np.ndarray) -> str:
     return " or ".join(dict.fromkeys(names))
 
 
-def _trials(item: Any) -> _Rows:
+def _trials(item: Holder) -> _Rows:
     if isinstance(item, dict) and "Fs" in item:
         yield "rate", f"{coerce.scalar(item['Fs']):g} Hz"
     if not isinstance(item, ChannelData):
@@ -138,7 +138,7 @@ def _trials(item: Any) -> _Rows:
         yield "trialinfo", " x ".join(map(str, shape))
 
 
-def _sensors(item: Any) -> _Rows:
+def _sensors(item: Holder) -> _Rows:
     if not isinstance(item, ChannelData | Sensors | dict):
         if hasattr(item, "coordsys"):
             yield from _frame(item, "")
@@ -159,6 +159,6 @@ def _frame(item: Structure, indent: str) -> _Rows:
     yield f"{indent}coordsys", str(item.get("coordsys") or "not stated")
 
 
-def _fields(item: Any) -> _Rows:
+def _fields(item: Holder) -> _Rows:
     fields = item.present_fields() if isinstance(item, Structure) else item
     yield "fields", name_some(list(fields), 20)

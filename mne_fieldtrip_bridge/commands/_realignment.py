@@ -14,7 +14,7 @@ from ..io.writer import write
 from ..realign import apply_realignment, arrays_in, average_sensors, fit_realignment
 from ..runtime.files import check_destination
 from ..runtime.messages import logger
-from ..structures import HeadModel, RawData, Timelock
+from ..structures import Grad, HeadModel, RawData, Timelock
 from ..structures.datatype import recognize
 from ._batch import Job, expand
 
@@ -72,7 +72,7 @@ def _output_name(source: Path) -> str:
     return source.name if keeps_format else f"{source.stem}_raw.fif"
 
 
-def _read_headmodel(fname: Path | None) -> Any:
+def _read_headmodel(fname: Path | None) -> HeadModel | mne.bem.ConductorModel:
     if fname is None:
         return mne.make_sphere_model(np.array([0, 0, 0.04]), 0.09, verbose="error")
     if fname.suffix.lower() == ".mat":
@@ -86,7 +86,7 @@ def realign_file(
     source: Path,
     target: Path,
     *,
-    template: Any,
+    template: Grad,
     headmodel: Path | None,
     data_name: str | None = None,
     overwrite: bool = False,

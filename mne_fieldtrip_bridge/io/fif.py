@@ -9,7 +9,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import mne
 import numpy as np
@@ -19,6 +19,7 @@ from ..runtime.files import check_destination
 from ..runtime.mne_private import read_as_stored
 from .fif_epochs import stream_epochs
 
+Measurement: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked | mne.Info
 FIF_ENDINGS = (".fif", ".fif.gz")
 _KIND_BY_CLASS = {
     mne.io.BaseRaw: "raw",
@@ -38,7 +39,7 @@ _KIND_BY_BLOCK = {
 }
 
 
-def kind_of(inst: Any) -> str | None:
+def kind_of(inst: object) -> str | None:
     """Return ``"raw"``, ``"epochs"``, ``"evoked"``, ``"info"`` or None."""
     return next((k for cls, k in _KIND_BY_CLASS.items() if isinstance(inst, cls)), None)
 
@@ -79,7 +80,7 @@ def _content(fname: Path) -> str:
     return content
 
 
-def read_fif(fname: Path) -> Any:
+def read_fif(fname: Path) -> Measurement | list[mne.Evoked]:
     """Read raw data, epochs, averages or an Info, with no projector applied."""
     with _without_idle_warnings():
         match content := _content(fname):
@@ -95,13 +96,13 @@ def read_fif(fname: Path) -> Any:
     raise ValueError(f"It holds {content}, not raw data, epochs, averages or an Info.")
 
 
-def _can_stream(inst: Any, fname: Path) -> bool:
+def _can_stream(inst: Measurement, fname: Path) -> bool:
     on_disk = kind_of(inst) == "epochs" and not inst.preload and fname.suffix == ".fif"
     return on_disk and np.isrealobj(inst.get_data(item=0, verbose="error"))
 
 
 def save_fif(
-    inst: Any,
+    inst: Measurement | list[mne.Evoked],
     fname: Path,
     *,
     overwrite: bool,
@@ -120,7 +121,7 @@ def save_fif(
         with _without_idle_warnings():
             if _can_stream(inst, first):
                 stream_epochs(inst, first, split_size)
-            elif kind_of(inst) in ("raw", "epochs"):
+            elif isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
                 inst.save(first, fmt="double", split_size=split_size, verbose="warning")
             elif kind_of(inst) == "info":
                 mne.io.write_info(first, inst)

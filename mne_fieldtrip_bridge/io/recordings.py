@@ -3,19 +3,20 @@
 import re
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
 
 from ..runtime.messages import explain, warn
-from .fif import FIF_ENDINGS, kind_of, read_fif
+from .fif import FIF_ENDINGS, Measurement, read_fif
 
 # Neuroscan's layout: a header, 75 bytes for each channel, then the samples.
 _CNT_HEADER, _CNT_CHANNEL = 900, 75
 
 
-def read_recording(fname: Path, cnt_format: str | None = None) -> Any:
+def read_recording(
+    fname: Path, cnt_format: str | None = None
+) -> Measurement | list[mne.Evoked]:
     """Return a Raw, Epochs, an Evoked, a list of them, or an Info."""
     if cnt_format and fname.suffix.lower() != ".cnt":
         raise ValueError(f"--cnt-format is for Neuroscan's .cnt, not for {fname.name}.")
@@ -36,7 +37,7 @@ def _lower_ending(fname: Path) -> str:
     return re.sub(r"(?i)\.\w+(\.gz)?$", lambda found: found[0].lower(), fname.name)
 
 
-def _read_in_lower_case(fname: Path) -> Any:
+def _read_in_lower_case(fname: Path) -> Measurement | list[mne.Evoked]:
     """Read through links, for the readers of MNE's that refuse ``.VHDR`` or ``.DS``."""
     fname = fname.absolute()
     with tempfile.TemporaryDirectory() as folder:
@@ -46,10 +47,10 @@ def _read_in_lower_case(fname: Path) -> Any:
             if not Path(folder, sibling.name).exists():
                 Path(folder, sibling.name).symlink_to(sibling, sibling.is_dir())
         inst = _read(alias, None)
-        return inst.load_data() if kind_of(inst) == "raw" else inst
+        return inst.load_data() if isinstance(inst, mne.io.BaseRaw) else inst
 
 
-def _read(fname: Path, cnt_format: str | None) -> Any:
+def _read(fname: Path, cnt_format: str | None) -> Measurement | list[mne.Evoked]:
     ending = fname.suffix.lower()
     if fname.name.lower().endswith(FIF_ENDINGS):
         return read_fif(fname)

@@ -15,7 +15,7 @@ from ..structures.base import map_nested, to_plain
 from .variables import naming
 
 
-def _is_foreign(value: Any) -> bool:
+def _is_foreign(value: object) -> bool:
     modules = {kind.__module__.split(".")[0] for kind in type(value).__mro__}
     is_number = isinstance(value, int | float | str)
     known = not is_number and bool(modules & {"mne", "mne_connectivity", "nibabel"})
@@ -65,7 +65,7 @@ def write(
         isinstance(obj, matfile.Struct) or _is_foreign(obj)
     )
 
-    def convert(item: Any) -> Any:
+    def convert(item: object) -> object:
         if isinstance(item, mne.io.BaseRaw | mne.BaseEpochs) and set(options) <= {
             "accuracy"
         }:

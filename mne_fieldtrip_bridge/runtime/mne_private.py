@@ -10,6 +10,9 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+from .files import FileName
+from .messages import Verbose
+
 
 def set_locked(info: mne.Info, **fields: Any) -> None:
     """Set fields of an Info that have no public setter, such as ``comps``."""
@@ -86,7 +89,9 @@ def assemble_forward(
     )
 
 
-def mri_to_head(trans: Any) -> mne.transforms.Transform:
+def mri_to_head(
+    trans: mne.transforms.Transform | FileName | None,
+) -> mne.transforms.Transform:
     """Read what MNE takes as ``trans``: None, a file, a Transform or "fsaverage"."""
     from mne.transforms import _get_trans
 
@@ -134,7 +139,7 @@ def bem_field(
     return field
 
 
-def name_components(ica: Any) -> None:
+def name_components(ica: mne.preprocessing.ICA) -> None:
     """Give the components of a hand-made ICA their names, as fitting does."""
     ica._update_ica_names()
 
@@ -167,7 +172,9 @@ def first_samp_of(epochs: mne.BaseEpochs) -> int | None:
     return int(raw.first_samp) if isinstance(raw, mne.io.BaseRaw) else None
 
 
-def spectral_contents(inst: Any) -> tuple[np.ndarray, tuple[str, ...], str]:
+def spectral_contents(
+    inst: mne.time_frequency.Spectrum | mne.time_frequency.BaseTFR,
+) -> tuple[np.ndarray, tuple[str, ...], str]:
     """Return all values of a spectrum or TFR, their axes, and MNE's name for them."""
     return inst._data, tuple(inst._dims), inst._data_type
 
@@ -216,12 +223,12 @@ class RawFieldTrip(mne.io.BaseRaw):
     def _read_segment_file(
         self,
         data: np.ndarray,
-        idx: Any,
+        idx: slice | np.ndarray,
         fi: int,
         start: int,
         stop: int,
-        cals: Any,
-        mult: Any,
+        cals: np.ndarray | None,
+        mult: np.ndarray | None,
     ) -> None:
         from mne._fiff.utils import _mult_cal_one
 
@@ -257,7 +264,7 @@ class EpochsFieldTrip(mne.BaseEpochs):
         self._bad_dropped, self._do_baseline = True, False
         read_as_stored(self)
 
-    def _get_epoch_from_raw(self, idx: int, verbose: Any = None) -> np.ndarray:
+    def _get_epoch_from_raw(self, idx: int, verbose: Verbose = None) -> np.ndarray:
         read, trial_at = self._raw
         if self.events[idx, 0] not in trial_at:
             raise RuntimeError(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 
-def flag(value: Any, name: str) -> bool:
+def flag(value: object, name: str) -> bool:
     """Return the truth of ``True``, ``False``, ``"yes"`` or ``"no"``.
 
     ``name`` is that of the option, for the error.
@@ -18,7 +18,7 @@ def flag(value: Any, name: str) -> bool:
     raise ValueError(f"{name} must be True, False, 'yes' or 'no', not {value!r}.")
 
 
-def whole(value: Any, name: str, least: int | None = None) -> int:
+def whole(value: object, name: str, least: int | None = None) -> int:
     """Return a count, which may be given as a whole-numbered float."""
     numbers = whole_numbers(value, name)
     if numbers.size != 1 or (least is not None and numbers[0] < least):
@@ -27,7 +27,7 @@ def whole(value: Any, name: str, least: int | None = None) -> int:
     return int(numbers[0])
 
 
-def real_numbers(value: Any, name: str) -> np.ndarray:
+def real_numbers(value: object, name: str) -> np.ndarray:
     """Return a number or any sequence of them as an array of floats."""
     try:
         numbers = np.array(value, float)
@@ -38,7 +38,7 @@ def real_numbers(value: Any, name: str) -> np.ndarray:
     return numbers
 
 
-def whole_numbers(value: Any, name: str) -> np.ndarray:
+def whole_numbers(value: object, name: str) -> np.ndarray:
     """Return whole numbers as a 1-D array of integers."""
     numbers = real_numbers(value, name).ravel()
     if not np.isfinite(numbers).all() or (numbers != np.round(numbers)).any():
@@ -46,7 +46,7 @@ def whole_numbers(value: Any, name: str) -> np.ndarray:
     return numbers.astype(np.int64)
 
 
-def choice(value: Any, name: str, allowed: Sequence[str]) -> str:
+def choice(value: object, name: str, allowed: Sequence[str]) -> str:
     """Return one of the allowed words, in whatever case it was given."""
     if not isinstance(value, str) or value.lower() not in allowed:
         raise ValueError(f"{name} must be one of {', '.join(allowed)}, not {value!r}.")

@@ -2,7 +2,7 @@
 
 from .channel_types import ELECTRIC, TO_FIELDTRIP, infer_types, stated
 from .frames import frame_of, sensor_frames
-from .hints import Hints, Options, Units
+from .hints import Hints, Holder, Options, Units
 from .notes import (
     COORDSYS,
     EPOCHS_SHIFT,

@@ -11,6 +11,7 @@ from ...geometry.units import parse_sample_unit
 from ...runtime.messages import logger
 from ...structures import Elec, Sensors, Structure, coerce
 from ...structures.labels import match_labels, name_some
+from .hints import Holder
 from .systems import REFERENCE_LABEL, system_of_labels
 
 TO_FIELDTRIP = {
@@ -55,7 +56,7 @@ ELECTRIC = ("eeg", "ecog", "seeg", "dbs", "eog", "ecg", "emg")
 
 
 def stated(
-    data: Any, field: str, labels: Sequence[str], sensors: Any = None
+    data: Holder, field: str, labels: Sequence[str], sensors: Sensors | None = None
 ) -> list[str]:
     """Return each channel's ``chantype`` or ``chanunit``; empty where none is stated.
 

@@ -1,7 +1,6 @@
 """From a structure's unit and coordinate system to MNE's head frame, in metres."""
 
 import re
-from typing import Any
 
 import mne
 import numpy as np
@@ -15,7 +14,7 @@ from ...structures import Elec, Grad, HeadModel, Sensors, Structure, Volume, coe
 from ...structures.channels import sensors_of
 from ...structures.labels import match_labels
 from ...structures.sensors import element_positions, per_channel
-from .hints import Hints
+from .hints import Hints, Holder
 from .systems import system_of
 
 _FIDUCIALS = (
@@ -34,7 +33,7 @@ _SYSTEM_COORDSYS = {
 
 
 def frame_of(
-    structure: Any,
+    structure: Structure,
     *,
     like: Frame | mne.Info | None = None,
     coordsys: str | None = None,
@@ -76,12 +75,12 @@ def _known(name: str) -> str | None:
     return None if name.strip().lower() in ("", "unknown") else name.strip()
 
 
-def _stated(structure: Any, field: str) -> str | None:
+def _stated(structure: Structure, field: str) -> str | None:
     surfaces = structure.bnd or [] if isinstance(structure, HeadModel) else []
     return next((s[field] for s in (structure, *surfaces) if s[field]), None)
 
 
-def _stated_coordsys(structure: Any) -> str:
+def _stated_coordsys(structure: Structure) -> str:
     stated = _known(_stated(structure, "coordsys") or "") or ""
     if stated and stated.lower() not in DEVICE_FRAMES:
         try:
@@ -95,7 +94,9 @@ def _stated_coordsys(structure: Any) -> str:
     return stated
 
 
-def _shared_transform(coordsys: str | None, like: Any) -> np.ndarray | None:
+def _shared_transform(
+    coordsys: str | None, like: Frame | mne.Info | None
+) -> np.ndarray | None:
     if isinstance(like, Frame):
         if coordsys is None or like.coordsys is None:
             own_axes = coordsys is not None and not _same_axes(coordsys, like.to_head)
@@ -134,7 +135,7 @@ def _extent(structure: Structure) -> np.ndarray:
     return np.empty((0, 3)) if pos is None else np.asarray(pos, float)
 
 
-def _fiducials(structure: Any) -> np.ndarray | None:
+def _fiducials(structure: Structure) -> np.ndarray | None:
     """Return nasion, left and right ear, from ``fid`` or from among the electrodes."""
     lists = []
     fid = structure.get("fid")
@@ -210,7 +211,7 @@ def _axes_of_cap(elec: Elec) -> str | None:
     return None
 
 
-def sensor_frames(data: Any, hints: Hints) -> dict[str, Frame]:
+def sensor_frames(data: Holder, hints: Hints) -> dict[str, Frame]:
     """Return the frame of each array of the data; the first leads the others."""
     frames: dict[str, Frame] = {}
     for field in ("grad", "elec", "opto"):

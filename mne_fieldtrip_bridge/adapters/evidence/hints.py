@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import mne
 
 from ...runtime.messages import Verbose
-from ...structures import Sensors
+from ...structures import Sensors, Structure
 from ...structures.channels import ChannelData
 
+# What has channels or sensors: data, a bare array, or a header.
+Holder = Structure | dict[str, Any]
 Units = str | Mapping[str, str] | None
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from ...matfile import Struct
 from ...runtime.messages import warn
 from ...structures import Structure
+from .hints import Holder
 
 FIELD = "mne_python"
 _FORMAT = 1
@@ -36,7 +37,7 @@ def encode_notes(notes: dict[str, Any]) -> str:
     return json.dumps({"format": _FORMAT} | notes, default=plain)
 
 
-def read_notes(holder: Any) -> dict[str, Any]:
+def read_notes(holder: Holder) -> dict[str, Any]:
     """Return the notes of data, a header or sensors; empty if there are none."""
     fields = holder.present_fields() if isinstance(holder, Structure) else holder
     for step in ("hdr", "orig"):

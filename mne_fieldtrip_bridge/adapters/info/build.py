@@ -1,7 +1,6 @@
 """Build the Info of a structure, and the factors that bring its samples to SI."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import mne
 import numpy as np
@@ -15,6 +14,7 @@ from ...structures.labels import match_labels, name_some
 from ..evidence import (
     ELECTRIC,
     Hints,
+    Holder,
     amplitudes,
     infer_types,
     read_notes,
@@ -39,7 +39,7 @@ from .noted import restore_notes
 
 
 def make_info(
-    data: Any,
+    data: Holder,
     labels: Sequence[str],
     sfreq: float,
     samples: np.ndarray | None,
@@ -140,7 +140,9 @@ def _unique(labels: Sequence[str]) -> list[str]:
     return unique
 
 
-def _types_of_user(ch_types: Any, labels: list[str]) -> dict[str, str]:
+def _types_of_user(
+    ch_types: str | Mapping[str, str] | None, labels: list[str]
+) -> dict[str, str]:
     if isinstance(ch_types, str):
         return dict.fromkeys(labels, ch_types)
     given = dict(ch_types or {})

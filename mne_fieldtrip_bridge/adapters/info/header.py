@@ -12,7 +12,15 @@ from ...structures import Sensors, Structure, coerce
 from ...structures.channels import SENSOR_FIELDS, sensors_of
 from ...structures.labels import match_labels
 from ...structures.timeseries import rate_of
-from ..evidence import FIELD, SI_UNIT, TO_FIELDTRIP, Hints, encode_notes, read_notes
+from ..evidence import (
+    FIELD,
+    SI_UNIT,
+    TO_FIELDTRIP,
+    Hints,
+    Holder,
+    encode_notes,
+    read_notes,
+)
 from ..sensors import PREFIX, make_elec, make_grad, make_opto, meg_chantype
 from .build import make_info
 from .noted import info_notes
@@ -66,7 +74,7 @@ def channel_fields(
     return dict(label=list(info.ch_names), hdr=hdr, **present)
 
 
-def to_info(holder: Any, hints: Hints) -> mne.Info:
+def to_info(holder: Holder, hints: Hints) -> mne.Info:
     """Return the Info of all the sensors of data, a header or a bare array."""
     fields = holder.present_fields() if isinstance(holder, Structure) else holder
     arrays = [sensors_of(holder, field) for field in SENSOR_FIELDS]
@@ -89,7 +97,7 @@ def to_info(holder: Any, hints: Hints) -> mne.Info:
     return make_info(holder, labels, rate or 1000.0, None, hints)[0]
 
 
-def _stated_rate(holder: Any, fields: dict[str, Any]) -> float | None:
+def _stated_rate(holder: Holder, fields: dict[str, Any]) -> float | None:
     time = fields.get("time")
     time = max(time, key=lambda t: t.size) if isinstance(time, list) and time else time
     stated = (
@@ -100,7 +108,7 @@ def _stated_rate(holder: Any, fields: dict[str, Any]) -> float | None:
     return stated and float(stated)
 
 
-def from_info(info: mne.Info, accuracy: str | int) -> Any:
+def from_info(info: mne.Info, accuracy: str | int) -> Sensors | Struct:
     """Return the one array that an Info has, or else a header that holds them all."""
     fields = channel_fields(info, None, accuracy, dict(sfreq=info["sfreq"]))
     arrays = {name: fields[name] for name in SENSOR_FIELDS if name in fields}

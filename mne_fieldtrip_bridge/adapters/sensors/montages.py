@@ -1,10 +1,10 @@
 """The montages of steps that are done in MNE, so that ``tra`` can follow them."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...structures import Montage, coerce
 from ...structures.labels import match_labels, name_some
@@ -95,7 +95,7 @@ def regression_montage(eog_regression: mne.preprocessing.EOGRegression) -> Monta
         raise ValueError("eog_regression must be a fitted EOGRegression. Call its fit.")
     info = model.info_
 
-    def picked(picks: Any, exclude: Any) -> list[int]:
+    def picked(picks: ArrayLike, exclude: str | Sequence[str]) -> list[int]:
         # Picking from data is the public way to have MNE resolve picks.
         dummy = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
         names = dummy.pick(picks, exclude=exclude, verbose="error").ch_names
@@ -162,7 +162,7 @@ def ica_unmixing(ica: mne.preprocessing.ICA) -> tuple[np.ndarray, np.ndarray]:
     return _affine_map(ica, ica.get_sources(_impulses(ica)))
 
 
-def check_fitted(ica: Any) -> None:
+def check_fitted(ica: object) -> None:
     """Refuse anything but a fitted ICA."""
     if not isinstance(ica, mne.preprocessing.ICA) or ica.current_fit == "unfitted":
         raise ValueError("ica must be a fitted mne.preprocessing.ICA. Call its fit.")

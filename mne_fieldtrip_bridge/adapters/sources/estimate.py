@@ -1,6 +1,6 @@
 """Values at source positions, and MNE's source estimates."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
@@ -20,6 +20,12 @@ from .source_space import (
     source_spaces,
 )
 
+Estimate: TypeAlias = (
+    mne.SourceEstimate
+    | mne.VectorSourceEstimate
+    | mne.VolSourceEstimate
+    | mne.VolVectorSourceEstimate
+)
 _USUAL = ("pow", "stat", "mom", "coh", "nai")
 _NO_VALUES = (
     *("pos", "inside", "outside", "dim", "tri", "transform", "time", "freq", "label"),
@@ -53,7 +59,7 @@ def value_fields(source: Source) -> dict[str, Any]:
 
 def to_source_estimate(
     source: Source, hints: Hints, parameter: str | None = None
-) -> tuple[Any, mne.SourceSpaces]:
+) -> tuple[Estimate | list[Estimate], mne.SourceSpaces]:
     """Return the estimate of one field, and its source spaces.
 
     Frequencies take the place of times where there are no times. A field with both, or
@@ -96,7 +102,7 @@ def to_source_estimate(
 
 
 def from_source_estimate(
-    stc: Any,
+    stc: Estimate,
     src: mne.SourceSpaces,
     parameter: str | None = None,
     axis: str = "time",

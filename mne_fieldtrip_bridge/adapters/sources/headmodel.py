@@ -12,6 +12,7 @@ from ...geometry.frame import Frame
 from ...runtime.messages import logger
 from ...runtime.mne_private import is_inside
 from ...structures import HeadModel, Mesh
+from ...structures.base import Array
 from ..evidence import Hints, frame_of
 from .surfaces import closed_surface
 
@@ -135,7 +136,7 @@ def from_conductor(bem: ConductorModel) -> HeadModel:
     )
 
 
-def _positive(headmodel: HeadModel, field: str, size: int | None = None) -> Any:
+def _positive(headmodel: HeadModel, field: str, size: int | None = None) -> Array:
     if headmodel[field] is None:
         return None
     values = np.array(headmodel[field], float)

@@ -14,10 +14,10 @@ from ...geometry.frame import Frame
 from ...runtime.messages import logger, warn
 from ...runtime.mne_private import assemble_forward, set_locked
 from ...structures import Sensors, Source, coerce
-from ...structures.channels import sensors_of
+from ...structures.channels import ChannelData, sensors_of
 from ...structures.labels import match_labels, name_some
 from ...structures.sensors import per_channel, weights
-from ..evidence import Hints, frame_of, sensor_frames
+from ..evidence import Hints, Holder, frame_of, sensor_frames
 from ..info import make_info
 from ..sensors import coil_model, volt_weights
 from .source_space import (
@@ -30,7 +30,7 @@ from .source_space import (
 )
 
 
-def channel_info(holder: Any, labels: Sequence[str], hints: Hints) -> mne.Info:
+def channel_info(holder: Holder, labels: Sequence[str], hints: Hints) -> mne.Info:
     """Return the channels as the converted data have them, compensation grade included.
 
     What an Info cannot hold is in the rows of a Forward, so nothing is warned about.
@@ -69,7 +69,9 @@ def build_forward(
     return assemble_forward(info, src, gain, mri_head_t or Transform("mri", "head"))
 
 
-def to_forward(source: Source, hints: Hints, sensors: Any = None) -> mne.Forward:
+def to_forward(
+    source: Source, hints: Hints, sensors: Sensors | ChannelData | None = None
+) -> mne.Forward:
     """Convert a lead field to SI units and MNE's head frame.
 
     The frame and the channels are those of ``sensors`` (an array, or data), or of
@@ -177,7 +179,7 @@ def _labels(source: Source, n_rows: int) -> list[str]:
 
 
 def _channels(
-    labels: list[str], sensors: Any, hints: Hints
+    labels: list[str], sensors: Sensors | ChannelData | None, hints: Hints
 ) -> tuple[mne.Info, np.ndarray]:
     """Return an Info, and where each label is in it."""
     if hints.info is not None:
@@ -206,7 +208,7 @@ def _is_normalised(source: Source, blocks: np.ndarray) -> bool:
 def _row_factors(
     labels: list[str],
     kinds: np.ndarray,
-    sensors: Any,
+    sensors: Sensors | ChannelData | None,
     frames: dict[str, Frame],
     metres: float,
 ) -> np.ndarray:
@@ -249,7 +251,10 @@ def _fixed_orientations(source: Source, inside: np.ndarray) -> np.ndarray | None
 
 
 def _is_meg(
-    labels: list[str], kinds: np.ndarray, sensors: Any, gain: np.ndarray
+    labels: list[str],
+    kinds: np.ndarray,
+    sensors: Sensors | ChannelData | None,
+    gain: np.ndarray,
 ) -> np.ndarray:
     is_meg = np.isin(kinds, ("mag", "grad", "ref_meg"))
     unknown = kinds == "misc"

@@ -131,7 +131,7 @@ def source_of(
     return Source.from_struct(fields), rows
 
 
-def cells(source: Source, rows: np.ndarray, values: Any) -> Cell:
+def cells(source: Source, rows: np.ndarray, values: np.ndarray) -> Cell:
     """Return a cell for each position: the values at ``rows``, and empty elsewhere."""
     items = [np.empty((0, 0))] * len(source.pos)
     for row, value in zip(rows, values, strict=True):

@@ -7,10 +7,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...geometry.frame import Frame
-from ...structures import Mesh
+from ...structures import Mesh, Source
 
 
-def triangles(structure: Any, n_vertices: int, name: str) -> np.ndarray:
+def triangles(structure: Mesh | Source, n_vertices: int, name: str) -> np.ndarray:
     """Return ``tri``, counted from 0."""
     tri = structure.tri
     if tri is None or not np.isin(tri, np.arange(1, n_vertices + 1)).all():

@@ -1,12 +1,15 @@
 """Volumes and nibabel's images, whose world is RAS in millimetres."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...geometry.transforms import affine, scaling
 from ...structures import Volume
 from ..evidence import Hints, frame_of
+
+if TYPE_CHECKING:
+    import nibabel
 
 # FieldTrip counts voxels from 1, and nibabel from 0.
 _TO_ONE_BASED = affine(np.eye(3), 1.0)
@@ -21,7 +24,9 @@ def volume_fields(volume: Volume) -> list[str]:
     return [name for name, value in fields if getattr(value, "shape", ())[:3] == dim]
 
 
-def to_image(volume: Volume, hints: Hints, parameter: str | None = None) -> Any:
+def to_image(
+    volume: Volume, hints: Hints, parameter: str | None = None
+) -> "nibabel.Nifti1Image":
     """Convert the anatomy, or another field, to a NIfTI image."""
     import nibabel
 
@@ -45,7 +50,7 @@ def to_image(volume: Volume, hints: Hints, parameter: str | None = None) -> Any:
     return image
 
 
-def from_image(image: Any) -> Volume:
+def from_image(image: "nibabel.spatialimages.SpatialImage") -> Volume:
     """Convert an image to a volume with its values as ``anatomy``."""
     header = image.header
     is_nifti = hasattr(header, "get_xyzt_units")

@@ -4,7 +4,7 @@ FieldTrip's row is the seed and its column the target. Both sides take phases fr
 F(seed) · conj(F(target)), so nothing is transposed or conjugated.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from ...structures.dimord import REPETITIONS, arrange, field_axes
 from ...structures.freq import spectral_fields
 from ..evidence import with_notes
 from .scale import WITH_UNIT, cfg_text, require, spectrum_notes
+
+if TYPE_CHECKING:
+    from mne_connectivity.base import BaseConnectivity
 
 # FieldTrip's wpli has a sign, and mne-connectivity's is its absolute value.
 _METHODS = {"wpli": "signed_wpli", "wpli_debiased": "wpli2_debiased", "granger": "gc"}
@@ -34,7 +37,9 @@ def measures(freq: Freq) -> list[str]:
     return [name for name in names if name not in WITH_UNIT and is_paired(freq, name)]
 
 
-def to_connectivity(freq: Freq, parameter: str | None = None) -> Any:
+def to_connectivity(
+    freq: Freq, parameter: str | None = None
+) -> "BaseConnectivity | list":
     """Convert one measure; subjects give a list."""
     try:
         import mne_connectivity
@@ -99,7 +104,7 @@ def _method(freq: Freq, field: str, values: np.ndarray) -> str:
     return {"": "coh", "abs": "coh", "imag": "imcoh"}.get(part, f"coh_{part}")
 
 
-def from_connectivity(con: Any) -> Freq:
+def from_connectivity(con: "BaseConnectivity") -> Freq:
     """Convert a bivariate measure that has frequencies."""
     pairs = con.indices if isinstance(con.indices, tuple) else None
     nested = pairs is not None and any(np.ndim(seed) for seed in pairs[0])

@@ -28,7 +28,9 @@ from .tapers import split_tapers, taper_counts
 _ORDER = (*REPETITIONS, "chancmb", "chan", "freq", "time")
 
 
-def to_csd(freq: Freq, hints: Hints, width_hz: float | None = None) -> Any:
+def to_csd(
+    freq: Freq, hints: Hints, width_hz: float | None = None
+) -> CrossSpectralDensity | list:
     """Convert the mean over trials. Subjects give a list, and so do time points."""
     field = "crsspctrm" if "crsspctrm" in freq else "fourierspctrm"
     require(freq, field)

@@ -1,9 +1,10 @@
 """Power, Fourier coefficients and statistics, and MNE's spectra and TFRs."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
+import pandas as pd
 from mne import time_frequency as tf
 
 from ...runtime.messages import logger, warn
@@ -26,6 +27,7 @@ from .scale import (
 )
 from .tapers import join_tapers, split_tapers, taper_counts
 
+Spectral: TypeAlias = tf.Spectrum | tf.EpochsSpectrum | tf.BaseTFR
 # The bin width by which the values were divided, or else one of the two words.
 SCALE, UNITLESS, UNSCALED = "bin width", "unitless", "unscaled"
 
@@ -37,7 +39,7 @@ def to_spectral(
     width_hz: float | None = None,
     trialinfo_column: int | str = 0,
     comment: str | None = None,
-) -> Any:
+) -> Spectral | list[Spectral]:
     """Convert to a spectrum or, with a time axis, a TFR; subjects give a list."""
     only_fourier = "fourierspctrm" in freq and "powspctrm" not in freq
     field = parameter or ("fourierspctrm" if only_fourier else "powspctrm")
@@ -133,9 +135,9 @@ def _epochs_spectrum(
     info: mne.Info,
     freqs: np.ndarray,
     n_tapers: int,
-    metadata: Any,
+    metadata: pd.DataFrame | None,
     **events: Any,
-) -> Any:
+) -> tf.EpochsSpectrum:
     if n_tapers > 1:
         events["dim_names"] = ("epoch", "channel", "taper", "freq")
         events["weights"] = np.ones((1, n_tapers, 1))
@@ -147,7 +149,7 @@ def _epochs_spectrum(
 
 
 def from_spectral(
-    inst: Any,
+    inst: Spectral,
     accuracy: str | int,
     width_hz: float | None = None,
     normalization: str | None = None,
@@ -226,7 +228,7 @@ def density_width(freqs: np.ndarray, known: float | None) -> float:
     return width
 
 
-def _to_density(inst: Any, normalization: str | None, is_fourier: bool) -> float:
+def _to_density(inst: Spectral, normalization: str | None, is_fourier: bool) -> float:
     """Return the factor that makes a density of MNE's multitaper spectrum."""
     if normalization not in (None, "length", "full"):
         raise ValueError(

@@ -9,6 +9,7 @@ import pandas as pd
 from ...runtime.messages import logger, warn
 from ...runtime.mne_private import EpochsFieldTrip, event_rate
 from ...structures import RawData, Timelock
+from ...structures.channels import ChannelData
 from ...structures.dimord import arrange
 from ..evidence import (
     EPOCHS_SHIFT,
@@ -140,7 +141,7 @@ def _common_axis(
 
 
 def epoch_events(
-    data: Any,
+    data: ChannelData,
     first: np.ndarray | None,
     offset: int,
     n_times: int,
@@ -191,7 +192,9 @@ def epoch_events(
     )
 
 
-def trial_fields(epochs: Any) -> tuple[np.ndarray, dict[str, Any]]:
+def trial_fields(
+    epochs: mne.BaseEpochs | mne.time_frequency.EpochsTFR,
+) -> tuple[np.ndarray, dict[str, Any]]:
     """Return the ``trialinfo`` of anything with events and metadata, and its notes."""
     trialinfo, notes = encode_trialinfo(epochs.events[:, 2], epochs.metadata)
     return trialinfo, notes | dict(event_id=dict(epochs.event_id))

@@ -12,7 +12,7 @@ from ...runtime.mne_private import name_components, set_locked
 from ...structures import Comp, Elec, Grad, Montage, RawData, Timelock
 from ...structures.labels import match_labels, name_some
 from ...structures.sensors import per_channel
-from ..evidence import FIELD, Hints, encode_notes, probe, read_notes
+from ..evidence import FIELD, Hints, Holder, encode_notes, probe, read_notes
 from ..info import channel_fields, make_info
 from ..sensors import (
     channel_scales,
@@ -71,7 +71,9 @@ def to_ica(comp: Comp, hints: Hints) -> mne.preprocessing.ICA:
     return ica
 
 
-def _channel_sensors(array: Grad | Elec, comp: Comp, topo: np.ndarray) -> Any:
+def _channel_sensors(
+    array: Grad | Elec, comp: Comp, topo: np.ndarray
+) -> Grad | Elec | None:
     """Return sensors for the channels, from those that describe the components."""
     if (match_labels(comp.label or [], array.label) < 0).all():
         return array
@@ -121,7 +123,7 @@ def from_ica(
     step = Montage(labelold=ica.ch_names, labelnew=labels, tra=unmixing)
     lost: list[str] = []
 
-    def unmixed(array: Grad | Elec) -> Any:
+    def unmixed(array: Grad | Elec) -> Grad | Elec | None:
         has = match_labels(ica.ch_names, array.label) >= 0
         if has.all():
             return update_sensors(array, step, "comp", lost)
@@ -143,7 +145,11 @@ def from_ica(
     return comp
 
 
-def _channel_data(ica: mne.preprocessing.ICA, inst: Any, accuracy: str | int) -> Any:
+def _channel_data(
+    ica: mne.preprocessing.ICA,
+    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    accuracy: str | int,
+) -> RawData:
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
         raise ValueError(f"inst must be a Raw or Epochs, not a {type(inst).__name__}.")
     if absent := [name for name in ica.ch_names if name not in inst.ch_names]:
@@ -165,7 +171,7 @@ def _lacks(array: Grad | Elec, ica: mne.preprocessing.ICA, has: np.ndarray) -> s
     return f"The ICA also uses {name_some(absent, 3)}, which {array.datatype} lacks"
 
 
-def record_ica(structure: Any, ica: mne.preprocessing.ICA) -> Any:
+def record_ica(structure: Holder, ica: mne.preprocessing.ICA) -> Holder:
     """Put in ``tra`` what ``ica.apply`` has done to the samples.
 
     ``structure`` is data, a ``Grad``, an ``Elec`` or a header.
@@ -177,7 +183,7 @@ def record_ica(structure: Any, ica: mne.preprocessing.ICA) -> Any:
         return structure
     lost, touched = _not_cleaned(structure, ica, removed), []
 
-    def record(array: Grad | Elec) -> Any:
+    def record(array: Grad | Elec) -> Grad | Elec | None:
         has = match_labels(ica.ch_names, array.label) >= 0
         if not has.any():
             return array
@@ -208,7 +214,7 @@ def record_ica(structure: Any, ica: mne.preprocessing.ICA) -> Any:
 
 
 def _not_cleaned(
-    data: Any, ica: mne.preprocessing.ICA, removed: np.ndarray
+    data: Holder, ica: mne.preprocessing.ICA, removed: np.ndarray
 ) -> list[str]:
     """Return a complaint if the ICA is not the last thing that mixed the channels."""
     if isinstance(data, RawData) and data.trial:

@@ -1,7 +1,7 @@
 """Move samples between structures, files and MNE's arrays, at once or on demand."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -176,7 +176,7 @@ def _fill_from_one_array(
     trials: Sequence[TrialOnDisk],
     outs: Sequence[np.ndarray],
     factors: np.ndarray,
-    update: Any,
+    update: Callable[[int, int], None],
 ) -> None:
     """Read the trials a span of time at a time, which is how the file has them."""
     whole, indices = trials[0].whole, [trial.index for trial in trials]
