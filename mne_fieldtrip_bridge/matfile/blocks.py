@@ -106,11 +106,8 @@ def deflate_part(data: Any) -> bytes:
     view = memoryview(data)
     ratio = _ratio(view)
     # libdeflate would be faster than zlib, but it cannot leave a stream open.
-    packer: Any
-    if ratio > 0.55:
-        packer = isal_zlib.compressobj(2, zlib.DEFLATED, -15)
-    else:
-        packer = zlib.compressobj(6 if ratio < 0.2 else 4, zlib.DEFLATED, -15)
+    library, level = (isal_zlib, 2) if ratio > 0.55 else (zlib, 6 if ratio < 0.2 else 4)
+    packer = library.compressobj(level, zlib.DEFLATED, -15)
     return packer.compress(view) + packer.flush(zlib.Z_SYNC_FLUSH)
 
 

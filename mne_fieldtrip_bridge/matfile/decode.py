@@ -46,14 +46,12 @@ class Decoder:
             return self._struct(node)
         if kind == "cell":
             return self._cell(node)
-        if kind == "sparse":
+        if kind in ("sparse", "decoded"):
             return node.data
         if kind == "unset":
             return np.empty((0, 0))
         if kind == "opaque":
             return self._objects.value(node)
-        if kind == "decoded":
-            return node.data
         return self._opaque(node)
 
     def _cell(self, node: Node) -> Task:

@@ -28,13 +28,9 @@ class Subsystem(MatSubsystem):
     def load_fwrap_metadata(self, metadata: np.ndarray) -> None:
         """Refuse a negative count, which would stop a walk from moving on."""
         super().load_fwrap_metadata(metadata)
-        for region in (
-            self.saveobj_metadata,
-            self.nobj_metadata,
-            self.dynprop_metadata,
-        ):
-            if np.min(region, initial=0) < 0:
-                raise Unsupported
+        regions = self.saveobj_metadata, self.nobj_metadata, self.dynprop_metadata
+        if any(np.min(region, initial=0) < 0 for region in regions):
+            raise Unsupported
 
     def load_mcos_object(self, metadata: np.ndarray, *more: Any) -> Any:
         """Refuse a reference that names fewer objects than its shape has."""

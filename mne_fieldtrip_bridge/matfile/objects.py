@@ -5,8 +5,9 @@ module is imported when the first one is met, since mat-io brings in pandas.
 """
 
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,14 +27,8 @@ from .values import Cell, Opaque
 
 _CONVERTED = {"categorical", "datetime", "duration", "string", "table", "timetable"}
 _TEXT = np.dtypes.StringDType(na_object=np.nan)
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """Silence mat-io, whose warnings ask for reports on what we keep as Opaque."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        yield
+# Silences mat-io, whose warnings ask for reports on what we keep as Opaque.
+_quietly = partial(warnings.catch_warnings, action="ignore")
 
 
 class ObjectReader:
@@ -126,9 +121,8 @@ class ObjectWriter:
                 return self._enter(self._table(value))
             if isinstance(value, pd.Categorical):
                 return self._enter(_categorical(value, shape))
-            return self._enter(
-                _times(value if value.ndim > 1 else value.reshape(shape))
-            )
+            times = value if value.ndim > 1 else value.reshape(shape)
+            return self._enter(_times(times))
 
     def restored(self, node: Node) -> Node:
         """Enter an object as it was read."""

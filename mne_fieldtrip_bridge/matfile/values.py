@@ -27,14 +27,13 @@ class _Container:
     def __reduce__(self) -> tuple[Any, ...]:
         return _assemble, (_disassemble(self),)
 
-    def __copy__(self) -> Self:
+    def copy(self) -> Self:
+        """Return a shallow copy that keeps the shape and the columns."""
         twin = type(self)(self)  # type: ignore[call-arg]
         vars(twin).update(vars(self), columns=set(self.columns))
         return twin
 
-    def copy(self) -> Self:
-        """Return a shallow copy that keeps the shape and the columns."""
-        return self.__copy__()
+    __copy__ = copy
 
 
 class Cell(_Container, list[Any]):

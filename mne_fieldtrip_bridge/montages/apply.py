@@ -1,6 +1,6 @@
 """Apply a montage to samples and sensors together."""
 
-import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..structures.channels import ChannelData
 from ..structures.datatype import to_structures
 from ..structures.labels import match_labels, name_some
 from .balance import check_name
-from .relabel import channel_axes, described, label_fields, least_of_used
+from .relabel import channel_axes, described, least_of_used, relabeled, warn_lost
 from .sensors import map_sensors, update_sensors
 from .weights import (
     checked,
@@ -90,11 +90,9 @@ def apply_montage(
     if isinstance(data, ChannelData):
         montage = _with_descriptions(montage, data)
         data = _apply_to_samples(data, montage, kept, lost)
-    options: dict[str, Any] = dict(dropped=[] if kept else unused, inverse=inverse)
-    data = map_sensors(
-        data, lambda array: update_sensors(array, montage, name, lost, **options)
-    )
-    _warn(lost)
+    step = partial(update_sensors, dropped=[] if kept else unused, inverse=inverse)
+    data = map_sensors(data, lambda array: step(array, montage, name, lost))
+    warn_lost(lost)
     return data
 
 
@@ -140,13 +138,8 @@ def record_montage(structure: Any, montage: Montage | dict, name: str) -> Any:
             f"No grad or elec has any of montage.labelold ({name_some(step.labelold, 3)})"
             ", so there is no tra to record it in. Attach the sensors first."
         )
-    _warn(lost)
+    warn_lost(lost)
     return result
-
-
-def _warn(lost: list[str]) -> None:
-    if lost:
-        warnings.warn(" ".join(dict.fromkeys(lost)), RuntimeWarning, stacklevel=3)
 
 
 def _checked_input(structure: Any) -> Any:
@@ -196,9 +189,8 @@ def _with_descriptions(montage: Montage, data: ChannelData) -> Montage:
         for label, row in zip(montage.labelnew, montage.tra):
             used = ratios[(row != 0) & np.isfinite(ratios)]
             # A factor that all of a row's channels share passes through it.
-            if used.size and not np.allclose(
-                used, 1 if montage.chanunitnew else used[0], atol=0
-            ):
+            shared = 1 if montage.chanunitnew else used[:1]
+            if used.size and not np.allclose(used, shared, atol=0):
                 raise ValueError(
                     f"The weights of {label} are for other units (montage.chanunitold) "
                     "than the samples' chanunit. Bring the data to SI units with "
@@ -235,14 +227,11 @@ def _apply_to_samples(
             f"{name_some(stale)} cannot follow a montage and went. Apply the montage to "
             "the single trials, and compute them again."
         )
-    if "labelcmb" in data:
-        fields["labelcmb"] = None
     given = {
         field: dict(zip(montage.labelnew, montage[f"{field}new"] or []))
         for field in ("chantype", "chanunit")
     }
-    labels = montage.labelnew + kept
-    return data.replace(**fields, **label_fields(data, matrix, labels, given))
+    return relabeled(data, fields, matrix, montage.labelnew + kept, given)
 
 
 def _nothing_linear(data: ChannelData, fields: list[str]) -> str:

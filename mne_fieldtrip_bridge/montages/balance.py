@@ -47,17 +47,12 @@ def with_step(sensors: Sensors, step: Montage, name: str, inverse: bool) -> Stru
     return balance
 
 
-def _dense(montage: Montage) -> Montage:
-    return montage.replace(tra=coerce.dense(montage.tra))
-
-
 def _is_same(step: Montage, other: Montage) -> bool:
     rows = match_labels(step.labelnew, other.labelnew)
-    return (
-        step.tra.shape == other.tra.shape
-        and bool((rows >= 0).all())
-        and np.allclose(on_labels(_dense(other), step.labelold)[rows], step.tra, atol=0)
-    )
+    if step.tra.shape != other.tra.shape or (rows < 0).any():
+        return False
+    other = other.replace(tra=coerce.dense(other.tra))
+    return np.allclose(on_labels(other, step.labelold)[rows], step.tra, atol=0)
 
 
 def _undoes(step: Montage, last: Montage | None) -> bool:

@@ -1,7 +1,6 @@
 """Combine the two planar gradients at each place into their magnitude."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ from ..structures import Comp, Freq, Grad, RawData, Timelock
 from ..structures.channels import ChannelData, sensors_of
 from ..structures.labels import match_labels, name_some
 from ..structures.sensors import per_channel
-from .relabel import channel_axes, described, label_fields, least_of_used
+from .relabel import channel_axes, described, least_of_used, relabeled, warn_lost
 from .sensors import CHANNEL_FIELDS, map_sensors, original_fields
 
 _AMPLITUDES = ("avg", "trial", "individual")
@@ -38,9 +37,8 @@ def combine_planar(structure: Any, *, method: str = "sum") -> Any:
     """
     if method != "sum":
         raise ValueError(f"method must be 'sum', not {method!r}.")
-    if isinstance(structure, Comp) or not isinstance(
-        structure, RawData | Timelock | Freq
-    ):
+    is_data = isinstance(structure, RawData | Timelock | Freq)
+    if not is_data or isinstance(structure, Comp):
         raise ValueError(
             "combine_planar takes timelock, raw or power data, not a "
             f"{type(structure).__name__}. See ftb.to_fieldtrip."
@@ -89,15 +87,8 @@ def combine_planar(structure: Any, *, method: str = "sum") -> Any:
             "There is no avg, trial, individual or powspctrm to combine. For a spectrum, "
             "compute the power first (output='pow')."
         )
-    if "labelcmb" in data:
-        fields["labelcmb"] = None
     given = {"chantype": dict.fromkeys(pairs, "megcombined")}
-    data = data.replace(**fields, **label_fields(data, matrix, labels, given))
-    _report(stale, lone)
-    return map_sensors(data, lambda array: _combined_grad(array, list(pairs), is_122))
-
-
-def _report(stale: list[str], lone: list[str]) -> None:
+    data = relabeled(data, fields, matrix, labels, given)
     lost = []
     if stale:
         lost.append(
@@ -109,8 +100,8 @@ def _report(stale: list[str], lone: list[str]) -> None:
             f"{name_some(lone)} lack their partner and stay as they are. Repair the "
             "partners first, or drop these channels."
         )
-    if lost:
-        warnings.warn(" ".join(lost), RuntimeWarning, stacklevel=3)
+    warn_lost(lost)
+    return map_sensors(data, lambda array: _combined_grad(array, list(pairs), is_122))
 
 
 def _is_neuromag122(data: ChannelData) -> bool:

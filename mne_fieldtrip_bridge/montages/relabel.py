@@ -1,7 +1,8 @@
 """What else has to follow when the channels of data are replaced by others."""
 
+import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..structures.labels import match_labels
 from .sensors import with_entries
 from .weights import inherited
 
+DataT = TypeVar("DataT", bound=ChannelData)
 _PER_TRIAL = ("time", "freq", "trialinfo", "sampleinfo", "cumtapcnt", "cumsumcnt")
 
 
@@ -55,18 +57,21 @@ def described(data: ChannelData, field: str) -> list[str]:
     return result
 
 
-def label_fields(
-    data: ChannelData,
+def relabeled(
+    data: DataT,
+    fields: dict[str, Any],
     matrix: np.ndarray,
     labels: Sequence[str],
     given: Mapping[str, Mapping[str, str]],
-) -> dict[str, Any]:
-    """Return ``label``, ``chantype``, ``chanunit`` and ``hdr`` for new channels.
+) -> DataT:
+    """Return data with ``fields``, and the labels, types and units of new channels.
 
     ``given`` holds, by field and label, the types and units that are not inherited.
     The header keeps the recording's channels, and gains the new ones.
     """
-    fields: dict[str, Any] = {"label": list(labels)}
+    fields = fields | {"label": list(labels)}
+    if "labelcmb" in data:
+        fields["labelcmb"] = None
     entries: dict[str, Any] = {}
     for field in ("chantype", "chanunit"):
         values = inherited(matrix, data.label, labels, described(data, field))
@@ -87,4 +92,10 @@ def label_fields(
         if "nChans" in data.hdr:
             entries["nChans"] = float(len(entries["label"]))
         fields["hdr"] = with_entries(data.hdr, **entries)
-    return fields
+    return data.replace(**fields)
+
+
+def warn_lost(lost: list[str]) -> None:
+    """Tell the caller of a public function, in one warning, what could not follow."""
+    if lost:
+        warnings.warn(" ".join(dict.fromkeys(lost)), RuntimeWarning, stacklevel=3)

@@ -92,15 +92,12 @@ def update_sensors(
     rest = [
         k for k, x in enumerate(sensors.label) if x not in replaced and k not in gone
     ]
-    if not rows.any():
-        if not rest:
-            return None
-        step, matrix = None, np.empty((0, len(sensors.label)))
-    else:
-        step = _in_units_of(sensors, select(montage, rows, has))
-        matrix = on_labels(step, sensors.label)
+    if not rows.any() and not rest:
+        return None
+    step = _in_units_of(sensors, select(montage, rows, has)) if rows.any() else None
+    new_rows = [on_labels(step, sensors.label)] if step else []
     labels = (step.labelnew if step else []) + [sensors.label[k] for k in rest]
-    matrix = np.vstack([matrix, np.eye(len(sensors.label))[rest]])
+    matrix = np.vstack([*new_rows, np.eye(len(sensors.label))[rest]])
     if keep_order and set(labels) == set(sensors.label):
         matrix, labels = matrix[match_labels(sensors.label, labels)], sensors.label
 

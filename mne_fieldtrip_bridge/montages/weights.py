@@ -21,8 +21,7 @@ def checked(montage: Any) -> Montage:
             "montage must be a Montage or a dict with labelold, labelnew and tra, not "
             f"a {type(montage).__name__}."
         )
-    if isinstance(montage, Mapping):
-        montage = Montage.from_struct(montage)
+    montage = Montage.from_struct(montage)
     for field in ("labelold", "labelnew", "tra"):
         if montage[field] is None:
             raise ValueError(
@@ -60,11 +59,9 @@ def inverted(montage: Montage) -> tuple[Montage, int]:
     """Return the (pseudo)inverse, and how many dimensions it cannot bring back."""
     tra = montage.tra
     # Unlike singular values, eigenvalues do not depend on the channels' units.
-    if montage.labelold == montage.labelnew:
+    if regular := montage.labelold == montage.labelnew:
         sizes = np.abs(np.linalg.eigvals(tra))
         regular = sizes.min() > _RANK_TOLERANCE * sizes.max()
-    else:
-        regular = False
     inverse = np.linalg.inv(tra) if regular else np.linalg.pinv(tra, _RANK_TOLERANCE)
     # Rounding must not make a row need, or take NaN from, a channel.
     inverse[np.abs(inverse) < 1e-15 * np.abs(inverse).max(axis=1, keepdims=True)] = 0

@@ -230,16 +230,12 @@ class Volume(Spatial):
         if self.dim is None:
             return
         dim = tuple(int(length) for length in self.dim)
+        long = [length for length in dim if length != 1]
         for name, value in self.present_fields().items():
-            if name in ("dim", "transform") or not isinstance(
-                value, np.ndarray | np.generic
-            ):
+            is_array = isinstance(value, np.ndarray | np.generic)
+            if name in ("dim", "transform") or not is_array:
                 continue
-            long = [
-                [length for length in shape if length != 1]
-                for shape in (value.shape, dim)
-            ]
-            if value.ndim < 3 and long[0] == long[1]:
+            if value.ndim < 3 and [n for n in value.shape if n != 1] == long:
                 setattr(self, name, np.reshape(value, dim))
 
     def _summary(self) -> list[str]:

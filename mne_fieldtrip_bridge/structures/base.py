@@ -134,12 +134,8 @@ class Structure:
     @classmethod
     def _build(cls, fields: Mapping[str, Any]) -> Self:
         declared = cls._declared()
-        return cls(
-            **{k: v for k, v in fields.items() if k in declared},
-            extra={
-                k: v for k, v in fields.items() if k not in declared and v is not None
-            },
-        )
+        extra = {k: v for k, v in fields.items() if k not in declared and v is not None}
+        return cls(**{k: v for k, v in fields.items() if k in declared}, extra=extra)
 
     @classmethod
     def from_struct(cls, struct: "Mapping[str, Any] | Structure") -> Self:

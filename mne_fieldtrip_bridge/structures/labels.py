@@ -1,7 +1,7 @@
 """Match channel labels across spellings."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -24,8 +24,7 @@ def match_labels(wanted: Sequence[str], available: Sequence[str]) -> np.ndarray:
     An exact match goes first. Another spelling counts only where it is unambiguous.
     """
     found = np.full(len(wanted), -1)
-    spellings: list[Callable[[str], str]] = [str, _plain, _numbered]
-    for spell in spellings:
+    for spell in (str, _plain, _numbered):
         if (found >= 0).all():
             break
         taken = {available[index] for index in found if index >= 0}

@@ -22,9 +22,7 @@ def _trials(value: Any) -> list:
 
 def _times(value: Any) -> list:
     times = copy.copy(coerce.cell(value))
-    times[:] = [
-        coerce.vector(item) if not is_empty(item) else np.empty(0) for item in times
-    ]
+    times[:] = [np.empty(0) if is_empty(x) else coerce.vector(x) for x in times]
     return times
 
 
@@ -59,12 +57,8 @@ class RawData(ChannelData):
     fsample: float | MaybeNone = spec(coerce.scalar)
 
     def _normalize(self) -> None:
-        if (
-            self.trial
-            and self.time
-            and len(self.time) == 1
-            and not isinstance(self.time, Cell)
-        ):
+        is_bare = len(self.time or []) == 1 and not isinstance(self.time, Cell)
+        if self.trial and is_bare:
             self.time = self.time * len(self.trial)  # a bare axis that all trials share
         if self.trial and self.time is not None and len(self.time) != len(self.trial):
             raise StructureError(

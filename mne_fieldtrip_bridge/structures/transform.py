@@ -12,7 +12,7 @@ from ..geometry.transforms import move_points, normalize, scale_of, scaling
 from ..geometry.units import metres_per
 from . import coerce
 from .anatomy import HeadModel, Source, Volume
-from .base import Structure, is_empty
+from .base import Fields, Structure, is_empty
 from .channels import SENSOR_FIELDS, ChannelData
 from .sensors import Grad, Sensors, per_channel
 
@@ -57,9 +57,7 @@ def transform_geometry(
     keeps_angles = np.allclose(turn @ turn.T, np.eye(3), atol=1e-4)
 
     def move(item: Any) -> Any:
-        has_physics = isinstance(item, Grad) or any(
-            n in item for n in ("leadfield", "r")
-        )
+        has_physics = isinstance(item, Grad) or "leadfield" in item or "r" in item
         if has_physics and not is_rigid:
             raise ValueError(f"{item!r} can only be turned and shifted, not scaled.")
         if isinstance(item, Source) and not keeps_angles and _has_directions(item):
@@ -184,9 +182,8 @@ def _moved(structure: Any, matrix: np.ndarray, names: dict[str, Any]) -> Any:
             fields.setdefault("o", matrix[:3, 3].copy())
         if structure.bnd:
             fields["bnd"] = [_moved(mesh, matrix, names) for mesh in structure.bnd]
-    if isinstance(structure, Source | Volume) and (
-        structure.transform is not None or isinstance(structure, Volume)
-    ):
+    is_grid = isinstance(structure, Source) and structure.transform is not None
+    if is_grid or isinstance(structure, Volume):
         old = np.eye(4) if structure.transform is None else structure.transform
         fields["transform"] = matrix @ old
     if isinstance(structure, Source):
@@ -203,14 +200,11 @@ def _moved(structure: Any, matrix: np.ndarray, names: dict[str, Any]) -> Any:
 def _moved_fields(
     fields: Any, matrix: np.ndarray, names: dict[str, Any]
 ) -> dict[str, Any]:
-    moved: dict[str, Any] = {
-        n: move_points(matrix, fields[n]) for n in _POINTS if n in fields
-    }
+    moved: Fields = {n: move_points(matrix, fields[n]) for n in _POINTS if n in fields}
     for name in set(_DIRECTIONS) & set(fields):
         turned = fields[name] @ np.linalg.inv(matrix[:3, :3])
-        moved[name] = normalize(turned) * np.linalg.norm(
-            fields[name], axis=-1, keepdims=True
-        )
+        lengths = np.linalg.norm(fields[name], axis=-1, keepdims=True)
+        moved[name] = normalize(turned) * lengths
     if "tri" in fields and np.linalg.det(matrix) < 0:
         # A mirror turns a surface inside out.
         moved["tri"] = fields["tri"][:, ::-1].copy()

@@ -227,11 +227,8 @@ class V73Reader:
         if 0 not in shape:
             raise Damage("an array is marked as empty and is not")
         node = empty_node(classname, shape)
-        return (
-            self._lazy(shape, node.data.dtype)
-            if lazy and node.kind == "numeric"
-            else node
-        )
+        is_lazy = lazy and node.kind == "numeric"
+        return self._lazy(shape, node.data.dtype) if is_lazy else node
 
     def _cell(self, dataset: Any, want: Selection, lazy: bool) -> Task:
         shape = matlab_shape(dataset.shape[::-1])

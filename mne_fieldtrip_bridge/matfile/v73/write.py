@@ -1,6 +1,6 @@
 """From nodes to a v7.3 file, with the layout and attributes that MATLAB gives it."""
 
-from functools import partial
+from functools import cached_property, partial
 from itertools import count, product
 from math import prod
 from pathlib import Path
@@ -57,8 +57,6 @@ class _Writer:
         self._text_types: dict[int, Any] = {}
         self._compact = _creation_list()
         self._compact.set_layout(h5d.COMPACT)
-        self._refs: Any = None
-        self._unset: Any = None
 
     def write(self, group: Any, name: bytes, node: Node, path: bytes) -> Task:
         """Write a node as a member of a group, whose H5PATH is ``path``."""
@@ -125,22 +123,22 @@ class _Writer:
         self._integer(item, b"MATLAB_empty", 1, "u1")
         return item
 
-    def _refs_group(self) -> Any:
-        if self._refs is None:
-            self._refs = h5g.create(self.root, b"#refs#")
-            item = self._empty(self._refs, b"a", (0, 0))
-            self._text(item, b"MATLAB_class", b"canonical empty")
-            self._unset = h5r.create(item, b".", h5r.OBJECT)
-        return self._refs
+    @cached_property
+    def _refs(self) -> tuple[h5g.GroupID, h5py.Reference]:
+        """The group of what is referred to, and the reference to an unset item."""
+        group = h5g.create(self.root, b"#refs#")
+        item = self._empty(group, b"a", (0, 0))
+        self._text(item, b"MATLAB_class", b"canonical empty")
+        return group, h5r.create(item, b".", h5r.OBJECT)
 
     def _references(
         self, group: Any, name: bytes, nodes: list[Node], shape: Shape
     ) -> Task:
-        refs = self._refs_group()
+        refs, unset = self._refs
         references = np.empty(len(nodes), h5py.ref_dtype)
         for at, node in enumerate(nodes):
             if node.kind == "unset":
-                references[at] = self._unset
+                references[at] = unset
                 continue
             label = next(self._names)
             item = yield self.write(refs, label, node, b"/#refs#/" + label)
@@ -176,7 +174,7 @@ class _Writer:
         if len(fields) <= _MAX_FIELDS_IN_ATTRIBUTE:
             h5a.create(item, b"MATLAB_fields", kind, space).write(pairs, kind)
             return
-        names = h5d.create(self._refs_group(), next(self._names), kind, space)
+        names = h5d.create(self._refs[0], next(self._names), kind, space)
         names.write(h5s.ALL, h5s.ALL, pairs, kind)
         reference = np.array(h5r.create(names, b".", h5r.OBJECT), h5py.ref_dtype)
         attribute = h5a.create(item, b"MATLAB_fields", h5t.STD_REF_OBJ, self._scalar)
