@@ -10,14 +10,13 @@ import struct
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from math import prod
-from typing import Any
 
 import deflate
 import numpy as np
 from isal import isal_zlib
 
 from .errors import Refusal
-from .nodes import Node, class_dtype, matlab_class
+from .nodes import Bytes, Node, class_dtype, matlab_class
 
 BLOCK_BYTES = 2**23
 ZLIB_START = b"\x78\x9c"
@@ -25,7 +24,7 @@ _PROBE_BYTES = 2**16
 _LONGEST_STORED = 0xFFFF
 
 
-def node_dtype(node: Node) -> np.dtype[Any]:
+def node_dtype(node: Node) -> np.dtype:
     """Give the little-endian type in which a numeric or sparse node is written."""
     dtype = np.dtype(node.data.dtype)
     classname = matlab_class(dtype) or "single"  # Only float16 has no class.
@@ -67,7 +66,7 @@ class Progress:
     """Count the bytes of numbers that have been written, and tell a callback."""
 
     def __init__(
-        self, nodes: Iterable[Node], callback: Callable[[int, int], Any] | None
+        self, nodes: Iterable[Node], callback: Callable[[int, int], object] | None
     ) -> None:
         self._callback = callback
         self._done = self._told = self._total = 0
@@ -101,7 +100,7 @@ def _ratio(data: memoryview) -> float:
     return len(isal_zlib.compress(probe, 2)) / max(len(probe), 1)
 
 
-def deflate_part(data: Any) -> bytes:
+def deflate_part(data: Bytes) -> bytes:
     """Deflate a part of a stream, ending on a byte so that parts can be joined."""
     view = memoryview(data)
     ratio = _ratio(view)
@@ -126,7 +125,7 @@ def _deflate_planes(planes: np.ndarray) -> bytes:
     """Deflate each rank of bytes apart. Noise is only stored, and so reads fast."""
     parts = [ZLIB_START]
     for plane in planes:
-        packer: Any = isal_zlib.compressobj(1, zlib.DEFLATED, -15)
+        packer = isal_zlib.compressobj(1, zlib.DEFLATED, -15)
         packed = packer.compress(plane.data) + packer.flush(zlib.Z_SYNC_FLUSH)
         if len(packed) < 0.97 * plane.size:
             parts.append(packed)

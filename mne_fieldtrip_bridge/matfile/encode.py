@@ -3,7 +3,7 @@
 import os
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -42,7 +42,7 @@ class Encoder:
 
         return ObjectWriter(self.node, self.refusal, self.within)
 
-    def variable(self, name: Any, value: Any, column: bool) -> Node:
+    def variable(self, name: str, value: Any, column: bool) -> Node:
         """Encode one variable."""
         self._path = [str(name)]
         self._check_name(name)
@@ -57,7 +57,7 @@ class Encoder:
         return Refusal(f"{self._where()} {problem}")
 
     @contextmanager
-    def within(self, container: Any, step: str) -> Iterator[None]:
+    def within(self, container: Collection, step: str) -> Iterator[None]:
         """Extend the path that errors name by a step into a container."""
         self._enter(container)
         self._path[-1] = step
@@ -119,7 +119,7 @@ class Encoder:
         path = self._path
         return "".join(path if len(path) < 20 else [*path[:8], " ... ", *path[-8:]])
 
-    def _check_name(self, name: Any) -> None:
+    def _check_name(self, name: str) -> None:
         if not (isinstance(name, str) and _NAME.fullmatch(name)):
             raise self.refusal(
                 "is not a MATLAB name. Use a letter and then letters, digits or "
@@ -182,7 +182,7 @@ class Encoder:
             matrix = matrix.real
         return Node("sparse", tuple(map(int, matrix.shape)), matrix)
 
-    def _enter(self, container: Any) -> None:
+    def _enter(self, container: Collection) -> None:
         if id(container) in self._ancestors:
             raise self.refusal("contains itself, which a MAT file cannot express.")
         if len(self._ancestors) >= MAX_DEPTH:
@@ -192,11 +192,11 @@ class Encoder:
         self._ancestors.add(id(container))
         self._path.append("")
 
-    def _leave(self, container: Any) -> None:
+    def _leave(self, container: Collection) -> None:
         self._ancestors.remove(id(container))
         self._path.pop()
 
-    def _cell(self, container: Any, shape: Shape, items: list[Any]) -> Task:
+    def _cell(self, container: Collection, shape: Shape, items: list[Any]) -> Task:
         shape = self._shape(shape, False)
         columns = getattr(container, "columns", ())
         self._enter(container)
@@ -208,7 +208,7 @@ class Encoder:
         return Node("cell", shape, nodes)
 
     def _struct(
-        self, container: Any, shape: Shape, items: list[Any], fields: list[Any]
+        self, container: Collection, shape: Shape, items: list[Any], fields: list[str]
     ) -> Task:
         shape = self._shape(shape, False)
         self._enter(container)

@@ -63,7 +63,7 @@ def to_matio(node: Node, known: dict[Node, Any]) -> Any:
     if kind == "function":
         return mc.MatlabFunction(children[0])
     if kind == "instance":
-        properties: Any = dict(zip(node.fields, children))
+        properties: dict | tuple | None = dict(zip(node.fields, children))
         if node.shape != (1, 1):  # An empty array of objects, or a null handle.
             properties = node.shape or None
         known[node] = mc.MatlabOpaque(properties, node.classname)
@@ -114,7 +114,7 @@ def from_matio(value: Any, other: Callable[[Any], Node]) -> Node:
     return Node("struct", shape, items, list(fields))
 
 
-def instance_node(value: Any, known: dict[Any, Node | None]) -> Node:
+def instance_node(value: Any, known: dict[MatlabOpaque, Node | None]) -> Node:
     """Describe an unconverted object by its properties."""
     if not isinstance(value, mc.MatlabOpaque) or value.type_system != "MCOS":
         raise Unsupported

@@ -19,8 +19,9 @@ from .limits import MAX_DIMENSIONS
 Shape = tuple[int, ...]
 #: A function that would recurse: it yields each sub-task and is sent its result.
 Task = Generator[Any, Any, Any]
+Bytes = bytes | bytearray | memoryview
 
-DTYPES: dict[str, np.dtype[Any]] = {
+DTYPES: dict[str, np.dtype] = {
     "double": np.dtype("f8"),
     "single": np.dtype("f4"),
     "logical": np.dtype("?"),
@@ -119,12 +120,12 @@ def run(task: Any) -> Any:
     return result
 
 
-def matlab_class(dtype: np.dtype[Any]) -> str | None:
+def matlab_class(dtype: np.dtype) -> str | None:
     """Name the numeric class that holds this type exactly, if there is one."""
     return _CLASSES.get((dtype.kind, dtype.itemsize))
 
 
-def class_dtype(classname: str, is_complex: bool) -> np.dtype[Any]:
+def class_dtype(classname: str, is_complex: bool) -> np.dtype:
     """Give the type of a numeric class. NumPy has no complex integers."""
     if is_complex:
         return np.dtype("c8" if classname == "single" else "c16")
@@ -141,7 +142,7 @@ def matlab_shape(dims: Sequence[int]) -> Shape:
     return shape + (1,) * (2 - len(shape))
 
 
-def referenced_shape(reference: Any) -> Shape:
+def referenced_shape(reference: np.ndarray) -> Shape:
     """Give the shape of the objects that a reference into the subsystem names."""
     words = np.ravel(reference)[: 2 + MAX_DIMENSIONS].tolist()
     if len(words) < 4 or words[0] != OBJECT_MARK:
@@ -170,7 +171,7 @@ def char_node(units: np.ndarray, shape: Shape, codec: str | None = None) -> Node
     return Node("char", shape, [decode_text(row.tobytes(), codec) for row in rows])
 
 
-def decode_text(raw: Any, codec: str) -> str:
+def decode_text(raw: Bytes, codec: str) -> str:
     """Decode text, taking bytes that are not UTF-8 for Latin-1."""
     try:
         return str(raw, codec, "surrogatepass")

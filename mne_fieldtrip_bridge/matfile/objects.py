@@ -36,8 +36,8 @@ class ObjectReader:
 
     def __init__(self, cell: Node | None, decode: Callable[[Node], Any]) -> None:
         self._cell, self._decode = cell, decode
-        self._subsystems: dict[bool, Any] = {}
-        self._instances: dict[Any, Node | None] = {}
+        self._subsystems: dict[bool, Subsystem | None] = {}
+        self._instances: dict[MatlabOpaque, Node | None] = {}
 
     def value(self, node: Node) -> Any:
         """Convert an object if it has a Python counterpart, or else keep it."""
@@ -106,12 +106,12 @@ class ObjectWriter:
         self,
         encode: Callable[..., Node | Task],
         refusal: Callable[[str], Exception],
-        within: Callable[[Any, str], AbstractContextManager[None]],
+        within: Callable[[pd.DataFrame, str], AbstractContextManager[None]],
     ) -> None:
         self._encode, self._refusal, self._within = encode, refusal, within
         self._subsystem = Subsystem("<" if np.little_endian else ">")
         self._subsystem.init_save()
-        self._known: dict[Node, Any] = {}
+        self._known: dict[Node, MatlabOpaque] = {}
 
     def converted(self, value: Any, column: bool) -> Node:
         """Enter a DataFrame, a Categorical, or an array of dates or durations."""
@@ -176,7 +176,7 @@ class ObjectWriter:
                 properties["rownames"] = properties["rownames"].reshape(-1, 1)
         return instance
 
-    def _column(self, column: pd.Series) -> Any:
+    def _column(self, column: pd.Series) -> np.ndarray | MatlabOpaque:
         dtype, missing = column.dtype, column.isna().to_numpy()
         if isinstance(dtype, pd.CategoricalDtype):
             return _categorical(column.array, (-1, 1))
@@ -212,7 +212,7 @@ def _in_memory(cell: Node) -> Node:
     return cell
 
 
-def _categorical(values: Any, shape: tuple[int, int]) -> MatlabOpaque:
+def _categorical(values: pd.Categorical, shape: tuple[int, int]) -> MatlabOpaque:
     instance = convert_py_to_mat(values, "categorical")
     properties = instance.properties
     names = np.array([str(name) for name in values.categories], object)

@@ -22,7 +22,7 @@ def write_variables(
     *,
     version: str = "auto",
     overwrite: bool = False,
-    progress: Callable[[int, int], Any] | None = None,
+    progress: Callable[[int, int], object] | None = None,
 ) -> None:
     """Write variables to a compressed MAT file, wholly or not at all.
 

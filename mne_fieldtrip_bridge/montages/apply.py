@@ -1,7 +1,7 @@
 """Apply a montage to samples and sensors together."""
 
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from ..structures.channels import ChannelData
 from ..structures.datatype import to_structures
 from ..structures.labels import match_labels, name_some
 from .balance import check_name
-from .relabel import channel_axes, described, least_of_used, relabeled, warn_lost
-from .sensors import map_sensors, update_sensors
+from .relabel import DataT, channel_axes, described, least_of_used, relabeled, warn_lost
+from .sensors import Holder, map_sensors, update_sensors
 from .weights import (
     checked,
     inverted,
@@ -24,19 +24,20 @@ from .weights import (
     unit_ratios,
 )
 
+Channels = TypeVar("Channels", bound=ChannelData | Grad | Elec)
 _LINEAR = ("avg", "trial", "individual", "fourierspctrm")
 _BILINEAR = ("cov", "crsspctrm")
 
 
 def apply_montage(
-    structure: Any,
+    structure: Channels,
     montage: Montage | dict,
     *,
     keepunused: bool | str = False,
     inverse: bool | str = False,
     on_missing: str = "raise",
     name: str = "montage",
-) -> Any:
+) -> Channels:
     """Replace channels by weighted sums of them, in the samples and in ``tra``.
 
     Parameters
@@ -70,7 +71,9 @@ def apply_montage(
     if on_missing not in ("raise", "drop"):
         raise ValueError(f"on_missing must be 'raise' or 'drop', not {on_missing!r}.")
     check_name(name)
-    data, montage = _checked_input(structure), checked(montage)
+    data = to_structures(structure, "data") if type(structure) is dict else structure
+    _check_input(data)
+    data, montage = data.replace(), checked(montage)
     lost: list[str] = []
     if inverse:
         montage, n_lost = inverted(montage)
@@ -96,7 +99,7 @@ def apply_montage(
     return data
 
 
-def record_montage(structure: Any, montage: Montage | dict, name: str) -> Any:
+def record_montage(structure: Holder, montage: Montage | dict, name: str) -> Holder:
     """Put a montage in the sensors' ``tra``, for samples that have had it already.
 
     Parameters
@@ -127,7 +130,7 @@ def record_montage(structure: Any, montage: Montage | dict, name: str) -> Any:
     lost: list[str] = []
     touched: list[bool] = []
 
-    def record(array: Grad | Elec) -> Any:
+    def record(array: Grad | Elec) -> Grad | Elec | None:
         new = update_sensors(array, step, name, lost, keep_order=True)
         touched.append(new is not array)
         return new
@@ -142,8 +145,7 @@ def record_montage(structure: Any, montage: Montage | dict, name: str) -> Any:
     return result
 
 
-def _checked_input(structure: Any) -> Any:
-    data = to_structures(structure, "data") if type(structure) is dict else structure
+def _check_input(data: Structure) -> None:
     if isinstance(data, Comp):
         raise ValueError(
             "A montage on components would leave topo and unmixing stale. Apply it to "
@@ -157,7 +159,6 @@ def _checked_input(structure: Any) -> Any:
         )
     if not data.label or len(set(data.label)) < len(data.label):
         raise ValueError("label is empty or has repeats. Give each channel its own.")
-    return data.replace()
 
 
 def _usable(montage: Montage, labels: list[str], on_missing: str) -> Montage:
@@ -204,8 +205,8 @@ def _with_descriptions(montage: Montage, data: ChannelData) -> Montage:
 
 
 def _apply_to_samples(
-    data: ChannelData, montage: Montage, kept: list[str], lost: list[str]
-) -> ChannelData:
+    data: DataT, montage: Montage, kept: list[str], lost: list[str]
+) -> DataT:
     passed = np.eye(len(data.label))[match_labels(kept, data.label)]
     matrix = np.vstack([on_labels(montage, data.label), passed])
     fields: dict[str, Any] = {}

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ..structures import Comp, Freq, Grad, RawData, Timelock
+from ..structures import Comp, Freq, Grad, RawData, Sensors, Timelock
 from ..structures.channels import ChannelData, sensors_of
 from ..structures.labels import match_labels, name_some
 from ..structures.sensors import per_channel
-from .relabel import channel_axes, described, least_of_used, relabeled, warn_lost
+from .relabel import DataT, channel_axes, described, least_of_used, relabeled, warn_lost
 from .sensors import CHANNEL_FIELDS, map_sensors, original_fields
 
 _AMPLITUDES = ("avg", "trial", "individual")
 
 
-def combine_planar(structure: Any, *, method: str = "sum") -> Any:
+def combine_planar(structure: DataT, *, method: str = "sum") -> DataT:
     """Combine pairs of planar gradiometers.
 
     Amplitudes give ``sqrt(a**2 + b**2)`` and power gives ``a + b``.
@@ -63,7 +63,7 @@ def combine_planar(structure: Any, *, method: str = "sum") -> Any:
     matrix = eye[first]
     matrix[: len(second)] += eye[second]
 
-    def combined(values: Any, axis: int, function: np.ufunc) -> np.ndarray:
+    def combined(values: np.ndarray, axis: int, function: np.ufunc) -> np.ndarray:
         values = np.moveaxis(np.asarray(values), axis, 0)
         if np.iscomplexobj(values):
             raise ValueError("The samples are complex. Combine their magnitudes.")
@@ -146,7 +146,7 @@ def _rows(
     return [*pairs, *(labels[k] for k in rest)], first + rest, second
 
 
-def _combined_grad(grad: Any, combined: list[str], is_122: bool) -> Any:
+def _combined_grad(grad: Sensors, combined: list[str], is_122: bool) -> Sensors:
     if not isinstance(grad, Grad):
         return grad
     pairs, _ = _pairs(grad.label, is_122)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..structures import coerce
+from ..structures.base import Fields
 from ..structures.channels import ChannelData
 from ..structures.dimord import field_axes
 from ..structures.labels import match_labels
@@ -31,14 +32,16 @@ def channel_axes(data: ChannelData) -> dict[str, list[int]]:
     return found
 
 
-def least_of_used(matrix: np.ndarray, values: Any, axis: int) -> np.ndarray:
+def least_of_used(matrix: np.ndarray, values: np.ndarray, axis: int) -> np.ndarray:
     """Return the counts of new channels: the least among those that each uses."""
     values = np.asarray(values)
     rows = [np.flatnonzero(row) if row.any() else np.arange(row.size) for row in matrix]
     return np.stack([values.take(used, axis).min(axis) for used in rows], axis)
 
 
-def _listed(holder: Any, field: str) -> tuple[list[str], list[str]] | None:
+def _listed(
+    holder: ChannelData | Fields, field: str
+) -> tuple[list[str], list[str]] | None:
     """Return the labels and a per-channel field of data or a header, if they fit."""
     if holder is None or holder.get("label") is None or holder.get(field) is None:
         return None

@@ -3,22 +3,25 @@
 import copy
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from ..structures import Elec, Grad, Montage, Structure
+from ..structures.base import MaybeNone
 from ..structures.labels import match_labels, name_some
 from ..structures.sensors import element_positions, per_channel, weights
 from .balance import with_step
 from .weights import inherited, multiply, on_labels, select, spelled_as, unit_ratios
 
+Holder = TypeVar("Holder", bound=Structure | dict)
+Header = TypeVar("Header", bound=dict)
 CHANNEL_FIELDS = ("chanpos", "chanori", "chantype", "chanunit")
 _ARTIFACT = re.compile(r"eog|e[ck]g|emg|^[hv]eo", re.I)
 
 
-def map_sensors(holder: Any, change: Callable[[Any], Any]) -> Any:
+def map_sensors(holder: Holder, change: Callable[[Grad | Elec], Any]) -> Holder:
     """Return data, a header or an array with each ``grad`` and ``elec`` changed.
 
     ``change`` may return None, which removes the array.
@@ -46,7 +49,7 @@ def map_sensors(holder: Any, change: Callable[[Any], Any]) -> Any:
     return with_entries(holder, **new)
 
 
-def with_entries(header: dict, **entries: Any) -> dict:
+def with_entries(header: Header, **entries: Any) -> Header:
     """Return a header of the same class with other entries; None removes one."""
     header = copy.copy(header)
     header.update(entries)
@@ -71,7 +74,7 @@ def update_sensors(
     dropped: Sequence[str] = (),
     inverse: bool = False,
     keep_order: bool = False,
-) -> Any:
+) -> Grad | Elec | MaybeNone:
     """Return an array after a montage, or None if it has no channel left.
 
     The montage's channels come first, then those that it does not use, but for
@@ -175,7 +178,7 @@ def _channel_fields(
         if values is None and given is None:
             fields[field] = None
             continue
-        new: Any
+        new: np.ndarray | list[str]
         if field in ("chanpos", "chanori"):
             new = multiply(shares, values, 0)
             known = dict(zip(sensors.label, values)) if no_new_label else {}

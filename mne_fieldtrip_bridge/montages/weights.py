@@ -1,7 +1,6 @@
 """The algebra of montages: check, select, invert and multiply."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +13,7 @@ from ..structures.labels import match_labels, name_some
 _RANK_TOLERANCE = 1e-6
 
 
-def checked(montage: Any) -> Montage:
+def checked(montage: Montage | Mapping) -> Montage:
     """Return a complete montage with dense weights of its own."""
     if not isinstance(montage, Montage | Mapping):
         raise ValueError(
@@ -96,7 +95,7 @@ def spelled_as(montage: Montage, labels: Sequence[str]) -> Montage:
     return montage.replace(labelold=old, labelnew=new)
 
 
-def multiply(matrix: np.ndarray, values: Any, axis: int) -> np.ndarray:
+def multiply(matrix: np.ndarray, values: np.ndarray, axis: int) -> np.ndarray:
     """Apply weights along an axis. NaN reaches only the rows that use it."""
     values = np.moveaxis(np.asarray(values), axis, 0)
     flat = values.reshape(len(values), values.size // max(len(values), 1))

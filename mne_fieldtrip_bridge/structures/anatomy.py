@@ -186,7 +186,7 @@ class Source(Spatial):
         self.extra.pop("outside", None)
         return np.isin(np.arange(1, n_positions + 1), inside)
 
-    def _block(self, item: Any) -> Any:
+    def _block(self, item: Any) -> np.ndarray:
         if is_empty(item):
             return np.empty((0, 0))
         if np.ndim(item) > 1:

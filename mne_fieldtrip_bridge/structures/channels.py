@@ -61,7 +61,7 @@ class ChannelData(Structure):
         return [count(len(self.label or []), "channel")]
 
 
-def sensors_of(data: Any, field: str) -> Any:
+def sensors_of(data: Structure | Fields, field: str) -> Any:
     """Return the ``grad``, ``elec`` or ``opto`` of data or else of its header."""
     kind = SENSOR_FIELDS[field]
     if isinstance(data, kind):

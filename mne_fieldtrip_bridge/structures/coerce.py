@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..matfile import Cell, CharMatrix
-from .base import is_empty
+from .base import Array, is_empty
 
 
 def text(value: Any) -> str:
@@ -48,7 +48,7 @@ def label_pairs(value: Any) -> list[tuple[str, str]]:
     return [(text(a), text(b)) for a, b in rows]
 
 
-def numbers(value: Any) -> Any:
+def numbers(value: Any) -> Array:
     """Return a numeric array. One that is still on disk stays there."""
     if type(value) is np.ndarray and value.dtype.kind in "biufc":
         return value
@@ -74,7 +74,7 @@ def scalar(value: Any) -> float:
     return float(array.item())
 
 
-def vector(value: Any) -> Any:
+def vector(value: Any) -> Array:
     """Return a 1-D array."""
     array = numbers(value)
     if array.ndim > 1 and sum(length != 1 for length in array.shape) > 1:
@@ -82,7 +82,7 @@ def vector(value: Any) -> Any:
     return array.reshape(-1) if isinstance(array, np.ndarray) else array
 
 
-def matrix(value: Any) -> Any:
+def matrix(value: Any) -> Array:
     """Return a 2-D array, dense or sparse. A vector becomes one row."""
     if sparse.issparse(value):
         return value
@@ -90,7 +90,7 @@ def matrix(value: Any) -> Any:
     return np.atleast_2d(array) if isinstance(array, np.ndarray) else array
 
 
-def points(value: Any) -> Any:
+def points(value: Any) -> Array:
     """Return an array of shape (n, 3)."""
     array = matrix(value)
     if array.ndim != 2 or array.shape[1] != 3:

@@ -45,7 +45,7 @@ def fit_shape(
     return None
 
 
-def _candidates(structure: Any, name: str) -> Iterator[list[str]]:
+def _candidates(structure: Structure, name: str) -> Iterator[list[str]]:
     """Yield the axes that a field may have, the likeliest first.
 
     One ``dimord`` serves fields of different shapes: ``avg`` beside ``trial``, or
@@ -73,7 +73,7 @@ def _candidates(structure: Any, name: str) -> Iterator[list[str]]:
         yield from (tokens, body)
 
 
-def field_axes(structure: Any, name: str) -> list[str] | None:
+def field_axes(structure: Structure, name: str) -> list[str] | None:
     """Return the tokens of a numeric field's axes, or None if it fits no dimord."""
     lengths = axis_lengths(structure)
     for tokens in _candidates(structure, name):
@@ -82,7 +82,9 @@ def field_axes(structure: Any, name: str) -> list[str] | None:
     return None
 
 
-def restore_axes(structure: Any, required: Sequence[str], skip: Sequence[str]) -> None:
+def restore_axes(
+    structure: Structure, required: Sequence[str], skip: Sequence[str]
+) -> None:
     """Give each numeric field one axis for each token, in place.
 
     A ``required`` field that does not fit is an error; others may be stale, or the
@@ -107,21 +109,23 @@ def restore_axes(structure: Any, required: Sequence[str], skip: Sequence[str]) -
                 raise _misfit(structure, name, lengths)
 
 
-def _misfit(structure: Any, name: str, lengths: Mapping[str, int]) -> StructureError:
-    tokens = next(_candidates(structure, name))
+def _misfit(data: Structure, name: str, lengths: Mapping[str, int]) -> StructureError:
+    tokens = next(_candidates(data, name))
     described = " and ".join(
         f"@.{_DESCRIBED_BY[token]} has {lengths[token]} entries"
         for token in dict.fromkeys(tokens)
         if token in lengths
     )
-    size = " x ".join(map(str, np.shape(structure[name])))
+    size = " x ".join(map(str, np.shape(data[name])))
     return StructureError(
         f"@.{name} is {size}, which does not fit {'_'.join(tokens)}: {described}. "
         "Select the same channels and samples in all of them."
     )
 
 
-def arrange(structure: Any, name: str, order: Sequence[str]) -> tuple[Any, list[str]]:
+def arrange(
+    structure: Structure, name: str, order: Sequence[str]
+) -> tuple[Any, list[str]]:
     """Return a field with its axes in the given order, and the tokens that it has."""
     tokens = field_axes(structure, name)
     if tokens is None:

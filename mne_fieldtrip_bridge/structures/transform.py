@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from .base import Fields, Structure, is_empty
 from .channels import SENSOR_FIELDS, ChannelData
 from .sensors import Grad, Sensors, per_channel
 
+Placed = TypeVar("Placed", bound=Structure | list)
 _POINTS = ("pos", "pnt", "coilpos", "elecpos", "optopos", "chanpos", "chanposold", "o")
 _DIRECTIONS = ("coilori", "chanori", "chanoriold", "nrm")
 # The axis of x, y and z in each position's value, and whether it is a vector there.
@@ -25,8 +26,8 @@ _TENSORS = ("cov", "noisecov", "csd", "noisecsd")
 
 
 def transform_geometry(
-    structure: Any, transform: ArrayLike, *, coordsys: str | None = None
-) -> Any:
+    structure: Placed, transform: ArrayLike, *, coordsys: str | None = None
+) -> Placed:
     """Apply a transform to the positions and orientations of a structure.
 
     Parameters
@@ -56,7 +57,7 @@ def transform_geometry(
     turn = linear / scale_of(matrix)
     keeps_angles = np.allclose(turn @ turn.T, np.eye(3), atol=1e-4)
 
-    def move(item: Any) -> Any:
+    def move(item: Structure) -> Structure:
         has_physics = isinstance(item, Grad) or "leadfield" in item or "r" in item
         if has_physics and not is_rigid:
             raise ValueError(f"{item!r} can only be turned and shifted, not scaled.")
@@ -74,7 +75,7 @@ def transform_geometry(
     return _each_array(structure, move)
 
 
-def convert_units(structure: Any, unit: str) -> Any:
+def convert_units(structure: Placed, unit: str) -> Placed:
     """Express a structure's positions in another unit of length.
 
     Parameters
@@ -90,7 +91,7 @@ def convert_units(structure: Any, unit: str) -> Any:
         A new one. As in FieldTrip, planar gradiometers in T/m become T/cm, and so on.
     """
 
-    def convert(item: Any) -> Any:
+    def convert(item: Structure) -> Structure:
         old = _stated(item, "unit")
         if "leadfield" in item:
             raise ValueError(
@@ -110,7 +111,7 @@ def convert_units(structure: Any, unit: str) -> Any:
     return _each_array(structure, convert)
 
 
-def convert_axes(structure: Any, coordsys: str) -> Any:
+def convert_axes(structure: Placed, coordsys: str) -> Placed:
     """Turn a structure's axes to those of another system, about the same origin.
 
     Parameters
@@ -127,14 +128,14 @@ def convert_axes(structure: Any, coordsys: str) -> Any:
         A new one.
     """
 
-    def convert(item: Any) -> Any:
+    def convert(item: Structure) -> Structure:
         turn = axes_to_ras(coordsys).T @ axes_to_ras(_stated(item, "coordsys"))
         return transform_geometry(item, turn, coordsys=coordsys)
 
     return _each_array(structure, convert)
 
 
-def _stated(structure: Any, field: str) -> str:
+def _stated(structure: Structure, field: str) -> str:
     holders = [structure, *(structure.get("bnd") or [])]
     values = {x[field].lower() for x in holders if x[field] not in (None, "unknown")}
     if not values:
@@ -152,12 +153,12 @@ def _has_directions(source: Source) -> bool:
     return bool(held & {*_ORIENTED, *_TENSORS})
 
 
-def _each_array(structure: Any, change: Callable[[Any], Any]) -> Any:
+def _each_array(structure: Placed, change: Callable[[Structure], Structure]) -> Placed:
     """Change a structure, each of a list, or each of the sensor arrays of data."""
     if isinstance(structure, list):
-        return [_each_array(item, change) for item in structure]
+        return cast(Placed, [_each_array(item, change) for item in structure])
     if isinstance(structure, ChannelData):
-        fields = {
+        fields: Fields = {
             n: change(kind.from_struct(structure[n]))
             for n, kind in SENSOR_FIELDS.items()
             if isinstance(structure[n], dict | Sensors)
@@ -170,11 +171,11 @@ def _each_array(structure: Any, change: Callable[[Any], Any]) -> Any:
         if fields:
             return structure.replace(**fields)
     elif isinstance(structure, Structure) and hasattr(structure, "coordsys"):
-        return change(structure)
+        return cast(Placed, change(structure))
     raise TypeError(f"{structure!r} has no geometry.")
 
 
-def _moved(structure: Any, matrix: np.ndarray, names: dict[str, Any]) -> Any:
+def _moved(structure: Structure, matrix: np.ndarray, names: Fields) -> Structure:
     fields = _moved_fields(structure.present_fields(), matrix, names)
     if isinstance(structure, HeadModel):
         if structure.r is not None:
@@ -197,9 +198,7 @@ def _moved(structure: Any, matrix: np.ndarray, names: dict[str, Any]) -> Any:
     return structure.replace(**(fields | names))
 
 
-def _moved_fields(
-    fields: Any, matrix: np.ndarray, names: dict[str, Any]
-) -> dict[str, Any]:
+def _moved_fields(fields: Fields, matrix: np.ndarray, names: Fields) -> Fields:
     moved: Fields = {n: move_points(matrix, fields[n]) for n in _POINTS if n in fields}
     for name in set(_DIRECTIONS) & set(fields):
         turned = fields[name] @ np.linalg.inv(matrix[:3, :3])
@@ -223,7 +222,7 @@ def _is_point(value: Any) -> bool:
     return isinstance(value, np.ndarray) and value.shape == (3,)
 
 
-def _turned_values(fields: Any, turn: np.ndarray) -> dict[str, Any]:
+def _turned_values(fields: Fields, turn: np.ndarray) -> Fields:
     """Turn the values that have a component for each axis."""
 
     def one(value: Any, axis: int) -> Any:

@@ -2,7 +2,7 @@
 
 import struct
 from math import prod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -251,7 +251,7 @@ class Parser:
         self._budget.count(count * len(fields))
         if not fields and count > 1:
             self._budget.count_unstored(count)
-        skip: Any = () if whole else self._selection.skip
+        skip = () if whole else self._selection.skip
         items = []
         for name in fields * count:
             if name not in skip:

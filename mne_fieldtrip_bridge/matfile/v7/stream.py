@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import deflate
 import numpy as np
@@ -11,6 +11,7 @@ from isal import isal_zlib
 from ...runtime.memory import available_memory
 from ..errors import Damage
 from ..limits import MAX_EXPANSION
+from ..nodes import Bytes
 
 _LARGEST_PIECE = 2**20
 # Below this size, inflating at once gains nothing worth a look at the free memory.
@@ -21,7 +22,7 @@ class Stream:
     """Sequential access to bytes, which come from a buffer and then from pieces."""
 
     def __init__(
-        self, buffer: Any = b"", pieces: Iterator[bytes] | None = None, size: int = 0
+        self, buffer: Bytes = b"", pieces: Iterator[bytes] | None = None, size: int = 0
     ) -> None:
         self._buffer = memoryview(buffer)
         self._pieces = pieces or iter(())

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 from math import prod
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 from isal import isal_zlib
@@ -148,11 +148,11 @@ def _tag(kind: int, size: int) -> bytes:
     return struct.pack("<II", kind, size % 2**32)
 
 
-def _flags(dtype: np.dtype[Any]) -> int:
+def _flags(dtype: np.dtype) -> int:
     return {"b": v7.LOGICAL_FLAG, "c": v7.COMPLEX_FLAG}.get(dtype.kind, 0)
 
 
-def _components(dtype: np.dtype[Any]) -> tuple[str, ...]:
+def _components(dtype: np.dtype) -> tuple[str, ...]:
     return ("real", "imag") if dtype.kind == "c" else ("real",)
 
 
@@ -198,7 +198,7 @@ def _write_compressed(
     file.seek(end)
 
 
-def _regrouped(pieces: Iterator[memoryview]) -> Iterator[Any]:
+def _regrouped(pieces: Iterator[memoryview]) -> Iterator[bytearray | memoryview]:
     """Join small pieces and cut large ones."""
     gathered = bytearray()
     for piece in pieces:

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import product
 from math import prod
-from typing import Any
 
 import deflate
 import numpy as np
@@ -38,7 +37,7 @@ class ChunkReader:
         self._batch: list[_Box] = []
         self._batch_bytes = 0
         # Trials mostly have the same time axis, which is then inflated once.
-        self._vector: tuple[Any, Any] = None, None
+        self._vector: tuple[tuple, np.ndarray] = (), np.empty(0)
 
     def fill(
         self, stored: Stored, places: Places, region: Sequence[range], out: np.ndarray

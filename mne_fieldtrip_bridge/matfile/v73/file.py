@@ -3,11 +3,13 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TypeAlias
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5g, h5i, h5l, h5o, h5r, h5s, h5t
+from h5py import h5a, h5i, h5l, h5o, h5r, h5s, h5t
+from h5py.h5d import DatasetID
+from h5py.h5g import GroupID
 
 from ...runtime.files import FileName
 from ...runtime.workers import Workers
@@ -17,6 +19,7 @@ from .chunks import ChunkReader
 from .headers import Headers
 from .plain import storage
 
+Item: TypeAlias = GroupID | DatasetID
 #: From the root to an array: the names of members, and indices into cells.
 Route = tuple[bytes | int, ...]
 #: What tells one state of a file from another: its size and time of change.
@@ -30,13 +33,13 @@ def stamp_of(fname: FileName) -> Stamp:
 
 
 @contextmanager
-def opened(fname: FileName) -> Iterator[Any]:
+def opened(fname: FileName) -> Iterator[GroupID]:
     """Give the root group."""
     with h5py.File(fname, "r") as file:
         yield file["/"].id
 
 
-def base_of(root: Any) -> int:
+def base_of(root: GroupID) -> int:
     """Give the offset from which a file's addresses count."""
     return h5i.get_file_id(root).get_create_plist().get_userblock()
 
@@ -53,7 +56,7 @@ def opened_directly(
         chunks.finish()
 
 
-def member_address(group: Any, name: bytes) -> int:
+def member_address(group: GroupID, name: bytes) -> int:
     """Give the address of a group's member, which must be in the same file."""
     if b"/" in name or not group.links.exists(name):
         raise Damage("a struct lacks one of its fields")
@@ -66,27 +69,27 @@ def member_address(group: Any, name: bytes) -> int:
     return link.u
 
 
-def member(group: Any, name: bytes) -> Any:
+def member(group: GroupID, name: bytes) -> Item:
     """Open a group's member."""
     member_address(group, name)
     return h5o.open(group, name)
 
 
-def member_names(group: Any) -> list[bytes]:
+def member_names(group: GroupID) -> list[bytes]:
     """List a group's members."""
     names: list[bytes] = []
     group.links.iterate(names.append)
     return names
 
 
-def attribute_names(item: Any) -> list[bytes]:
+def attribute_names(item: Item) -> list[bytes]:
     """List the attributes of a group or dataset."""
     names: list[bytes] = []
     h5a.iterate(item, names.append)
     return names
 
 
-def text_attribute(item: Any, name: bytes) -> str:
+def text_attribute(item: Item, name: bytes) -> str:
     """Read an attribute that is one short string."""
     attribute = h5a.open(item, name)
     kind = attribute.get_type()
@@ -102,7 +105,7 @@ def text_attribute(item: Any, name: bytes) -> str:
     return value.item().partition(b"\0")[0].decode()
 
 
-def integer_attribute(item: Any, name: bytes) -> int:
+def integer_attribute(item: Item, name: bytes) -> int:
     """Read an attribute that is one integer."""
     attribute = h5a.open(item, name)
     if attribute.shape not in ((), (1,)) or attribute.dtype.kind not in "biu":
@@ -112,15 +115,15 @@ def integer_attribute(item: Any, name: bytes) -> int:
     return int(value)
 
 
-def field_names(item: Any) -> list[bytes]:
+def field_names(item: Item) -> list[bytes]:
     """Read ``MATLAB_fields``, for which MATLAB uses a dataset when it is long."""
     attribute = h5a.open(item, b"MATLAB_fields")
-    source: Any = attribute
+    source = attribute
     if attribute.get_type() == h5t.STD_REF_OBJ and attribute.shape in ((), (1,)):
         reference = np.empty((), h5py.ref_dtype)
         attribute.read(reference)
         source = follow(item, reference.item())
-        if not isinstance(source, h5d.DatasetID):
+        if not isinstance(source, DatasetID):
             raise Damage("the field names of a struct are not text")
         storage(source)
     dtype = source.dtype
@@ -134,7 +137,7 @@ def field_names(item: Any) -> list[bytes]:
     return [name.tobytes() for name in names.flat]
 
 
-def addresses(dataset: Any) -> list[int]:
+def addresses(dataset: DatasetID) -> list[int]:
     """Read the addresses that a dataset of references points to."""
     if not holds_references(dataset):
         raise Damage("a cell holds something other than references")
@@ -144,12 +147,12 @@ def addresses(dataset: Any) -> list[int]:
     return found.ravel().tolist()
 
 
-def holds_references(item: Any) -> bool:
+def holds_references(item: Item) -> bool:
     """Tell whether this is a dataset of references."""
-    return isinstance(item, h5d.DatasetID) and item.get_type() == h5t.STD_REF_OBJ
+    return isinstance(item, DatasetID) and item.get_type() == h5t.STD_REF_OBJ
 
 
-def follow(item: Any, reference: h5py.Reference) -> Any:
+def follow(item: Item, reference: h5py.Reference) -> Item:
     """Open what a reference points to."""
     target = h5r.dereference(reference, item)
     if target is None:
@@ -157,7 +160,7 @@ def follow(item: Any, reference: h5py.Reference) -> Any:
     return target
 
 
-def item_at(dataset: Any, index: int) -> Any:
+def item_at(dataset: DatasetID, index: int) -> Item:
     """Open one item of a dataset of references, without reading the others."""
     space, shape = dataset.get_space(), dataset.shape
     if shape:
@@ -167,38 +170,38 @@ def item_at(dataset: Any, index: int) -> Any:
     return follow(dataset, reference[0])
 
 
-def items_of(dataset: Any) -> Callable[[int], Any]:
+def items_of(dataset: DatasetID) -> Callable[[int], Item]:
     """Return `item_at` for many items of one dataset, whose references are read once."""
     references = np.empty(dataset.shape, h5py.ref_dtype)
     dataset.read(h5s.ALL, h5s.ALL, references)
     return lambda index: follow(dataset, references.flat[index])
 
 
-def step_to(item: Any, step: bytes | int) -> Any:
+def step_to(item: Item, step: bytes | int) -> Item:
     """Take one step of a route."""
     return member(item, step) if isinstance(step, bytes) else item_at(item, step)
 
 
-def class_of(item: Any, attributes: list[bytes]) -> str:
+def class_of(item: Item, attributes: list[bytes]) -> str:
     """Give an item's MATLAB class, or the one that its storage implies."""
-    if not isinstance(item, h5d.DatasetID | h5g.GroupID):
+    if not isinstance(item, DatasetID | GroupID):
         raise Damage("a value is neither a group nor a dataset")
     if b"MATLAB_class" in attributes:
         return text_attribute(item, b"MATLAB_class")
-    if isinstance(item, h5g.GroupID):
+    if isinstance(item, GroupID):
         return "struct"
     if holds_references(item):
         return "cell"
     return matlab_class(item.dtype) or "unknown"
 
 
-def is_empty(item: Any, attributes: list[bytes]) -> bool:
+def is_empty(item: Item, attributes: list[bytes]) -> bool:
     """Tell whether a dataset holds only the dimensions of an empty array."""
     name = b"MATLAB_empty"
     return name in attributes and bool(integer_attribute(item, name))
 
 
-def struct_array_shape(group: Any, names: list[bytes]) -> Shape | None:
+def struct_array_shape(group: GroupID, names: list[bytes]) -> Shape | None:
     """Give a struct array's shape. Its fields are references without a class."""
     if names:
         first = member(group, names[0])

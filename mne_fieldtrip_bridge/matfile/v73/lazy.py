@@ -1,13 +1,14 @@
 """Arrays that stay in their v7.3 file until they are indexed."""
 
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from math import prod
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from ..errors import MatFileError, Refusal, reading
 from ..limits import Budget
@@ -46,7 +47,7 @@ class LazyArray:
     def __init__(
         self,
         shape: Shape,
-        dtype: np.dtype[Any],
+        dtype: np.dtype,
         source: Source | None = None,
         route: Route = (),
         stored: Stored | None = None,
@@ -75,7 +76,9 @@ class LazyArray:
     def __repr__(self) -> str:
         return f"<LazyArray {'x'.join(map(str, self.shape))} {self.dtype}>"
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(
+        self, dtype: DTypeLike | None = None, copy: bool | None = None
+    ) -> np.ndarray:
         if copy is False:
             raise ValueError("A LazyArray cannot be read without making a copy.")
         return np.asarray(self[...], dtype)
@@ -99,7 +102,7 @@ class LazyArray:
         return self._source
 
 
-def read_into(arrays: Iterable[Any], outs: Iterable[np.ndarray]) -> None:
+def read_into(arrays: Iterable[ArrayLike], outs: Iterable[np.ndarray]) -> None:
     """Fill existing arrays from lazy ones, opening each file once.
 
     Parameters
@@ -155,7 +158,7 @@ def _fill_directly(source: Source, jobs: list[_Job]) -> list[_Job]:
 def _fill_plainly(source: Source, jobs: list[_Job]) -> None:
     with opened(source.path) as root:
         parent_route: Route = ()
-        open_item: Any = partial(step_to, root)
+        open_item: Callable = partial(step_to, root)
         for array, region, out in jobs:
             route = array._route
             if route[:-1] != parent_route:
@@ -177,16 +180,16 @@ def _as_stored(
     return region[::-1], out.reshape([len(wanted) for wanted in region]).T
 
 
-def _resolve(key: Any, shape: Shape) -> tuple[list[range], tuple[Any, ...]]:
+def _resolve(key: Any, shape: Shape) -> tuple[list[range], tuple[int | slice, ...]]:
     """Split an index into ascending ranges to read, and what to do afterwards."""
-    keys: Sequence[Any] = key if isinstance(key, tuple) else (key,)
+    keys = key if isinstance(key, tuple) else (key,)
     at = next((i for i, k in enumerate(keys) if k is Ellipsis), len(keys))
     before, behind = keys[:at], keys[at + 1 :]
     spare = len(shape) - len(before) - len(behind)
     if spare < 0:
         raise IndexError(f"Too many indices for an array of shape {shape}.")
     region: list[range] = []
-    after: list[Any] = []
+    after: list[int | slice] = []
     for index, length in zip([*before, *[slice(None)] * spare, *behind], shape):
         if isinstance(index, slice):
             wanted = range(length)[index]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from math import prod
-from typing import Any
 
 import numpy as np
 from h5py import h5d, h5s, h5z
@@ -40,7 +39,7 @@ def storage(dataset: h5d.DatasetID) -> Shape | None:
     return plist.get_chunk()
 
 
-def stored_dtype(dataset: h5d.DatasetID) -> np.dtype[Any]:
+def stored_dtype(dataset: h5d.DatasetID) -> np.dtype:
     """Give the type of a dataset's numbers, which may be real and imaginary pairs."""
     dtype = dataset.dtype
     parts = [dtype[name] for name in dtype.names] if dtype.names else [dtype]

@@ -4,10 +4,10 @@ import os
 from contextlib import ExitStack
 from dataclasses import replace
 from math import prod
-from typing import Any
 
 import numpy as np
-from h5py import h5d, h5g
+from h5py.h5d import DatasetID
+from h5py.h5g import GroupID
 
 from ...runtime.files import FileName
 from ..errors import Damage, Refusal
@@ -30,6 +30,7 @@ from ..nodes import (
 )
 from . import file as h5
 from .direct import DirectReader
+from .file import Item
 from .headers import Stored
 from .lazy import LazyArray, Source
 from .plain import read_plainly, storage, stored_dtype
@@ -69,7 +70,7 @@ class V73Reader:
             item = h5.member(self._root, name)
             attributes = h5.attribute_names(item)
             classname = h5.class_of(item, attributes)
-            is_leaf = isinstance(item, h5d.DatasetID) and not h5.holds_references(item)
+            is_leaf = isinstance(item, DatasetID) and not h5.holds_references(item)
             if not is_leaf:
                 containers.append(len(found))
             shape = self._shape(item, attributes)
@@ -100,8 +101,8 @@ class V73Reader:
         self._chunks.finish()
         return node
 
-    def _shape(self, item: Any, attributes: list[bytes]) -> Shape:
-        if isinstance(item, h5d.DatasetID):
+    def _shape(self, item: Item, attributes: list[bytes]) -> Shape:
+        if isinstance(item, DatasetID):
             if h5.is_empty(item, attributes):
                 return self._empty_shape(item)
             if b"MATLAB_object_decode" in attributes and not h5.holds_references(item):
@@ -112,11 +113,11 @@ class V73Reader:
             return h5.integer_attribute(item, b"MATLAB_sparse"), columns
         return h5.struct_array_shape(item, h5.member_names(item)) or (1, 1)
 
-    def _member(self, group: Any, name: bytes, want: Selection, lazy: bool) -> Task:
+    def _member(self, group: GroupID, name: bytes, want: Selection, lazy: bool) -> Task:
         return self._visit(group, name, h5.member_address(group, name), want, lazy)
 
     def _visit(
-        self, parent: Any, step: bytes | int, address: int, want: Selection, lazy: bool
+        self, parent: Item, step: bytes | int, address: int, want: Selection, lazy: bool
     ) -> Task:
         """Read what is at an address, with a guard against going round or repeating."""
         if address in self._unset:
@@ -155,14 +156,14 @@ class V73Reader:
             return self._lazy(matlab_shape(stored.shape[::-1]), dtype, stored)
         return self._direct.node(stored)
 
-    def _node(self, item: Any, want: Selection, lazy: bool) -> Node | Task:
+    def _node(self, item: Item, want: Selection, lazy: bool) -> Node | Task:
         attributes = h5.attribute_names(item)
         classname = h5.class_of(item, attributes)
         if classname == "canonical empty":
             return Node("unset", (0, 0))
         if b"MATLAB_object_decode" in attributes or classname == "function_handle":
             return self._object(item, attributes, classname)
-        if isinstance(item, h5g.GroupID):
+        if isinstance(item, GroupID):
             if b"MATLAB_sparse" in attributes:
                 return self._sparse(item, classname)
             return self._struct(item, attributes, want)
@@ -186,14 +187,14 @@ class V73Reader:
         return Node("numeric", shape, self._numbers(item, dtype).reshape(shape[::-1]).T)
 
     def _lazy(
-        self, shape: Shape, dtype: np.dtype[Any], stored: Stored | None = None
+        self, shape: Shape, dtype: np.dtype, stored: Stored | None = None
     ) -> Node:
         array = LazyArray(shape, dtype, self._source, tuple(self._route), stored)
         return Node("numeric", shape, array)
 
-    def _numbers(self, dataset: Any, dtype: np.dtype[Any] | None = None) -> np.ndarray:
+    def _numbers(self, dataset: DatasetID, dtype: np.dtype | None = None) -> np.ndarray:
         """Read a dataset through HDF5, as a vector."""
-        if not isinstance(dataset, h5d.DatasetID):
+        if not isinstance(dataset, DatasetID):
             raise Damage("a group stands where numbers should")
         shape = dataset.shape or (1,)
         dtype = stored_dtype(dataset) if dtype is None else dtype
@@ -203,7 +204,7 @@ class V73Reader:
             read_plainly(dataset, out, self._source.stamp[0])
         return out.ravel()
 
-    def _empty_shape(self, dataset: Any) -> Shape:
+    def _empty_shape(self, dataset: DatasetID) -> Shape:
         if prod(dataset.shape) > MAX_DIMENSIONS:
             raise Damage("an array has impossible dimensions")
         shape = matlab_shape(self._numbers(dataset, np.dtype("i8")).tolist())
@@ -213,7 +214,7 @@ class V73Reader:
 
     def _empty(
         self,
-        dataset: Any,
+        dataset: DatasetID,
         attributes: list[bytes],
         classname: str,
         want: Selection,
@@ -230,7 +231,7 @@ class V73Reader:
         is_lazy = lazy and node.kind == "numeric"
         return self._lazy(shape, node.data.dtype) if is_lazy else node
 
-    def _cell(self, dataset: Any, want: Selection, lazy: bool) -> Task:
+    def _cell(self, dataset: DatasetID, want: Selection, lazy: bool) -> Task:
         shape = matlab_shape(dataset.shape[::-1])
         self._budget.count(prod(shape))
         self._budget.declare(8 * prod(shape))
@@ -239,7 +240,7 @@ class V73Reader:
             items.append((yield self._visit(dataset, index, address, want, lazy)))
         return Node("cell", shape, items)
 
-    def _struct(self, group: Any, attributes: list[bytes], want: Selection) -> Task:
+    def _struct(self, group: GroupID, attributes: list[bytes], want: Selection) -> Task:
         names = h5.member_names(group)
         if b"MATLAB_fields" in attributes:
             ordered = self._field_names(group)
@@ -259,12 +260,12 @@ class V73Reader:
             items = [node for row in zip(*(i.data for i in items)) for node in row]
         return Node("struct", shape or (1, 1), items, [n.decode() for n in names])
 
-    def _field_names(self, item: Any) -> list[bytes]:
+    def _field_names(self, item: Item) -> list[bytes]:
         """Read the field names of the item that is being visited."""
         names = self._headers.field_names(next(reversed(self._ancestors)))
         return h5.field_names(item) if names is None else names
 
-    def _sparse(self, group: Any, classname: str) -> Node:
+    def _sparse(self, group: GroupID, classname: str) -> Node:
         starts = self._numbers(h5.member(group, b"jc"))
         shape = h5.integer_attribute(group, b"MATLAB_sparse"), len(starts) - 1
         rows, values = np.empty(0, int), np.empty(0, DTYPES[classname])
@@ -275,8 +276,8 @@ class V73Reader:
             rows = self._numbers(h5.member(group, b"ir"))
         return sparse_node(values, rows, starts, matlab_shape(shape))
 
-    def _object(self, item: Any, attributes: list[bytes], classname: str) -> Task:
-        if isinstance(item, h5g.GroupID):
+    def _object(self, item: Item, attributes: list[bytes], classname: str) -> Task:
+        if isinstance(item, GroupID):
             content = yield self._struct(item, attributes, _EVERYTHING)
         elif h5.is_empty(item, attributes):
             content = self._empty(item, attributes, "struct", _EVERYTHING, False)

@@ -9,6 +9,8 @@ from typing import Any
 import h5py
 import numpy as np
 from h5py import h5a, h5d, h5g, h5p, h5r, h5s, h5t
+from h5py.h5d import DatasetID
+from h5py.h5g import GroupID
 
 from ...runtime.workers import Workers
 from ..blocks import (
@@ -22,6 +24,7 @@ from ..blocks import (
 )
 from ..header import make_header
 from ..nodes import Node, Shape, Task, char_units, matlab_class, run
+from .file import Item
 
 _USER_BLOCK_BYTES = 512
 # A chunked dataset starts with an index of 2 to 3 kB, so small ones gain nothing.
@@ -32,6 +35,8 @@ _JOB_BYTES = 2**20
 _MAX_FIELDS_IN_ATTRIBUTE = 4000
 _MAX_PATH_LENGTH = 1000
 _OBJECT_STYLES = {"function": 1, "object": 2, "opaque": 3}
+#: Chunks to be deflated: the corner of each, and its content.
+_Batch = list[tuple[Shape, np.ndarray]]
 
 
 def write_v73(
@@ -50,15 +55,15 @@ def write_v73(
 
 
 class _Writer:
-    def __init__(self, root: Any, workers: Workers, progress: Progress) -> None:
+    def __init__(self, root: GroupID, workers: Workers, progress: Progress) -> None:
         self.root, self._workers, self._progress = root, workers, progress
         self._names = (b"%x" % number for number in count(0xB))
         self._scalar = h5s.create(h5s.SCALAR)
-        self._text_types: dict[int, Any] = {}
+        self._text_types: dict[int, h5t.TypeID] = {}
         self._compact = _creation_list()
         self._compact.set_layout(h5d.COMPACT)
 
-    def write(self, group: Any, name: bytes, node: Node, path: bytes) -> Task:
+    def write(self, group: GroupID, name: bytes, node: Node, path: bytes) -> Task:
         """Write a node as a member of a group, whose H5PATH is ``path``."""
         kind, classname = node.kind, node.classname
         inner = ((path or b"/") + name)[:_MAX_PATH_LENGTH]
@@ -99,18 +104,18 @@ class _Writer:
         self._text(item, b"MATLAB_class", b"FileWrapper__")
         self._integer(item, b"MATLAB_object_decode", 3, "<i4")
 
-    def _text(self, item: Any, name: bytes, text: bytes) -> None:
+    def _text(self, item: Item, name: bytes, text: bytes) -> None:
         kind = self._text_types.get(len(text))
         if kind is None:
             kind = self._text_types[len(text)] = h5t.C_S1.copy()
             kind.set_size(len(text))
         h5a.create(item, name, kind, self._scalar).write(np.array(text), kind)
 
-    def _integer(self, item: Any, name: bytes, value: int, dtype: str) -> None:
+    def _integer(self, item: Item, name: bytes, value: int, dtype: str) -> None:
         kind = {"u1": h5t.STD_U8LE, "<i4": h5t.STD_I32LE, "<u8": h5t.STD_U64LE}[dtype]
         h5a.create(item, name, kind, self._scalar).write(np.array(value, dtype), kind)
 
-    def _dataset(self, group: Any, name: bytes, values: np.ndarray) -> Any:
+    def _dataset(self, group: GroupID, name: bytes, values: np.ndarray) -> DatasetID:
         """Write a contiguous array as it is."""
         kind = h5t.py_create(values.dtype, logical=True)
         plist = self._compact if values.nbytes <= _COMPACT_BYTES else _creation_list()
@@ -118,13 +123,13 @@ class _Writer:
         item.write(h5s.ALL, h5s.ALL, values, None if values.dtype == object else kind)
         return item
 
-    def _empty(self, group: Any, name: bytes, shape: Shape) -> Any:
+    def _empty(self, group: GroupID, name: bytes, shape: Shape) -> DatasetID:
         item = self._dataset(group, name, np.array(shape, "<u8"))
         self._integer(item, b"MATLAB_empty", 1, "u1")
         return item
 
     @cached_property
-    def _refs(self) -> tuple[h5g.GroupID, h5py.Reference]:
+    def _refs(self) -> tuple[GroupID, h5py.Reference]:
         """The group of what is referred to, and the reference to an unset item."""
         group = h5g.create(self.root, b"#refs#")
         item = self._empty(group, b"a", (0, 0))
@@ -132,7 +137,7 @@ class _Writer:
         return group, h5r.create(item, b".", h5r.OBJECT)
 
     def _references(
-        self, group: Any, name: bytes, nodes: list[Node], shape: Shape
+        self, group: GroupID, name: bytes, nodes: list[Node], shape: Shape
     ) -> Task:
         refs, unset = self._refs
         references = np.empty(len(nodes), h5py.ref_dtype)
@@ -145,7 +150,7 @@ class _Writer:
             references[at] = h5r.create(item, b".", h5r.OBJECT)
         return self._dataset(group, name, references.reshape(shape[::-1]))
 
-    def _struct(self, group: Any, name: bytes, node: Node, path: bytes) -> Task:
+    def _struct(self, group: GroupID, name: bytes, node: Node, path: bytes) -> Task:
         fields = [field.encode() for field in node.fields]
         if not node.data:
             item = self._empty(group, name, node.shape)
@@ -162,7 +167,7 @@ class _Writer:
             self._field_names(item, fields)
         return item
 
-    def _field_names(self, item: Any, fields: list[bytes]) -> None:
+    def _field_names(self, item: Item, fields: list[bytes]) -> None:
         # h5py would convert to a type with room for a terminator, losing each letter,
         # so the (length, pointer) pairs go to HDF5 as they are.
         kind = h5t.vlen_create(h5t.C_S1)
@@ -180,7 +185,7 @@ class _Writer:
         attribute = h5a.create(item, b"MATLAB_fields", h5t.STD_REF_OBJ, self._scalar)
         attribute.write(reference)
 
-    def _sparse(self, group: Any, name: bytes, node: Node) -> Any:
+    def _sparse(self, group: GroupID, name: bytes, node: Node) -> GroupID:
         matrix, item = node.data, h5g.create(group, name)
         self._integer(item, b"MATLAB_sparse", node.shape[0], "<u8")
         parts = {b"jc": matrix.indptr.astype("<u8")}
@@ -190,7 +195,9 @@ class _Writer:
             self._numeric(item, label, Node("numeric", (values.size, 1), values), 1)
         return item
 
-    def _numeric(self, group: Any, name: bytes, node: Node, rank: int = 0) -> Any:
+    def _numeric(
+        self, group: GroupID, name: bytes, node: Node, rank: int = 0
+    ) -> DatasetID:
         """Write numbers, to a dataset of MATLAB's rank unless ``rank`` is given."""
         dtype = node_dtype(node)
         shape = node.shape[: rank or None][::-1]
@@ -202,7 +209,7 @@ class _Writer:
         axis = len(shape) - 1 - long_axis(node)
         chunk = _chunk_shape(shape, axis, dtype.itemsize)
         item, shuffle = None, False
-        batch: list[tuple[Shape, np.ndarray]] = []
+        batch: _Batch = []
         for start, block in blocks(node, chunk[axis]):
             block = block.T.reshape(block.shape[: len(shape)][::-1])
             if not isinstance(node.data, np.ndarray):
@@ -221,7 +228,7 @@ class _Writer:
             self._submit(item, batch, dtype, chunk, shuffle)
         return item
 
-    def _submit(self, item: Any, batch: list[Any], *how: Any) -> None:
+    def _submit(self, item: DatasetID, batch: _Batch, *how: Any) -> None:
         def store(packed: list[bytes]) -> None:
             for (corner, part), data in zip(batch, packed):
                 item.write_direct_chunk(corner, data)
@@ -230,13 +237,13 @@ class _Writer:
         self._workers.submit(partial(_pack, batch, *how), store)
 
 
-def _creation_list() -> Any:
+def _creation_list() -> h5p.PropDCID:
     plist = h5p.create(h5p.DATASET_CREATE)
     plist.set_obj_track_times(False)
     return plist
 
 
-def _stored(dtype: np.dtype[Any]) -> np.dtype[Any]:
+def _stored(dtype: np.dtype) -> np.dtype:
     if dtype.kind == "c":
         part = f"<f{dtype.itemsize // 2}"
         return np.dtype([("real", part), ("imag", part)])
@@ -259,13 +266,13 @@ def _chunk_shape(shape: Shape, axis: int, itemsize: int) -> Shape:
 
 
 def _chunked(
-    group: Any,
+    group: GroupID,
     name: bytes,
-    dtype: np.dtype[Any],
+    dtype: np.dtype,
     shape: Shape,
     chunk: Shape,
     shuffle: bool,
-) -> Any:
+) -> DatasetID:
     plist = _creation_list()
     plist.set_chunk(chunk)
     if shuffle:
@@ -275,9 +282,7 @@ def _chunked(
     return h5d.create(group, name, kind, h5s.create_simple(shape), plist)
 
 
-def _pack(
-    batch: list[Any], dtype: np.dtype[Any], chunk: Shape, shuffle: bool
-) -> list[bytes]:
+def _pack(batch: _Batch, dtype: np.dtype, chunk: Shape, shuffle: bool) -> list[bytes]:
     packed = []
     for _, part in batch:
         # HDF5 stores whole chunks, also where they stick out of the array.
