@@ -24,7 +24,7 @@ from .weights import (
     unit_ratios,
 )
 
-Channels = TypeVar("Channels", bound=ChannelData | Grad | Elec)
+Channels = TypeVar("Channels", RawData, Timelock, Freq, Grad, Elec)
 _LINEAR = ("avg", "trial", "individual", "fourierspctrm")
 _BILINEAR = ("cov", "crsspctrm")
 
