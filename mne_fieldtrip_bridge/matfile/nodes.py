@@ -232,6 +232,5 @@ def text_node(rows: list[str]) -> Node:
     shape = len(rows), max(lengths, default=0)
     if not prod(shape):
         return Node("char", (0, 0), [])
-    return Node(
-        "char", shape, [r + " " * (shape[1] - n) for r, n in zip(rows, lengths)]
-    )
+    padded = [row + " " * (shape[1] - n) for row, n in zip(rows, lengths)]
+    return Node("char", shape, padded)

@@ -224,6 +224,5 @@ def _categorical(values: pd.Categorical, shape: tuple[int, int]) -> MatlabOpaque
 
 
 def _times(values: np.ndarray) -> MatlabOpaque:
-    return convert_py_to_mat(
-        values, "datetime" if values.dtype.kind == "M" else "duration"
-    )
+    classname = "datetime" if values.dtype.kind == "M" else "duration"
+    return convert_py_to_mat(values, classname)

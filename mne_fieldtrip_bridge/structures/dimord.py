@@ -16,11 +16,9 @@ def axis_lengths(structure: Structure) -> dict[str, int]:
     """Return the length of each axis that another field describes."""
     fields = structure.present_fields()
     return {
-        token: len(fields[name])
-        if isinstance(fields[name], list)
-        else fields[name].size
+        token: len(value) if isinstance(value, list) else value.size
         for token, name in _DESCRIBED_BY.items()
-        if isinstance(fields.get(name), list) or hasattr(fields.get(name), "size")
+        if isinstance(value := fields.get(name, ()), list) or hasattr(value, "size")
     }
 
 

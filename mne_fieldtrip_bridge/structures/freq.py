@@ -66,11 +66,9 @@ class Freq(ChannelData):
             self.cumtapcnt = self.cumtapcnt.reshape(-1)
             if self.time is not None and self.freq is not None:
                 # With a time axis there is a count for each trial and frequency.
-                by_row = self.cumtapcnt.size == self.freq.size and self._n_rows() != (
-                    self.cumtapcnt.sum()
-                )
-                if by_row or self.freq.size == 1:
-                    self.cumtapcnt = self.cumtapcnt.reshape(-1, self.freq.size)
+                counts, n = self.cumtapcnt, self.freq.size
+                if (counts.size == n and self._n_rows() != counts.sum()) or n == 1:
+                    self.cumtapcnt = counts.reshape(-1, n)
         counted = None if self.cumtapcnt is None else self.cumtapcnt.shape[0]
         self._restore_trial_rows(counted or self._n_rows())
 

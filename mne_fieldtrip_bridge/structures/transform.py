@@ -212,14 +212,11 @@ def _moved_fields(fields: Fields, matrix: np.ndarray, names: Fields) -> Fields:
         moved["fid"] = _moved(fid, matrix, names)
     elif isinstance(fid, dict):
         moved["fid"] = copy.copy(fid)
-        landmarks = {n: move_points(matrix, v) for n, v in fid.items() if _is_point(v)}
+        held = {n: v for n, v in fid.items() if isinstance(v, np.ndarray)}
+        marks = {n: move_points(matrix, v) for n, v in held.items() if v.shape == (3,)}
         stated = {n: v for n, v in names.items() if n in fid}
-        moved["fid"].update(landmarks | _moved_fields(fid, matrix, names) | stated)
+        moved["fid"].update(marks | _moved_fields(fid, matrix, names) | stated)
     return moved
-
-
-def _is_point(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and value.shape == (3,)
 
 
 def _turned_values(fields: Fields, turn: np.ndarray) -> Fields:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import Damage
+from ..header import Header
 from ..limits import MAX_OUTLINE_SIZE, Budget, check_depth
 from ..nodes import (
     Node,
@@ -46,27 +47,22 @@ class Parser:
     ----------
     stream : Stream
         The bytes, from an array's tag on.
-    order : "<" | ">"
-        Their byte order.
+    header : Header
+        Gives their byte order, and whether Octave wrote them. It miscounts the bytes
+        of short char matrices, so its arrays cannot be passed over by their stated
+        length.
     budget : Budget
         What is charged for memory.
     selection : Selection
         What to leave out.
-    by_octave : bool
-        Whether Octave wrote them. It miscounts the bytes of short char matrices, so
-        its arrays cannot be passed over by their stated length.
     """
 
     def __init__(
-        self,
-        stream: Stream,
-        order: str,
-        budget: Budget,
-        selection: Selection,
-        by_octave: bool,
+        self, stream: Stream, header: Header, budget: Budget, selection: Selection
     ) -> None:
+        order = header.byte_order
         self._stream, self._order, self._budget = stream, order, budget
-        self._selection, self._by_octave = selection, by_octave
+        self._selection, self._by_octave = selection, header.by_octave
         self._pair = struct.Struct(order + "II").unpack
         self._flags = struct.Struct(order + "4I").unpack
         self._storage = {k: np.dtype(order + name) for k, name in v7.STORAGE.items()}
@@ -223,18 +219,15 @@ class Parser:
         return char_node(units, shape, codec)
 
     def _cell(self, head: Head, depth: int, whole: bool) -> Task:
-        kind = {v7.CELL: "cell", v7.FUNCTION: "function", v7.OPAQUE: "opaque"}[
-            head.code
-        ]
-        count = prod(head.shape)
+        kinds = {v7.CELL: "cell", v7.FUNCTION: "function", v7.OPAQUE: "opaque"}
+        kind, count = kinds[head.code], prod(head.shape)
         self._stream.expect(8 * count)
         self._budget.count(count)
         items = []
         for _ in range(count):
             items.append((yield self.array(depth + 1, whole or kind != "cell")))
-        return Node(
-            kind, head.shape, items, (), "" if kind == "cell" else head.classname
-        )
+        classname = "" if kind == "cell" else head.classname
+        return Node(kind, head.shape, items, (), classname)
 
     def _struct(self, head: Head, depth: int, whole: bool) -> Task:
         width = int(self._numbers(*self._element(4))[0])

@@ -102,10 +102,7 @@ class V7Reader:
     def _parser(
         self, stream: Stream, stored: int, selection: Selection | None = None
     ) -> Parser:
-        order, by_octave = self._header.byte_order, self._header.by_octave
-        return Parser(
-            stream, order, Budget(stored), selection or Selection(), by_octave
-        )
+        return Parser(stream, self._header, Budget(stored), selection or Selection())
 
     def _read(self, entry: _Entry, selection: Selection) -> Node:
         if entry.compressed and not selection.outline:

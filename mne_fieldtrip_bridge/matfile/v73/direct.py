@@ -50,6 +50,5 @@ class DirectReader:
             return None
         if stored.classname not in (*DTYPES, "cell", "char"):
             return None
-        return empty_node(
-            stored.classname, matlab_shape(dims.astype(np.int64).tolist())
-        )
+        shape = matlab_shape(dims.astype(np.int64).tolist())
+        return empty_node(stored.classname, shape)

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import h5py
 import numpy as np
-from h5py import h5a, h5i, h5l, h5o, h5r, h5s, h5t
+from h5py import h5a, h5l, h5o, h5r, h5s, h5t
 from h5py.h5d import DatasetID
 from h5py.h5g import GroupID
 
@@ -37,11 +37,6 @@ def opened(fname: FileName) -> Iterator[GroupID]:
     """Give the root group."""
     with h5py.File(fname, "r") as file:
         yield file["/"].id
-
-
-def base_of(root: GroupID) -> int:
-    """Give the offset from which a file's addresses count."""
-    return h5i.get_file_id(root).get_create_plist().get_userblock()
 
 
 @contextmanager

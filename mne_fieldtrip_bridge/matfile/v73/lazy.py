@@ -136,8 +136,7 @@ def _fill(source: Source, jobs: list[_Job]) -> None:
     with reading(source.path):
         if stamp_of(source.path) != source.stamp:
             raise Refusal("the file has changed since it was opened. Read it again.")
-        jobs = _fill_directly(source, [job for job in jobs if job[2].size])
-        if jobs:
+        if jobs := _fill_directly(source, [job for job in jobs if job[2].size]):
             _fill_plainly(source, jobs)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from math import prod
 
 import numpy as np
+from h5py import h5i
 from h5py.h5d import DatasetID
 from h5py.h5g import GroupID
 
@@ -46,10 +47,11 @@ class V73Reader:
         self._budget = Budget(header.file_size)
         self._exit = ExitStack()
         self._root = self._exit.enter_context(h5.opened(fname))
-        self._source = Source(os.path.abspath(fname), stamp, h5.base_of(self._root))
-        self._headers, self._chunks = self._exit.enter_context(
-            h5.opened_directly(fname, self._source.base)
-        )
+        # The offset from which the file's addresses count.
+        base = h5i.get_file_id(self._root).get_create_plist().get_userblock()
+        self._source = Source(os.path.abspath(fname), stamp, base)
+        directly = h5.opened_directly(fname, base)
+        self._headers, self._chunks = self._exit.enter_context(directly)
         self._direct = DirectReader(self._headers, self._chunks, self._budget)
         self._route: list[bytes | int] = []
         self._ancestors: dict[int, None] = {}
