@@ -6,40 +6,41 @@ from typing import Any
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..adapters.evidence import Hints, read_notes, timed_trials, with_notes
 from ..adapters.selection import Channels
 from ..runtime.messages import Verbose, warn
 from ..runtime.options import choice, flag, take_rows, trial_indices, whole
 from ..structures import Freq
-from ..trials import as_raw_data
+from ..trials import ChannelChoice, TrialData, as_raw_data
 from .collect import Collector
-from .pairs import expand_pairs
+from .pairs import ChannelPairs, expand_pairs
 from .plan import make_plan
 from .transforms import PIECE
 
 
 @mne.verbose
 def freq_analysis(
-    data: Any,
+    data: TrialData,
     *,
     method: str = "mtmfft",
     output: str = "pow",
     taper: str = "dpss",
-    foi: Any = None,
-    foilim: Any = None,
-    toi: Any = None,
-    t_ftimwin: Any = None,
-    tapsmofrq: Any = None,
-    width: Any = 7,
+    foi: ArrayLike | None = None,
+    foilim: ArrayLike | None = None,
+    toi: ArrayLike | None = None,
+    t_ftimwin: ArrayLike | None = None,
+    tapsmofrq: ArrayLike | None = None,
+    width: ArrayLike = 7,
     gwidth: float = 3,
     pad: float | str = "maxperlen",
     polyremoval: int = 0,
     keeptrials: bool | str | None = None,
     keeptapers: bool | str | None = None,
-    channel: Any = "all",
-    channelcmb: Any = None,
-    trials: Any = "all",
+    channel: ChannelChoice = "all",
+    channelcmb: ChannelPairs | None = None,
+    trials: ArrayLike = "all",
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> Freq:
@@ -97,10 +98,8 @@ def freq_analysis(
     data = as_raw_data(data)
     rate, starts_s = timed_trials(data, Hints())
     chosen = trial_indices(trials, len(data.trial))
-    lengths, starts_s = (
-        np.array([data.trial[k].shape[1] for k in chosen]),
-        starts_s[chosen],
-    )
+    lengths = np.array([data.trial[k].shape[1] for k in chosen])
+    starts_s = starts_s[chosen]
     if any(trial.dtype.kind == "c" for trial in data.trial):
         raise ValueError(
             "The samples are complex; analyse their real part or magnitude."
@@ -172,7 +171,9 @@ def freq_analysis(
     )
 
 
-def _what_to_keep(output: str, keeptrials: Any, keeptapers: Any) -> tuple[bool, bool]:
+def _what_to_keep(
+    output: str, keeptrials: bool | str | None, keeptapers: bool | str | None
+) -> tuple[bool, bool]:
     trials, tapers = (
         output == "fourier" if value is None else flag(value, name)
         for name, value in (("keeptrials", keeptrials), ("keeptapers", keeptapers))
@@ -187,7 +188,10 @@ def _what_to_keep(output: str, keeptrials: Any, keeptapers: Any) -> tuple[bool, 
 
 
 def _channels(
-    channels: Channels, channel: Any, channelcmb: Any, output: str
+    channels: Channels,
+    channel: ChannelChoice,
+    channelcmb: ChannelPairs | None,
+    output: str,
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Return the channels, and the pairs as indices into them."""
     picks = channels.select(channel)

@@ -61,11 +61,8 @@ def freq_baseline(
         )
     with np.errstate(invalid="ignore", divide="ignore"):
         count = (~np.isnan(before)).sum(axis, keepdims=True)
-        fields = {
-            parameter: _TYPES[baselinetype](
-                values, np.nansum(before, axis, keepdims=True) / count
-            )
-        }
+        mean = np.nansum(before, axis, keepdims=True) / count
+        fields = {parameter: _TYPES[baselinetype](values, mean)}
     notes = read_notes(freq)
     notes["spectrum"] = notes.get("spectrum", {}) | dict(baseline=baselinetype)
     cfg = Struct(baseline=window, baselinetype=baselinetype, previous=freq.cfg)

@@ -11,7 +11,7 @@ from ..structures import Freq
 from ..structures.dimord import REPETITIONS, arrange, field_axes
 from ..structures.freq import channel_labels
 from ..structures.labels import match_labels
-from .pairs import all_pairs, cross_sum, expand_pairs, power
+from .pairs import ChannelPairs, all_pairs, cross_sum, expand_pairs, own_pairs, power
 
 ORDER = (*REPETITIONS, "chan", "chancmb", "freq", "time")
 _NO_SPECTRA = ("freq", "time", "cumtapcnt", "cumsumcnt", "trialinfo", "sampleinfo")
@@ -133,7 +133,7 @@ def _pool(freq: Freq, values: np.ndarray) -> np.ndarray:
 
 
 def convert_cmbrepresentation(
-    freq: Freq, cmbrepresentation: str, channelcmb: Any = None
+    freq: Freq, cmbrepresentation: str, channelcmb: ChannelPairs | None = None
 ) -> Freq:
     """Change how a cross-spectrum or a connectivity measure is stored.
 
@@ -157,10 +157,8 @@ def convert_cmbrepresentation(
         unless its reverse was and the field is Hermitian or symmetric.
     """
     options = ("full", "fullfast", "sparse", "sparsewithpow", "fourier")
-    target, freq = (
-        choice(cmbrepresentation, "cmbrepresentation", options),
-        freq.replace(),
-    )
+    target = choice(cmbrepresentation, "cmbrepresentation", options)
+    freq = freq.replace()
     is_fourier, names = "fourierspctrm" in freq, paired_fields(freq)
     if target == "fourier" and not is_fourier:
         raise ValueError(
@@ -225,7 +223,11 @@ def convert_cmbrepresentation(
 
 
 def _wanted_pairs(
-    freq: Freq, target: str, labels: list[str], names: list[str], channelcmb: Any
+    freq: Freq,
+    target: str,
+    labels: list[str],
+    names: list[str],
+    channelcmb: ChannelPairs | None,
 ) -> np.ndarray:
     is_fourier = "fourierspctrm" in freq
     mirrored = is_fourier or all(_is_mirrored(freq, name) for name in names)
@@ -241,9 +243,7 @@ def _wanted_pairs(
         halve = mirrored and freq.labelcmb is None
         return pairs[pairs[:, 0] > pairs[:, 1] if halve else ~is_auto]
     if "powspctrm" in freq and "crsspctrm" in names and freq.labelcmb:
-        return np.vstack(
-            [np.arange(len(freq.label)).repeat(2).reshape(-1, 2), pairs[~is_auto]]
-        )
+        return np.vstack([own_pairs(len(freq.label)), pairs[~is_auto]])
     return pairs
 
 
@@ -251,8 +251,7 @@ def _auto_spectra(freq: Freq, labels: list[str]) -> np.ndarray:
     if "fourierspctrm" in freq:
         return np.array([power(rows).mean(axis=0) for rows in fourier_trials(freq)])
     if "crsspctrm" in freq:
-        own = np.arange(len(labels)).repeat(2).reshape(-1, 2)
-        auto = pair_values(freq, "crsspctrm", labels, own).real
+        auto = pair_values(freq, "crsspctrm", labels, own_pairs(len(labels))).real
         if not np.isnan(auto).all():
             return auto
     raise ValueError(

@@ -1,7 +1,5 @@
 """Gather blocks of coefficients into the output: kept as they are, or averaged."""
 
-from typing import Any
-
 import numpy as np
 
 from ..runtime.memory import check_fits
@@ -90,8 +88,8 @@ class Collector:
         for name, out in self.fields.items():
             count = np.zeros(1)
             for key, covered in self.covered.items():
-                good: Any = np.array(key)
-                if name == "crsspctrm":
+                good = np.array(key)
+                if name == "crsspctrm" and self.pairs is not None:
                     good = good[self.pairs].all(axis=1)
                 count = count + (
                     covered if good.all() else good[:, None, None] * covered

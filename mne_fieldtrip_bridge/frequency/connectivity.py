@@ -5,6 +5,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..matfile import Struct
 from ..runtime.memory import check_fits
@@ -14,7 +15,7 @@ from ..structures import Freq
 from ..structures.dimord import REPETITIONS, arrange
 from ..structures.freq import channel_labels
 from .cmb import ORDER, fourier_trials, pair_values, stored_pairs
-from .pairs import all_pairs, cross_sum, expand_pairs
+from .pairs import ChannelPairs, all_pairs, cross_sum, expand_pairs, own_pairs
 
 _PARTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "abs": np.abs,
@@ -41,8 +42,8 @@ def connectivity_analysis(
     method: str,
     *,
     complex: str = "abs",
-    channelcmb: Any = None,
-    trials: Any = "all",
+    channelcmb: ChannelPairs | None = None,
+    trials: ArrayLike = "all",
     verbose: Verbose = None,
 ) -> Freq:
     """Compute connectivity over trials. Other measures are in mne-connectivity.
@@ -71,10 +72,8 @@ def connectivity_analysis(
         tapers of all trials: in one number, one a frequency, or, where trials are NaN in
         some bins, in the shape of the measure.
     """
-    method, part = (
-        choice(method, "method", tuple(_SUMS)),
-        choice(complex, "complex", tuple(_PARTS)),
-    )
+    method = choice(method, "method", tuple(_SUMS))
+    part = choice(complex, "complex", tuple(_PARTS))
     if part != "abs" and method not in ("coh", "csd", "plv"):
         raise ValueError(f"{method} is real, so complex={part!r} does not apply.")
     source = next((n for n in ("fourierspctrm", "crsspctrm") if n in freq), None)
@@ -87,28 +86,25 @@ def connectivity_analysis(
     is_full = channelcmb is None and freq.labelcmb is None
     if is_full:
         pairs = all_pairs(len(labels))[:, ::-1]
+    elif channelcmb is None:
+        pairs = stored_pairs(freq, labels)
     else:
-        pairs = (
-            stored_pairs(freq, labels)
-            if channelcmb is None
-            else expand_pairs(channelcmb, labels)
-        )
+        pairs = expand_pairs(channelcmb, labels)
     # The channels' own power follows the pairs, to normalise by.
-    own = np.arange(len(labels) if method == "coh" else 0).repeat(2).reshape(-1, 2)
-    sums, n, dof = _sum_over_trials(
-        freq, source, labels, np.vstack([pairs, own]), method, trials
-    )
+    own = own_pairs(len(labels) if method == "coh" else 0)
+    spectra = _cross_spectra(freq, source, labels, np.vstack([pairs, own]), trials)
+    sums, n, dof = _sum_over_trials(spectra, method, len(labels))
 
     with np.errstate(invalid="ignore", divide="ignore"):
         values = _measure(method, sums, n, pairs)
     values = np.array(
         _PARTS[part](values) if method in ("coh", "csd", "plv") else values
     )
-    if np.ndim(dof) == values.ndim:
+    if dof is not None and dof.ndim == values.ndim:
         dof = dof[: len(pairs)]
     if is_full:
         values = values.reshape(len(labels), len(labels), *values.shape[1:])
-        dof = dof.reshape(values.shape) if np.ndim(dof) > 1 else dof
+        dof = dof.reshape(values.shape) if dof is not None and dof.ndim > 1 else dof
     rest = [
         axis for axis in arrange(freq, source, ORDER)[1] if axis in ("freq", "time")
     ]
@@ -127,8 +123,8 @@ def connectivity_analysis(
 
 
 def _cross_spectra(
-    freq: Freq, source: str, labels: list[str], pairs: np.ndarray, trials: Any
-) -> Iterator[tuple[np.ndarray, Any]]:
+    freq: Freq, source: str, labels: list[str], pairs: np.ndarray, trials: ArrayLike
+) -> Iterator[tuple[np.ndarray, ArrayLike]]:
     """Yield each trial's cross-spectra and its number of tapers."""
     values, axes = arrange(freq, source, ORDER)
     n_bins = values.shape[-sum(axis in ("freq", "time") for axis in axes) :]
@@ -145,33 +141,20 @@ def _cross_spectra(
         spectra = pair_values(freq, source, labels, pairs).astype(
             np.complex128, copy=False
         )
-        known = (
-            counts is not None
-            and len(counts) == len(spectra)
-            and axes[0] in REPETITIONS
-        )
+        has_trials = axes[0] in REPETITIONS
+        known = has_trials and counts is not None and len(counts) == len(spectra)
         for k in trial_indices(trials, len(spectra)):
-            yield (
-                spectra[k],
-                counts[k] if known else 1 if axes[0] in REPETITIONS else np.nan,
-            )
+            yield spectra[k], counts[k] if known else 1 if has_trials else np.nan
 
 
 def _sum_over_trials(
-    freq: Freq,
-    source: str,
-    labels: list[str],
-    pairs: np.ndarray,
-    method: str,
-    trials: Any,
-) -> tuple[list[np.ndarray], np.ndarray, Any]:
+    spectra: Iterator[tuple[np.ndarray, ArrayLike]], method: str, n_channels: int
+) -> tuple[list[np.ndarray], np.ndarray, np.ndarray | None]:
     """Return the measure's sums, the number of trials in each bin, and ``dof``."""
-    sums: list[Any] = [0, 0, 0]
-    n: Any = 0
-    per_bin: Any = 0
-    total: Any = 0.0
+    sums: list = [0, 0, 0]
+    n = per_bin = total = np.array(0)
     n_trials = 0
-    for cross, n_tapers in _cross_spectra(freq, source, labels, pairs, trials):
+    for cross, n_tapers in spectra:
         known, n_tapers = np.isfinite(cross), np.asarray(n_tapers, float)
         with np.errstate(invalid="ignore"):
             sums = [
@@ -185,7 +168,7 @@ def _sum_over_trials(
         raise ValueError(
             f"{method} is taken over trials. Run freq_analysis with keeptrials=True."
         )
-    if method == "coh" and not n[-len(labels) :].any():
+    if method == "coh" and not n[-n_channels:].any():
         raise ValueError("Coherence needs each channel's power, which these data lack.")
     if np.isnan(total).any():
         return sums, n, None  # an average does not tell what went into it

@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from ..structures.labels import match_labels, name_some
 
 Select = Callable[[list[str]], Sequence[int] | np.ndarray]
+Side = str | Sequence[str]
+ChannelPairs = str | Sequence[Side | Sequence[Side]] | np.ndarray
 
 
 def expand_pairs(
-    channelcmb: Any,
+    channelcmb: ChannelPairs,
     labels: Sequence[str],
     select: Select | None = None,
     directed: bool = False,
@@ -23,13 +24,13 @@ def expand_pairs(
     every pair of different channels, in FieldTrip's order; unless ``directed``, it
     gives (a, b) or (b, a) and not both. ``select`` resolves groups such as ``"MEG"``.
     """
-    rows = [channelcmb] * 2 if isinstance(channelcmb, str) else list(channelcmb)
+    rows: list = [channelcmb] * 2 if isinstance(channelcmb, str) else list(channelcmb)
     rows = [rows] if any(isinstance(row, str) for row in rows) else rows
     if not rows or any(len(row) != 2 for row in rows):
         raise ValueError(f"channelcmb must be pairs of channels, not {channelcmb!r}.")
     place = {label: index for index, label in enumerate(labels)}
 
-    def channels(side: Any) -> tuple[list[int], bool]:
+    def channels(side: Side) -> tuple[list[int], bool]:
         """Return one side's channels, and whether it names just one."""
         if isinstance(side, str) and side in place:
             return [place[side]], True
@@ -37,16 +38,12 @@ def expand_pairs(
         found: set[int] = set()
         for item in items:
             pattern = re.escape("*" if item == "all" else item).replace(r"\*", ".*")
-            hits = [
-                k
-                for k, x in enumerate(labels)
-                if "*" in pattern and re.fullmatch(pattern, x)
-            ]
+            among = labels if "*" in pattern else []
+            hits = [k for k, x in enumerate(among) if re.fullmatch(pattern, x)]
             hits = hits or [k for k in match_labels([item], labels).tolist() if k >= 0]
             found.update(hits or _group(item, labels, select))
-        return sorted(found), isinstance(side, str) and match_labels(items, labels)[
-            0
-        ] >= 0
+        is_one = isinstance(side, str) and match_labels(items, labels)[0] >= 0
+        return sorted(found), is_one
 
     pairs: list[tuple[int, int]] = []
     for row in rows:
@@ -77,6 +74,11 @@ def _group(item: str, labels: Sequence[str], select: Select | None) -> list[int]
 def all_pairs(n_channels: int) -> np.ndarray:
     """Return every ordered pair, with the first channel running fastest."""
     return np.array(np.divmod(np.arange(n_channels**2), n_channels)[::-1]).T
+
+
+def own_pairs(n_channels: int) -> np.ndarray:
+    """Return each channel paired with itself."""
+    return np.arange(n_channels).repeat(2).reshape(-1, 2)
 
 
 def cross_sum(coef: np.ndarray, pairs: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..runtime.messages import logger
 from ..runtime.options import choice, real_numbers
@@ -23,9 +24,7 @@ class Plan:
     taper: str
     tapsmofrq: np.ndarray
     kernels: list[Kernel] | None = None
-    samples: np.ndarray | None = (
-        None  # the times of interest, in samples from time zero
-    )
+    samples: np.ndarray | None = None  # the times of interest, in samples from 0 s
 
     @property
     def freq(self) -> np.ndarray:
@@ -104,7 +103,7 @@ def make_plan(
     return plan
 
 
-def _padded_length(pad: Any, longest: int, rate: float) -> int:
+def _padded_length(pad: float | str, longest: int, rate: float) -> int:
     if isinstance(pad, str):
         to_power = choice(pad, "pad", ("maxperlen", "nextpow2")) == "nextpow2"
         return 1 << (longest - 1).bit_length() if to_power else longest
@@ -118,7 +117,11 @@ def _padded_length(pad: Any, longest: int, rate: float) -> int:
 
 
 def _bins(
-    foi: Any, foilim: Any, n_padded: int, rate: float, above_zero: bool
+    foi: ArrayLike | None,
+    foilim: ArrayLike | None,
+    n_padded: int,
+    rate: float,
+    above_zero: bool,
 ) -> np.ndarray:
     if foi is not None and foilim is not None:
         raise ValueError("Give foi or foilim, not both.")
@@ -151,7 +154,7 @@ def _bins(
 
 
 def _samples(
-    toi: Any, span_s: tuple[float, float], shortest: int, rate: float
+    toi: ArrayLike | None, span_s: tuple[float, float], shortest: int, rate: float
 ) -> np.ndarray:
     if toi is None:
         raise ValueError(

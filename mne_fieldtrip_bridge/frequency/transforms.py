@@ -69,11 +69,8 @@ def convolution_blocks(
         if direct_cost < 40 * n_fft * np.log2(n_fft):
             for k in range(0, len(group), step):
                 part = group[k : k + step]
-                yield (
-                    slice(first + k, first + k + len(part)),
-                    times,
-                    _direct(batch, part, ends),
-                )
+                freqs = slice(first + k, first + k + len(part))
+                yield freqs, times, _direct(batch, part, ends)
             continue
         if spectrum is None:
             spectrum = scipy.fft.fft(batch, n_fft, workers=workers)

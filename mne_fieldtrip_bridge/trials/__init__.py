@@ -4,7 +4,7 @@ Samples count from 1 at the first sample of the Raw, whatever its ``first_samp``
 """
 
 from .analog import find_pulses
-from .events import as_events, read_events
-from .recording import Recording, open_raw, segment_starts
-from .redefine import as_raw_data, redefine_trials
-from .trl import BOUNDS, as_trl
+from .events import Events, as_events, read_events
+from .recording import ChannelChoice, Recording, open_raw, segment_starts
+from .redefine import TrialData, as_raw_data, redefine_trials
+from .trl import BOUNDS, Trl, as_trl

@@ -1,7 +1,6 @@
 """The trial function that finds pulses in an analog channel."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from ..adapters.selection import Channels
 from ..runtime.messages import logger
 from ..runtime.options import choice
+from .recording import ChannelChoice
 from .trl import around
 
 
@@ -25,7 +25,7 @@ class Pulses:
 
 def find_pulses(
     raw: mne.io.BaseRaw,
-    channel: Any,
+    channel: ChannelChoice,
     threshold: float | None,
     polarity: str,
     maxgap: float,
@@ -81,7 +81,7 @@ def trialfun_analog(
     raw: mne.io.BaseRaw,
     events: pd.DataFrame | None = None,
     *,
-    channel: Any,
+    channel: ChannelChoice,
     prestim: float,
     poststim: float,
     threshold: float | None = None,

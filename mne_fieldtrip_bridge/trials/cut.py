@@ -6,6 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 import scipy.signal
+from numpy.typing import ArrayLike
 
 from ..adapters.evidence import PROBE_SAMPLES
 from ..adapters.info import channel_fields
@@ -14,9 +15,10 @@ from ..adapters.timeseries import event_codes
 from ..runtime.messages import Verbose
 from ..runtime.options import flag, real_numbers
 from ..structures import RawData
-from .recording import Recording, open_raw
+from .recording import ChannelChoice, Recording, open_raw
 from .trl import (
     BOUNDS,
+    Trl,
     as_trialinfo,
     as_trl,
     check_continuity,
@@ -25,7 +27,7 @@ from .trl import (
 )
 
 
-def _picks(info: mne.Info, channel: Any, picks: Any) -> np.ndarray:
+def _picks(info: mne.Info, channel: ChannelChoice, picks: ChannelChoice) -> np.ndarray:
     if picks is None:
         return Channels.of(info).select(channel)
     if channel is not None:
@@ -36,10 +38,10 @@ def _picks(info: mne.Info, channel: Any, picks: Any) -> np.ndarray:
 @mne.verbose
 def make_epochs(
     raw: Recording,
-    trl: Any,
+    trl: Trl,
     *,
-    channel: Any = None,
-    picks: Any = None,
+    channel: ChannelChoice = None,
+    picks: ChannelChoice = None,
     continuous: bool | str | None = None,
     verbose: Verbose = None,
     **options: Any,
@@ -68,10 +70,9 @@ def make_epochs(
     begin, end, offset = trl[BOUNDS].to_numpy().T
     lengths = end - begin + 1
     if np.ptp(lengths) or np.ptp(offset):
-        what = "length" if np.ptp(lengths) else "offset"
-        also = (
-            "" if np.ptp(lengths) else ", or give them one offset: trl.assign(offset=0)"
-        )
+        what, also = "offset", ", or give them one offset: trl.assign(offset=0)"
+        if np.ptp(lengths):
+            what, also = "length", ""
         raise ValueError(
             f"The trials differ in {what}, but Epochs have one time axis. Use "
             f"ftb.cut_trials{also}."
@@ -114,10 +115,10 @@ def make_epochs(
 @mne.verbose
 def cut_trials(
     raw: Recording,
-    trl: Any,
+    trl: Trl,
     *,
-    channel: Any = None,
-    picks: Any = None,
+    channel: ChannelChoice = None,
+    picks: ChannelChoice = None,
     continuous: bool | str | None = None,
     padding: float = 0.0,
     hpfreq: float | None = None,
@@ -172,7 +173,9 @@ def cut_trials(
     rate, chosen = raw.info["sfreq"], _picks(raw.info, channel, picks)
     edges = np.r_[1, check_continuity(trl, raw, continuous), raw.n_times + 1] - 1
     trl = trl.drop(index=list(outside_reasons(trl, raw.n_times)))
-    bands = _bands(hpfreq, lpfreq, bpfreq, bsfreq)
+    bands = _bands("bsfreq", bsfreq, -1) + _bands("bpfreq", bpfreq, 1)
+    bands += [] if hpfreq is None else [(hpfreq, None)]
+    bands += [] if lpfreq is None else [(None, lpfreq)]
     detrend, demean = flag(detrend, "detrend"), flag(demean, "demean")
     if baselinewindow is not None and not demean:
         raise ValueError("baselinewindow needs demean=True.")
@@ -217,22 +220,17 @@ def cut_trials(
     )
 
 
-def _bands(hpfreq: Any, lpfreq: Any, bpfreq: Any, bsfreq: Any) -> list[tuple[Any, Any]]:
-    """Return each filter's ``l_freq`` and ``h_freq``."""
-    bands: list[tuple[Any, Any]] = []
-    for name, given, order in (("bsfreq", bsfreq, -1), ("bpfreq", bpfreq, 1)):
-        if given is not None:
-            pairs = np.atleast_2d(real_numbers(given, name))
-            if pairs.shape[1] != 2 or (pairs[:, 0] >= pairs[:, 1]).any():
-                raise ValueError(
-                    f"{name} takes a lower and an upper edge, not {given!r}."
-                )
-            bands += [tuple(pair[::order]) for pair in pairs]
-    bands += [] if hpfreq is None else [(hpfreq, None)]
-    return bands + ([] if lpfreq is None else [(None, lpfreq)])
+def _bands(name: str, given: ArrayLike | None, order: int) -> list[tuple]:
+    """Return the ``l_freq`` and ``h_freq`` of each band-pass or band-stop filter."""
+    if given is None:
+        return []
+    pairs = np.atleast_2d(real_numbers(given, name))
+    if pairs.shape[1] != 2 or (pairs[:, 0] >= pairs[:, 1]).any():
+        raise ValueError(f"{name} takes a lower and an upper edge, not {given!r}.")
+    return [tuple(pair[::order]) for pair in pairs]
 
 
-def _baseline(time: np.ndarray, window: Any, rate: float) -> slice:
+def _baseline(time: np.ndarray, window: Sequence[float] | None, rate: float) -> slice:
     low, high = (
         (-np.inf, np.inf) if window is None else real_numbers(window, "baselinewindow")
     )

@@ -10,12 +10,12 @@ import pandas as pd
 from ..runtime.messages import Verbose, logger
 from ..runtime.options import choice, flag
 from .analog import trialfun_analog
-from .events import as_events, read_events
+from .events import Events, as_events, read_events
 from .recording import Recording, open_raw
 from .trialfuns import list_events, trialfun_general, trialfun_response
-from .trl import BOUNDS, as_trl, outside_reasons
+from .trl import BOUNDS, Trl, as_trl, outside_reasons
 
-_BUILT_IN: dict[str, Callable[..., Any]] = {
+_BUILT_IN: dict[str, Callable[..., Trl]] = {
     "general": trialfun_general,
     "analog": trialfun_analog,
     "response": trialfun_response,
@@ -25,9 +25,9 @@ _BUILT_IN: dict[str, Callable[..., Any]] = {
 @mne.verbose
 def define_trials(
     raw: Recording,
-    trialfun: str | Callable[..., Any] | None = None,
+    trialfun: str | Callable[..., Trl] | None = None,
     *,
-    events: Any = None,
+    events: Events | None = None,
     continuous: bool | str | None = None,
     verbose: Verbose = None,
     **trialdef: Any,

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
@@ -21,7 +21,9 @@ COLUMNS = ["type", "value", "sample", "duration", "offset"]
 TYPES_4D = {"STI 014": "TRIGGER", "STI 013": "RESPONSE"}
 _BRAINVISION_TYPES = ("Stimulus", "Response", "New Segment", "Comment", "SyncStatus")
 
-Row = tuple[str, Any, int, float, float]
+EventValue = str | float | None
+Row = tuple[str, EventValue, int, float, float]
+Events: TypeAlias = pd.DataFrame | np.ndarray | mne.Annotations | list | dict
 
 
 def _table(rows: list[Row]) -> pd.DataFrame:
@@ -96,7 +98,7 @@ def _of_annotations(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> Iterat
         texts, samples, durations, annotations.extras
     ):
         kind, slash, rest = text.partition("/")
-        value: Any
+        value: EventValue
         if "fieldtrip_type" in extra:
             kind, value = extra["fieldtrip_type"], extra.get("fieldtrip_value")
         elif slash and (made_by == "brainvision" or kind in _BRAINVISION_TYPES):
@@ -117,9 +119,7 @@ def _first_segment(raw: mne.io.BaseRaw) -> Iterator[Row]:
     if _format(raw) != "brainvision" or raw.first_samp or not raw.filenames[0]:
         return
     at_start = annotation_samples(raw, raw.annotations) == 1
-    if any(
-        text.startswith("New Segment") for text in raw.annotations.description[at_start]
-    ):
+    if any(x.startswith("New Segment") for x in raw.annotations.description[at_start]):
         return
     for markers in Path(raw.filenames[0]).parent.glob("*.[vV][mM][rR][kK]"):
         if markers.stem == Path(raw.filenames[0]).stem:
@@ -129,7 +129,7 @@ def _first_segment(raw: mne.io.BaseRaw) -> Iterator[Row]:
 
 
 def as_events(
-    events: Any,
+    events: Events,
     raw: Recording | None = None,
     *,
     event_id: Mapping[str, int] | None = None,
@@ -157,25 +157,18 @@ def as_events(
         return _table([_of_struct(event, n) for n, event in enumerate(events, 1)])
     if raw is None:
         raise ValueError("MNE's events and annotations need raw, for its first sample.")
-    raw = open_raw(raw)
+    opened = open_raw(raw)
     if isinstance(events, mne.Annotations):
-        return _table(list(_of_annotations(raw, events)))
+        return _table(list(_of_annotations(opened, events)))
     if np.ndim(events) != 2 or np.shape(events)[1] != 3:
         raise ValueError(f"MNE's events have three columns, not {np.shape(events)}.")
-    first_samp = open_raw(raw).first_samp
     names = {code: name for name, code in (event_id or {}).items()}
-    return _table(
-        [
-            (
-                names.get(code, "trigger"),
-                code,
-                sample - first_samp + 1,
-                np.nan,
-                np.nan,
-            )
-            for sample, _, code in np.asarray(events, np.int64).tolist()
-        ]
-    )
+    shift = 1 - opened.first_samp
+    rows: list[Row] = [
+        (names.get(code, "trigger"), code, sample + shift, np.nan, np.nan)
+        for sample, _, code in np.asarray(events, np.int64).tolist()
+    ]
+    return _table(rows)
 
 
 def _of_struct(event: Mapping[str, Any], number: int) -> Row:
@@ -186,17 +179,11 @@ def _of_struct(event: Mapping[str, Any], number: int) -> Row:
     if isinstance(value, float | np.number):
         value = float(value)
         value = None if np.isnan(value) else int(value) if value.is_integer() else value
-    extent = [float(fields.get(name, np.nan)) for name in ("duration", "offset")]
-    return (
-        str(fields.get("type", "")),
-        value,
-        round(float(sample)),
-        extent[0],
-        extent[1],
-    )
+    duration, offset = (float(fields.get(n, np.nan)) for n in ("duration", "offset"))
+    return str(fields.get("type", "")), value, round(float(sample)), duration, offset
 
 
-def number_in(value: Any) -> Any:
+def number_in(value: EventValue) -> EventValue:
     """Return the number that a value such as ``"S  3"`` stands for, or else the value."""
     found = isinstance(value, str) and re.fullmatch(r"[SR]? *(\d{1,15})", value.strip())
     return int(found[1]) if found else value
@@ -213,7 +200,7 @@ def _names(events: pd.DataFrame) -> list[str]:
     ]
 
 
-def events_to_mne(events: Any, raw: Recording) -> tuple[np.ndarray, dict[str, int]]:
+def events_to_mne(events: Events, raw: Recording) -> tuple[np.ndarray, dict[str, int]]:
     """Convert events to MNE's array.
 
     Parameters
@@ -233,7 +220,8 @@ def events_to_mne(events: Any, raw: Recording) -> tuple[np.ndarray, dict[str, in
     """
     raw = open_raw(raw)
     table = as_events(events, raw)
-    names, owners, keys = _names(table), {}, []  # type: ignore[var-annotated]
+    names, keys = _names(table), []
+    owners: dict[int, str] = {}
     for name, value in zip(names, table["value"]):
         number = number_in(value)
         is_own = isinstance(number, int) and owners.setdefault(number, name) == name
@@ -244,7 +232,7 @@ def events_to_mne(events: Any, raw: Recording) -> tuple[np.ndarray, dict[str, in
     return array, dict(zip(names, codes.tolist()))
 
 
-def events_to_annotations(events: Any, raw: Recording) -> mne.Annotations:
+def events_to_annotations(events: Events, raw: Recording) -> mne.Annotations:
     """Convert events to annotations named ``"type/value"``, for ``raw.set_annotations``.
 
     Parameters
@@ -272,7 +260,7 @@ def events_to_annotations(events: Any, raw: Recording) -> mne.Annotations:
     )
 
 
-def events_to_fieldtrip(events: Any, raw: Recording | None = None) -> list[dict]:
+def events_to_fieldtrip(events: Events, raw: Recording | None = None) -> list[dict]:
     """Convert events to FieldTrip's ``event`` struct array, for `write`.
 
     Parameters

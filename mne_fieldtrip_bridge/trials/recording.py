@@ -6,14 +6,18 @@ from typing import TypeAlias
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..adapters.to_mne import to_mne
 from ..io.readers import read_raw
 from ..io.recordings import read_recording
+from ..runtime.files import FileName
 from ..runtime.mne_private import ctf_trials
 from ..structures import RawData
 
-Recording: TypeAlias = mne.io.BaseRaw | RawData | str | os.PathLike
+Recording: TypeAlias = mne.io.BaseRaw | RawData | FileName
+# Labels, groups and patterns, or numbers or a mask. None is all.
+ChannelChoice: TypeAlias = ArrayLike | slice | set[str] | None
 
 
 def open_raw(raw: Recording) -> mne.io.BaseRaw:

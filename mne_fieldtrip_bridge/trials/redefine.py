@@ -1,10 +1,11 @@
 """Cut trials anew from data that are in memory."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import mne
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..adapters.evidence import Hints, read_notes, timed_trials, with_notes
 from ..adapters.timeseries import first_samples, timelock_trials
@@ -12,9 +13,12 @@ from ..adapters.to_fieldtrip import to_fieldtrip
 from ..runtime.messages import Verbose, logger, warn
 from ..runtime.options import real_numbers, take_rows, trial_indices, whole_numbers
 from ..structures import RawData, Timelock
+from ..structures.base import Array
 from ..structures.labels import name_some
 from .cut import cut_trials
-from .trl import BOUNDS, as_trialinfo, as_trl, own_columns, segments
+from .trl import BOUNDS, Trl, as_trialinfo, as_trl, own_columns, segments
+
+TrialData: TypeAlias = RawData | Timelock | mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
 
 
 class _Piece(NamedTuple):
@@ -26,7 +30,7 @@ class _Piece(NamedTuple):
     time: np.ndarray
 
 
-def as_raw_data(data: Any) -> RawData:
+def as_raw_data(data: TrialData) -> RawData:
     """Return the trials of a structure or an MNE object."""
     if isinstance(data, mne.io.BaseRaw):
         return cut_trials(data, [[1, data.n_times, 0]], continuous=True)
@@ -41,14 +45,14 @@ def as_raw_data(data: Any) -> RawData:
 
 @mne.verbose
 def redefine_trials(
-    data: Any,
+    data: TrialData,
     *,
-    trials: Any = "all",
-    toilim: Any = None,
-    offset: Any = None,
-    begsample: Any = None,
-    endsample: Any = None,
-    trl: Any = None,
+    trials: ArrayLike = "all",
+    toilim: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+    begsample: ArrayLike | None = None,
+    endsample: ArrayLike | None = None,
+    trl: Trl | None = None,
     length: float | None = None,
     overlap: float = 0.0,
     minlength: float | str | None = None,
@@ -104,11 +108,9 @@ def redefine_trials(
     def each(values: np.ndarray, name: str) -> np.ndarray:
         if len(values) not in (1, n_trials, len(chosen)):
             raise ValueError(f"{name} has {len(values)} rows for {n_trials} trials.")
-        return (
-            values[chosen]
-            if len(values) == n_trials
-            else np.resize(values, (len(chosen), *values.shape[1:]))
-        )
+        if len(values) == n_trials:
+            return values[chosen]
+        return np.resize(values, (len(chosen), *values.shape[1:]))
 
     table = None
     if toilim is not None:
@@ -200,7 +202,9 @@ def _locate(
     return _Piece(trial, int(begin - 1 - first[trial]), int(end - first[trial]), time)
 
 
-def _long_enough(pieces: list[_Piece], minlength: Any, rate: float) -> list[int]:
+def _long_enough(
+    pieces: list[_Piece], minlength: float | str | None, rate: float
+) -> list[int]:
     sizes = [piece.stop - piece.start for piece in pieces]
     if isinstance(minlength, str) and minlength.lower() == "maxperlen":
         least = float(max(sizes, default=0))
@@ -212,7 +216,7 @@ def _long_enough(pieces: list[_Piece], minlength: Any, rate: float) -> list[int]
     return [index for index, size in enumerate(sizes) if size >= least]
 
 
-def _read(data: RawData, piece: _Piece, first: Any, chosen: list[int]) -> np.ndarray:
+def _read(data: RawData, piece: _Piece, first: Array, chosen: list[int]) -> np.ndarray:
     """Return a piece's samples, from the trials that follow without a gap if need be."""
     parts = [np.array(data.trial[piece.trial][:, piece.start : piece.stop])]
     while (done := sum(part.shape[1] for part in parts)) < piece.time.size:
@@ -235,7 +239,7 @@ def _read(data: RawData, piece: _Piece, first: Any, chosen: list[int]) -> np.nda
 def _assemble(
     data: RawData,
     pieces: list[_Piece],
-    first: Any,
+    first: np.ndarray | None,
     chosen: list[int],
     table: pd.DataFrame | None,
 ) -> RawData:
@@ -243,11 +247,8 @@ def _assemble(
     trialinfo, hdr = take_rows(data.trialinfo, origin, len(data.trial)), data.hdr
     if table is not None:
         trialinfo, notes = as_trialinfo(table.reset_index(drop=True))
-        kept = {
-            k: v
-            for k, v in read_notes(data).items()
-            if k not in ("columns", "event_id")
-        }
+        stale = ("columns", "event_id")
+        kept = {k: v for k, v in read_notes(data).items() if k not in stale}
         hdr = with_notes(hdr, kept | notes)
     elif trialinfo is None and data.trialinfo is not None:
         warn(

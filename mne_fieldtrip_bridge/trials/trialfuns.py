@@ -1,6 +1,6 @@
 """The trial functions that work on events. Each is ``(raw, events, **trialdef)``."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import mne
@@ -10,8 +10,10 @@ import pandas as pd
 from ..runtime.messages import logger
 from ..runtime.options import choice, whole
 from ..structures.labels import match_labels, name_some
-from .events import TYPES_4D, number_in
-from .trl import BOUNDS, around, segments
+from .events import TYPES_4D, EventValue, number_in
+from .trl import around, from_bounds, segments
+
+EventValues = EventValue | Iterable[EventValue]
 
 
 def list_events(events: pd.DataFrame) -> str:
@@ -24,7 +26,7 @@ def list_events(events: pd.DataFrame) -> str:
     return "; ".join(parts) or "no events"
 
 
-def _hashable(value: Any) -> Any:
+def _hashable(value: Any) -> Hashable:
     return value if np.isscalar(value) else str(value)
 
 
@@ -34,15 +36,16 @@ def _as_list(value: Any) -> list:
     )
 
 
-def _same_value(wanted: Any, value: Any) -> bool:
+def _same_value(wanted: EventValue, value: EventValue) -> bool:
     """Compare values: 3 is ``"S  3"``, and so is ``"S3"``, but ``"R  3"`` is not."""
     if isinstance(wanted, str) and isinstance(value, str):
         return "".join(wanted.split()) == "".join(value.split())
-    return bool(np.isscalar(value) and number_in(wanted) == number_in(value))
+    number = number_in(value)
+    return bool(np.isscalar(number) and number_in(wanted) == number)
 
 
 def select_events(
-    events: pd.DataFrame, eventtype: Any, eventvalue: Any
+    events: pd.DataFrame, eventtype: str | Iterable[str] | None, eventvalue: EventValues
 ) -> pd.DataFrame:
     """Return the events of some types and values. None stands for any."""
     keep = np.ones(len(events), bool)
@@ -77,8 +80,8 @@ def trialfun_general(
     raw: mne.io.BaseRaw,
     events: pd.DataFrame,
     *,
-    eventtype: Any = None,
-    eventvalue: Any = None,
+    eventtype: str | Iterable[str] | None = None,
+    eventvalue: EventValues = None,
     prestim: float | None = None,
     poststim: float | None = None,
     length: float | None = None,
@@ -124,9 +127,7 @@ def trialfun_general(
             raise ValueError(
                 f"length is {length:g} s; the file has {raw.n_times / rate:g} s."
             )
-        return pd.DataFrame(dict(zip(BOUNDS, (starts + 1, starts + size, starts))))[
-            :most
-        ]
+        return from_bounds(starts + 1, starts + size, starts)[:most]
     if length is not None or overlap:
         raise ValueError(
             "length and overlap are for segments; use prestim and poststim."
@@ -137,9 +138,7 @@ def trialfun_general(
         trl = around(found["sample"], prestim or 0.0, poststim, rate)
     elif prestim is None and (found["duration"] > 1).all():
         end = found["sample"] + found["duration"] - 1
-        trl = pd.DataFrame(
-            dict(zip(BOUNDS, (found["sample"], end, found["offset"].fillna(0))))
-        )
+        trl = from_bounds(found["sample"], end, found["offset"].fillna(0))
     else:
         raise ValueError("These events need prestim and poststim, in seconds.")
     if found["value"].notna().any():
@@ -151,13 +150,13 @@ def trialfun_response(
     raw: mne.io.BaseRaw,
     events: pd.DataFrame,
     *,
-    eventtype: Any,
-    responsetype: Any,
+    eventtype: str | Iterable[str],
+    responsetype: str | Iterable[str],
     prestim: float,
     poststim: float,
-    eventvalue: Any = None,
-    responsevalue: Any = None,
-    correct: Mapping[Any, Any] | None = None,
+    eventvalue: EventValues = None,
+    responsevalue: EventValues = None,
+    correct: Mapping[Any, EventValues] | None = None,
     maxrt: float = np.inf,
     lock: str = "stimulus",
 ) -> pd.DataFrame:
@@ -207,7 +206,7 @@ def trialfun_response(
         responses["value"][k] if ok else None for k, ok in zip(following, answered)
     ]
 
-    def judge(stimulus: Any, response: Any) -> float:
+    def judge(stimulus: EventValue, response: EventValue) -> float:
         for key, right in (correct or {}).items():
             if _same_value(key, stimulus):
                 return float(any(_same_value(x, response) for x in _as_list(right)))

@@ -1,11 +1,12 @@
 """The ``trl`` table: begin, end and offset of each trial, then the user's columns."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..adapters.evidence import Hints, read_notes, timed_trials
 from ..adapters.timeseries import BEGSAMPLE, first_samples, timelock_trials, trial_table
@@ -18,9 +19,11 @@ from ..structures.timeseries import round_half_away
 from .recording import Recording, open_raw, segment_starts
 
 BOUNDS = ["begsample", "endsample", "offset"]
+# A table, its columns by name, or its rows.
+Trl: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | Iterable
 
 
-def as_trl(rows: Any, source: str = "trl") -> pd.DataFrame:
+def as_trl(rows: Trl, source: str = "trl") -> pd.DataFrame:
     """Return rows in any form as a checked table. Errors count rows from 1."""
     table = rows.copy() if isinstance(rows, pd.DataFrame) else _tabulate(rows, source)
     table = table.reset_index(drop=True)
@@ -61,7 +64,7 @@ def as_trl(rows: Any, source: str = "trl") -> pd.DataFrame:
     return table
 
 
-def _tabulate(rows: Any, source: str) -> pd.DataFrame:
+def _tabulate(rows: Trl, source: str) -> pd.DataFrame:
     if isinstance(rows, Mapping):
         return pd.DataFrame(rows)
     if isinstance(rows, str) or not np.iterable(rows):
@@ -89,7 +92,9 @@ def own_columns(trl: pd.DataFrame) -> pd.DataFrame | None:
     return trl.drop(columns=BOUNDS).reset_index(drop=True) if trl.shape[1] > 3 else None
 
 
-def as_trialinfo(table: pd.DataFrame | None) -> tuple[Any, dict[str, Any]]:
+def as_trialinfo(
+    table: pd.DataFrame | None,
+) -> tuple[pd.DataFrame | np.ndarray | None, dict[str, Any]]:
     """Return columns as ``trialinfo``, a matrix unless there is text, and its notes."""
     if table is None or not all(map(pd.api.types.is_numeric_dtype, table.dtypes)):
         return table, {}
@@ -106,12 +111,9 @@ def _describe(trl: pd.DataFrame, row: int) -> str:
 
 def outside_reasons(trl: pd.DataFrame, n_times: int) -> dict[int, str]:
     """Return, by row from 0, why trials are not within the file, and log it."""
-    reasons = dict.fromkeys(
-        np.flatnonzero(trl["endsample"] > n_times).tolist(), "ends after"
-    )
-    reasons |= dict.fromkeys(
-        np.flatnonzero(trl["begsample"] < 1).tolist(), "begins before"
-    )
+    late, early = trl["endsample"] > n_times, trl["begsample"] < 1
+    reasons = dict.fromkeys(np.flatnonzero(late).tolist(), "ends after")
+    reasons |= dict.fromkeys(np.flatnonzero(early).tolist(), "begins before")
     listed = [f"{_describe(trl, row)} {why} it" for row, why in sorted(reasons.items())]
     text = f"outside the file of {n_times} samples: {name_some(listed, 20)}."
     if len(reasons) == len(trl):
@@ -124,7 +126,7 @@ def outside_reasons(trl: pd.DataFrame, n_times: int) -> dict[int, str]:
 
 
 def check_continuity(
-    trl: pd.DataFrame, raw: mne.io.BaseRaw, continuous: Any
+    trl: pd.DataFrame, raw: mne.io.BaseRaw, continuous: bool | str | None
 ) -> np.ndarray:
     """Refuse trials that cross a gap in time; return where the gaps are."""
     if continuous is None:
@@ -144,7 +146,9 @@ def check_continuity(
     return starts
 
 
-def get_trl(data: Any, raw: Recording | None = None) -> pd.DataFrame:
+def get_trl(
+    data: mne.BaseEpochs | RawData | Timelock, raw: Recording | None = None
+) -> pd.DataFrame:
     """Recover the ``trl`` of epochs or of a structure.
 
     Parameters
@@ -173,10 +177,18 @@ def get_trl(data: Any, raw: Recording | None = None) -> pd.DataFrame:
     return _joined(first + 1, lengths, round_half_away(starts_s * rate), table)
 
 
+def from_bounds(begin: ArrayLike, end: ArrayLike, offset: ArrayLike) -> pd.DataFrame:
+    """Return a table of the first three columns, unchecked."""
+    return pd.DataFrame(dict(zip(BOUNDS, (begin, end, offset))))
+
+
 def _joined(
-    begin: Any, length: Any, offset: Any, table: pd.DataFrame | None
+    begin: np.ndarray,
+    length: np.ndarray | int,
+    offset: np.ndarray | int,
+    table: pd.DataFrame | None,
 ) -> pd.DataFrame:
-    trl = pd.DataFrame(dict(zip(BOUNDS, (begin, begin + length - 1, offset))))
+    trl = from_bounds(begin, begin + length - 1, offset)
     if table is not None:
         table = table.rename(columns={"_event_code": "eventvalue"}).reset_index(
             drop=True
@@ -228,11 +240,13 @@ def window(prestim: float, poststim: float, rate: float) -> tuple[int, int]:
     return -int(round_half_away(prestim * rate)), length
 
 
-def around(samples: Any, prestim: float, poststim: float, rate: float) -> pd.DataFrame:
+def around(
+    samples: ArrayLike, prestim: float, poststim: float, rate: float
+) -> pd.DataFrame:
     """Return trials around some samples."""
     offset, length = window(prestim, poststim, rate)
     begin = np.asarray(samples, np.int64) + offset
-    return pd.DataFrame(dict(zip(BOUNDS, (begin, begin + length - 1, offset))))
+    return from_bounds(begin, begin + length - 1, offset)
 
 
 def segments(
