@@ -1,5 +1,13 @@
-"""Lead fields through ``tra``."""
+"""Lead fields through ``tra``, with head model and sources put in the sensors' frame."""
 
 from .gain import contains, meg_gain
 from .make import make_forward
-from .placement import Scene, frame_with, place_conductor, place_sources
+from .placement import (
+    Positions,
+    Scene,
+    Trans,
+    VolumeModel,
+    frame_with,
+    place_conductor,
+    place_sources,
+)

@@ -1,19 +1,17 @@
 """Lead fields as plain arrays, in SI units and MNE's head frame.
 
-A conductor comes from `adapters.headmodel.conductor_of`, which solves a BEM once. The
-sources are not checked here; `contains` tells which ones the conductor holds.
+A conductor comes from `place_conductor`, which solves a BEM once. Little is checked here:
+`contains` tells which sources it holds, and `why_no_eeg` whether it gives potentials.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..adapters.sensors import CoilModel, coil_model
-from ..adapters.sources import Conductor, Spheres, spheres_of
-from ..geometry.frame import Frame
+from ..adapters.sensors import CoilModel
+from ..adapters.sources import Conductor, Spheres
 from ..runtime.messages import warn
 from ..runtime.mne_private import bem_field, is_inside
-from ..structures import Grad
 from ..structures.labels import match_labels, name_some
 from .spheres import magnetic_field, potential
 
@@ -21,7 +19,7 @@ _ALIGN = "Check the unit and coordsys of both, and their coregistration."
 
 
 def meg_gain(
-    model: CoilModel | tuple[Grad, Frame],
+    model: CoilModel,
     conductor: Conductor,
     pos_m: np.ndarray,
     *,
@@ -33,47 +31,31 @@ def meg_gain(
 
     Parameters
     ----------
-    model : CoilModel, or a Grad and its Frame
+    model : CoilModel
         The sensors.
     conductor : Spheres or mne.bem.ConductorModel
         In the head frame.
     pos_m : ndarray, shape (n_sources, 3)
         The sources.
     labels : list of str or None
-        The channels of a CoilModel, by which local spheres are found.
+        Their channels, by which local spheres are found.
     rows : ndarray of int or None
         The channels to compute; all by default.
     n_jobs : int or None
         The number of parallel jobs for a BEM.
     """
-    field = meg_field(model, conductor, labels=labels, rows=rows, n_jobs=n_jobs)
-    return field(np.asarray(pos_m, float))
-
-
-def meg_field(
-    model: CoilModel | tuple[Grad, Frame],
-    conductor: Conductor,
-    *,
-    labels: Sequence[str] | None = None,
-    rows: np.ndarray | None = None,
-    n_jobs: int | None = None,
-) -> Callable[[np.ndarray], np.ndarray]:
-    """Return `meg_gain` as a function of the positions, with the coils set up once."""
-    if isinstance(model, tuple):
-        labels, model = model[0].label, coil_model(*model)
+    pos_m = np.asarray(pos_m, float)
     rows = np.arange(len(model.tra)) if rows is None else rows
     used = model.tra[rows].any(axis=0)
     tra, coils, ori = model.tra[rows][:, used], model.pos_m[used], model.ori[used]
-    conductor = _plain(conductor)
     if isinstance(conductor, Spheres):
         origin = conductor.origin_m
         if origin.ndim == 2:
             origin = origin[_sphere_of_coils(model, conductor, labels, rows)[used]]
-        return lambda pos_m: tra @ magnetic_field(coils, ori, origin, pos_m)
+        return tra @ magnetic_field(coils, ori, origin, pos_m)
     if n_inside := is_inside(conductor["surfs"][-1], coils).sum():
         raise ValueError(f"{n_inside} MEG coils lie inside headmodel.bnd. {_ALIGN}")
-    field = bem_field(conductor, coils, ori, n_jobs)
-    return lambda pos_m: tra @ field(pos_m)
+    return tra @ bem_field(conductor, coils, ori, n_jobs)(pos_m)
 
 
 def eeg_gain(
@@ -85,10 +67,8 @@ def eeg_gain(
     n_jobs: int | None = None,
 ) -> np.ndarray:
     """Return the EEG lead field, with the electrodes projected on the outer surface."""
-    if reason := why_no_eeg(conductor):
-        raise ValueError(reason)
     used = tra.any(axis=0)
-    tra, electrodes, conductor = tra[:, used], elecpos_m[used], _plain(conductor)
+    tra, electrodes = tra[:, used], elecpos_m[used]
     if not used.any():
         raise ValueError(
             "The EEG channels are all zero by elec.tra or by their average."
@@ -107,7 +87,6 @@ def eeg_gain(
 
 def why_no_eeg(conductor: Conductor) -> str | None:
     """Say why a conductor gives no potentials, or return None if it does."""
-    conductor = _plain(conductor)
     remedy = "EEG needs concentric spheres with r and cond, or a BEM of three surfaces."
     if not isinstance(conductor, Spheres):
         one = len(conductor["surfs"]) == 1
@@ -124,7 +103,6 @@ def contains(
     conductor: Conductor, pos_m: np.ndarray, *, eeg: bool = False
 ) -> np.ndarray:
     """Tell which points are in the innermost surface or, for MEG spheres, in any."""
-    conductor = _plain(conductor)
     if not isinstance(conductor, Spheres):
         return is_inside(conductor["surfs"][-1], pos_m)
     if conductor.radii_m is None:
@@ -136,11 +114,6 @@ def contains(
     ):
         inside |= np.linalg.norm(pos_m - origin, axis=1) < radius
     return inside
-
-
-def _plain(conductor: Conductor) -> Conductor:
-    mne_sphere = not isinstance(conductor, Spheres) and conductor["is_sphere"]
-    return spheres_of(conductor) if mne_sphere else conductor
 
 
 def _check_fit(distance_m: np.ndarray, radius_m: float) -> None:

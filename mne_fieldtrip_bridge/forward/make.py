@@ -15,20 +15,28 @@ from ..structures.channels import sensors_of
 from ..structures.labels import match_labels, name_some
 from ..structures.sensors import element_positions, weights
 from .gain import contains, eeg_gain, meg_gain, why_no_eeg
-from .placement import Scene, mri_head_of, place_conductor, place_sources
+from .placement import (
+    Positions,
+    Scene,
+    Trans,
+    VolumeModel,
+    mri_head_of,
+    place_conductor,
+    place_sources,
+)
 
 _INTRACRANIAL = ("ecog", "seeg", "dbs")
 
 
 @mne.verbose
 def make_forward(
-    sensors: Any,
-    headmodel: Any,
-    sources: Any,
+    sensors: Structure | dict | mne.Info,
+    headmodel: VolumeModel,
+    sources: Positions,
     *,
     coordsys: str | None = None,
     unit: str | None = None,
-    trans: Any = None,
+    trans: Trans = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> mne.Forward:
@@ -92,11 +100,8 @@ def make_forward(
 
     rows = _rows(arrays, labels, info.get_channel_types(), conductor)
     is_meg, is_eeg = rows["grad"] >= 0, rows["elec"] >= 0
-    if (
-        is_meg.any()
-        and is_eeg.any()
-        and frames["grad"].is_device != frames["elec"].is_device
-    ):
+    both = is_meg.any() and is_eeg.any()
+    if both and frames["grad"].is_device != frames["elec"].is_device:
         raise ValueError(
             "grad.coordsys is 'dewar' and elec is on the head. Bring them into one system."
         )
@@ -129,7 +134,7 @@ def make_forward(
     )
 
 
-def _arrays(holder: Any) -> dict[str, Any]:
+def _arrays(holder: Structure | dict) -> dict[str, Any]:
     """Return the grad and the elec, as far as they have coils or electrodes."""
     found = {field: sensors_of(holder, field) for field in ("grad", "elec")}
     arrays = {
@@ -174,17 +179,9 @@ def _rows(
 
     nothing = all((found < 0).all() for found in rows.values())
     needed = np.isin(kinds, ("mag", "grad", "eeg", *_INTRACRANIAL)) | nothing
-    reasons = [
-        (
-            absent & needed,
-            "the sensors lack them or their position. Add them to grad or elec.",
-        ),
-        (
-            in_brain,
-            "they are not on the scalp. Use FieldTrip's lead field and ftb.read_forward.",
-        ),
-        (unmodelled, no_eeg),
-    ]
+    unplaced = "the sensors lack them or their position. Add them to grad or elec."
+    deep = "they are not on the scalp. Use FieldTrip's lead field and ftb.read_forward."
+    reasons = [(absent & needed, unplaced), (in_brain, deep), (unmodelled, no_eeg)]
     report = " ".join(
         f"No rows for {named(mask)}: {why}" for mask, why in reasons if mask.any()
     )

@@ -1,13 +1,14 @@
 """Bring a head model and sources into the frame of the sensors."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import mne
 import numpy as np
 from mne.bem import ConductorModel
 from mne.io.constants import FIFF
 from mne.transforms import Transform
+from numpy.typing import ArrayLike
 
 from ..adapters.evidence import frame_of
 from ..adapters.sources import (
@@ -22,11 +23,16 @@ from ..geometry.coordsys import axis_code
 from ..geometry.frame import Frame
 from ..geometry.transforms import move_points
 from ..geometry.units import metres_per
+from ..runtime.files import FileName
 from ..runtime.messages import logger, warn
 from ..runtime.mne_private import mri_to_head
 from ..structures import HeadModel, Mesh, Source
 
 _ON_THE_EARS = ("ctf", "4d", "bti", "eeglab", "yokogawa", "neuromag", "itab")
+
+VolumeModel: TypeAlias = HeadModel | ConductorModel
+Positions: TypeAlias = Source | Mesh | mne.SourceSpaces | ArrayLike
+Trans: TypeAlias = Transform | FileName | None
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class Scene:
         The user's word on the system of all structures.
     info : mne.Info or None
         The sensors, if they came as an Info.
-    trans : object
+    trans : Transform, path-like or None
         MNE's ``trans``, for its objects in the MRI frame.
     """
 
@@ -51,10 +57,10 @@ class Scene:
     pos_m: np.ndarray
     coordsys: str | None = None
     info: mne.Info | None = None
-    trans: Any = None
+    trans: Trans = None
 
 
-def place_conductor(headmodel: Any, scene: Scene) -> Conductor:
+def place_conductor(headmodel: VolumeModel, scene: Scene) -> Conductor:
     """Return the conductor in the head frame."""
     if isinstance(headmodel, HeadModel):
         headmodel = headmodel.replace()
@@ -80,7 +86,9 @@ def place_conductor(headmodel: Any, scene: Scene) -> Conductor:
     return ConductorModel(headmodel, surfs=surfs)
 
 
-def place_sources(sources: Any, scene: Scene) -> tuple[mne.SourceSpaces, np.ndarray]:
+def place_sources(
+    sources: Positions, scene: Scene
+) -> tuple[mne.SourceSpaces, np.ndarray]:
     """Return new source spaces in the head frame, and each source's number from 1."""
     if isinstance(sources, mne.SourceSpaces):
         src, trans = sources.copy(), mri_to_head(scene.trans)
@@ -105,7 +113,7 @@ def place_sources(sources: Any, scene: Scene) -> tuple[mne.SourceSpaces, np.ndar
     return src, rows + 1
 
 
-def mri_head_of(sources: Any, scene: Scene) -> Transform:
+def mri_head_of(sources: Positions, scene: Scene) -> Transform:
     """Return the Forward's ``mri_head_t``; only MNE's sources have an MRI frame."""
     return mri_to_head(scene.trans if isinstance(sources, mne.SourceSpaces) else None)
 
@@ -148,7 +156,7 @@ def _same_system(one: str | None, other: str | None) -> bool:
     return axis_code(one) == axis_code(other) and not mixed
 
 
-def _stated(structure: Any, field: str) -> str | None:
+def _stated(structure: HeadModel | Source, field: str) -> str | None:
     values = [
         (x[field] or "").strip().lower() for x in (structure, *structure.get("bnd", []))
     ]

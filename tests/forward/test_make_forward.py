@@ -9,6 +9,7 @@ from scipy.spatial import ConvexHull
 import mne_fieldtrip_bridge as ftb
 from mne_fieldtrip_bridge.adapters.evidence.frames import frame_of
 from mne_fieldtrip_bridge.adapters.evidence.hints import Hints
+from mne_fieldtrip_bridge.adapters.sensors import coil_model
 from mne_fieldtrip_bridge.adapters.sources.headmodel import conductor_of, to_conductor
 from mne_fieldtrip_bridge.forward import make_forward
 from mne_fieldtrip_bridge.forward.gain import meg_gain
@@ -151,7 +152,12 @@ def test_array_level_gain_is_that_of_the_forward():
     data, headmodel, pos, _ = case("axial_localspheres")
     frame = frame_of(data.grad)
     conductor = conductor_of(headmodel, frame)
-    found = meg_gain((data.grad, frame), conductor, frame.points(pos))
+    found = meg_gain(
+        coil_model(data.grad, frame),
+        conductor,
+        frame.points(pos),
+        labels=data.grad.label,
+    )
     assert error(found, gain(make_forward(data.grad, headmodel, pos))) < 1e-12
 
 
