@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import mne
 import numpy as np
@@ -16,6 +16,7 @@ from ..geometry.transforms import fit_rigid, move_points, normalize, scaling
 from ..geometry.units import unit_name
 from ..io.recordings import read_recording
 from ..io.variables import find, naming
+from ..runtime.files import FileName
 from ..runtime.messages import warn
 from ..runtime.options import real_numbers
 from ..structures import Elec, Grad, Sensors, Structure
@@ -24,9 +25,16 @@ from ..structures.datatype import to_structures
 from ..structures.labels import match_labels
 from ..structures.sensors import element_positions, per_channel
 from ..structures.transform import transform_geometry
+from ..trials import TrialData
+
+_Holder: TypeAlias = TrialData | Structure | dict | mne.Info | FileName
+SensorSource: TypeAlias = _Holder | Sequence[_Holder]
+_Array = TypeVar("_Array", Grad, Elec)
 
 
-def arrays_in(source: Any, fields: Sequence[str], accuracy: str = "point") -> list[Any]:
+def arrays_in(
+    source: SensorSource, fields: Sequence[str], accuracy: str = "point"
+) -> list[Any]:
     """Return the array of sensors, data, an Info or a file, or of each in a list."""
     if isinstance(source, list | tuple):
         return [array for item in source for array in arrays_in(item, fields, accuracy)]
@@ -59,7 +67,7 @@ def _holds(value: Any, fields: Sequence[str]) -> bool:
         return False
 
 
-def in_frame(array: Any, frame: Frame, info: mne.Info | None = None) -> Any:
+def in_frame(array: _Array, frame: Frame, info: mne.Info | None = None) -> _Array:
     """Return an array in another's coordinate system. It keeps its own unit.
 
     If the other came from an Info, an array in the recording's own coordinates follows
@@ -85,18 +93,14 @@ def in_frame(array: Any, frame: Frame, info: mne.Info | None = None) -> Any:
 def _places(array: Sensors, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
     """Return each channel's position in metres, and its normal (zero for electrodes)."""
     plain = Frame(frame.coordsys, frame.metres, np.eye(4))
-    pos, normal = (
-        np.full((len(array.label), 3), np.nan),
-        np.zeros((len(array.label), 3)),
-    )
+    pos = np.full((len(array.label), 3), np.nan)
+    normal = np.zeros_like(pos)
     if isinstance(array, Grad):
         model = coil_model(array, plain)
         for row in np.flatnonzero(model.own >= 0):
             sensor = model.sensors[model.own[row]]
-            pos[row], normal[row] = (
-                model.pos_m[sensor.coils].mean(axis=0),
-                sensor.normal,
-            )
+            pos[row] = model.pos_m[sensor.coils].mean(axis=0)
+            normal[row] = sensor.normal
         return pos, normal
     own = per_channel(array, "chanpos" if array.tra is not None else "elecpos")
     own = per_channel(array, "chanpos") if own is None else own
@@ -104,7 +108,7 @@ def _places(array: Sensors, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
 
 
 def average_sensors(
-    sensors: Any, *, weights: Sequence[float] | None = None
+    sensors: SensorSource, *, weights: Sequence[float] | None = None
 ) -> Grad | Elec:
     """Average the positions and orientations of several MEG or electrode arrays.
 
@@ -179,7 +183,7 @@ def average_sensors(
     return _nudge(posed, frame, shift / frame.metres, turn)
 
 
-def _nudge(array: Any, frame: Frame, shift: np.ndarray, turn: np.ndarray) -> Any:
+def _nudge(array: _Array, frame: Frame, shift: np.ndarray, turn: np.ndarray) -> _Array:
     """Shift and turn each channel by itself, with its coils or its electrode."""
     fields = {}
     if per_channel(array, "chanpos") is not None:

@@ -15,12 +15,13 @@ from ..adapters.evidence import (
     stated,
 )
 from ..adapters.sources import Conductor
-from ..forward import Scene, place_conductor
+from ..forward import Scene, Trans, VolumeModel, place_conductor
 from ..geometry.frame import Frame
 from ..runtime.messages import logger, warn
 from ..structures import Grad, Montage
 from ..structures.labels import match_labels, name_some
-from .average import arrays_in, average_sensors
+from ..trials import ChannelChoice
+from .average import SensorSource, arrays_in, average_sensors
 from .inverse import Moments, Ridge, Truncation, choose_ridge, reduce_rank, whitener_of
 from .layer import source_layer
 from .meg_data import MegData
@@ -107,10 +108,8 @@ def _unit_factors(
     if data.info is not None or one_kind:
         return np.ones(len(picks)), np.ones(len(target.rows))
     kinds = dict(zip(source.labels, np.where(source.planar, "grad", "mag").tolist()))
-    claims, sizes = (
-        stated(data.inst, "chanunit", source.labels),
-        amplitudes(probe(data.trials)[picks]),
-    )
+    claims = stated(data.inst, "chanunit", source.labels)
+    sizes = amplitudes(probe(data.trials)[picks])
     into = si_factors(
         kinds, claims, sizes, None, read_notes(data.inst).get("sizes", {}), {}
     )
@@ -118,7 +117,9 @@ def _unit_factors(
     return into, np.array([by_kind.get(kind, 1.0) for kind in target.planar])
 
 
-def _noise_matrix(noise_cov: Any, labels: list[str]) -> np.ndarray | None:
+def _noise_matrix(
+    noise_cov: mne.Covariance | None, labels: list[str]
+) -> np.ndarray | None:
     if noise_cov is None:
         return None
     if not isinstance(noise_cov, mne.Covariance):
@@ -128,36 +129,35 @@ def _noise_matrix(noise_cov: Any, labels: list[str]) -> np.ndarray | None:
         raise ValueError(
             f"noise_cov lacks {name_some([x for x, k in zip(labels, rows) if k < 0])}."
         )
-    return (np.diag(noise_cov.data) if noise_cov["diag"] else noise_cov.data)[
-        np.ix_(rows, rows)
-    ]
+    matrix = np.diag(noise_cov.data) if noise_cov["diag"] else noise_cov.data
+    return matrix[np.ix_(rows, rows)]
 
 
 def fit(
     data: MegData,
-    template: Any,
-    headmodel: Any,
+    template: SensorSource,
+    headmodel: VolumeModel,
     *,
     pruneratio: float | None,
-    noise_cov: Any,
-    channel: Any,
+    noise_cov: mne.Covariance | None,
+    channel: ChannelChoice,
     accuracy: str | None,
-    trans: Any,
+    trans: Trans,
     verify: bool,
     **layer: Any,
 ) -> Realignment:
     """Do the work of `fit_realignment`."""
     wanted = accuracy or ("point" if data.info is None else "normal")
-    template = average_sensors(arrays_in(template, ("grad",), wanted))
-    if template.coilpos is None:
+    mean = average_sensors(arrays_in(template, ("grad",), wanted))
+    if not isinstance(mean, Grad) or mean.coilpos is None:
         raise ValueError("The template has no coils.")
-    has_points = len(template.coilpos) <= 2 * len(template.label)
+    has_points = len(mean.coilpos) <= 2 * len(mean.label)
     (grad,) = arrays_in(
         data.inst, ("grad",), accuracy or ("point" if has_points else wanted)
     )
     frame = frame_of(grad)
     source = source_side(data, grad, frame, channel)
-    target = target_side(template, frame, data)
+    target = target_side(mean, frame, data)
     scene = Scene(frame, source.model.pos_m, info=data.info, trans=trans)
     conductor = place_conductor(headmodel, scene)
     layer_m = source_layer(conductor, scene, **layer)
@@ -180,11 +180,8 @@ def fit(
     elif noise_cov is not None or not 0 < pruneratio < 1:
         raise ValueError("pruneratio is between 0 and 1, and goes without noise_cov.")
     else:
-        gain, target_gain, solver = (
-            reduce_rank(gain),
-            reduce_rank(target_gain),
-            Truncation(pruneratio),
-        )
+        gain, target_gain = reduce_rank(gain), reduce_rank(target_gain)
+        solver = Truncation(pruneratio)
     to_dipoles = solver.solve(gain)
     weights, scale = target_gain @ to_dipoles, into / out_of[:, None]
 
@@ -242,16 +239,14 @@ def _verify(result: Realignment) -> None:
     )
     loss = np.sqrt(max(result.roundtrip_percent**2 - result.residual_percent**2, 0))
     gap_m = np.linalg.norm(result._target.pos_m[:, None] - result.layer_m, axis=2).min()
-    causes = {
-        f"the sensors move by {result.move_mm:.0f} mm": result.move_mm
-        > 1000 * _MOST_MOVE_M,
-        f"going there and back loses {loss:.0f} % of the signal": loss
-        > 100 * _MOST_LOSS
-        and loss > result.residual_percent,
-        f"the template comes within {1000 * gap_m:.0f} mm of the sources": gap_m
-        < 0.008,
-    }
-    if found := [cause for cause, holds in causes.items() if holds]:
+    found = []
+    if result.move_mm > 1000 * _MOST_MOVE_M:
+        found.append(f"the sensors move by {result.move_mm:.0f} mm")
+    if loss > 100 * _MOST_LOSS and loss > result.residual_percent:
+        found.append(f"going there and back loses {loss:.0f} % of the signal")
+    if gap_m < 0.008:
+        found.append(f"the template comes within {1000 * gap_m:.0f} mm of the sources")
+    if found:
         warn(
             f"The move is too large to trust: {' and '.join(found)}. Check the coordinates, "
             "or use a template nearer to this head position."

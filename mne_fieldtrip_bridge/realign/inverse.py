@@ -89,11 +89,8 @@ def _cross_validate(
         ):
             break
     best = int(np.argmin(score))
-    return (
-        _RIDGES[best],
-        moment,
-        np.linalg.pinv(to_modes) @ (left[best, :, None] * to_modes),
-    )
+    to_residual = np.linalg.pinv(to_modes) @ (left[best, :, None] * to_modes)
+    return _RIDGES[best], moment, to_residual
 
 
 def choose_ridge(

@@ -2,21 +2,24 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..adapters.sources import Conductor, Spheres, as_source, enclosed_volume, triangles
-from ..forward import Scene, contains, frame_with, place_sources
+from ..forward import Positions, Scene, contains, frame_with, place_sources
 from ..geometry.points import fit_sphere, sphere_points, spread_subset
 from ..geometry.transforms import normalize
 from ..io.variables import load
+from ..runtime.files import FileName
 from ..runtime.messages import logger
 from ..runtime.options import whole
-from ..structures import HeadModel, Mesh, Source
+from ..structures import HeadModel, Mesh, Source, Structure
 
 _ADVICE = "About 0.025 suits a skin surface, and 0.01 a brain surface."
+HeadShape: TypeAlias = Structure | dict | ArrayLike | FileName
 
 
 def source_layer(
@@ -24,8 +27,8 @@ def source_layer(
     scene: Scene,
     inwardshift: float | None,
     spheremesh: int,
-    headshape: Any,
-    sources: Any,
+    headshape: HeadShape | None,
+    sources: Positions | None,
 ) -> np.ndarray:
     """Return the dipoles' positions, in metres in the head frame."""
     if sources is not None:
@@ -43,12 +46,11 @@ def source_layer(
                 f"inwardshift is {inwardshift:g}, but it is in metres. {_ADVICE}"
             )
         n = whole(spheremesh, "spheremesh", 12)
-        surface = (
-            _of_conductor(conductor, n)
-            if headshape is None
-            else _of_shape(headshape, scene, n)
-        )
-        pos = surface[0] - inwardshift * surface[1]
+        if headshape is None:
+            surface, outward = _of_conductor(conductor, n)
+        else:
+            surface, outward = _of_shape(headshape, scene, n)
+        pos = surface - inwardshift * outward
     if not isinstance(conductor, Spheres):
         # A boundary element model has no field for a dipole outside it.
         inside = contains(conductor, pos)
@@ -98,7 +100,9 @@ def _of_mesh(
     return pos[chosen], outward[chosen]
 
 
-def _of_shape(headshape: Any, scene: Scene, n: int) -> tuple[np.ndarray, np.ndarray]:
+def _of_shape(
+    headshape: HeadShape, scene: Scene, n: int
+) -> tuple[np.ndarray, np.ndarray]:
     if isinstance(headshape, str | os.PathLike):
         headshape = _read_shape(Path(headshape))
     if isinstance(headshape, HeadModel) and headshape.bnd:
@@ -106,27 +110,22 @@ def _of_shape(headshape: Any, scene: Scene, n: int) -> tuple[np.ndarray, np.ndar
         headshape = outer.replace(unit=outer.unit or headshape.unit)
     if isinstance(headshape, dict):
         headshape = Mesh.from_struct(headshape)
+    tris = None
     if isinstance(headshape, Mesh | Source):
         pos = frame_with(as_source(headshape), scene).points(headshape.pos)
-        tris = (
-            None
-            if headshape.tri is None
-            else triangles(headshape, len(pos), "headshape")
-        )
+        if headshape.tri is not None:
+            tris = triangles(headshape, len(pos), "headshape")
     else:
-        pos, tris = scene.frame.points(Mesh(pos=headshape).pos), None
-    if (
-        len(pos) < 12
-        or not np.isfinite(pos).all()
-        or not 0.03 < fit_sphere(pos)[1] < 0.2
-    ):
+        pos = scene.frame.points(Mesh(pos=headshape).pos)
+    enough = len(pos) >= 12 and np.isfinite(pos).all()
+    if not (enough and 0.03 < fit_sphere(pos)[1] < 0.2):
         raise ValueError(
             "headshape must be 12 or more points on a head. Check its unit."
         )
     return _of_mesh(pos, tris, n)
 
 
-def _read_shape(fname: Path) -> Any:
+def _read_shape(fname: Path) -> Structure:
     """Read a mesh from a MAT file, a FIF file's digitised points, or rows of numbers."""
     name = fname.name.lower()
     if name.endswith(".mat"):

@@ -4,10 +4,11 @@ import copy
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..adapters.evidence import Hints, read_notes, stated, with_notes
 from ..adapters.info import make_info
@@ -15,13 +16,16 @@ from ..adapters.sensors import PREFIX
 from ..adapters.timeseries import timelock_trials
 from ..io.recordings import read_recording
 from ..io.variables import load
+from ..runtime.files import FileName
 from ..runtime.mne_private import event_rate, set_locked
 from ..runtime.options import take_rows, trial_indices
 from ..structures import Comp, Grad, RawData, Timelock
 from ..structures.labels import match_labels
-from ..trials import redefine_trials
+from ..trials import TrialData, redefine_trials
 
-MNE_DATA = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
+MNE_DATA: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
+# A file tells no type, so results are ``Data | Any``.
+Data = TypeVar("Data", bound=TrialData)
 
 
 @dataclass
@@ -49,7 +53,7 @@ class MegData:
         return self.inst.info if isinstance(self.inst, MNE_DATA) else None
 
     @classmethod
-    def of(cls, inst: Any, trials: Any = "all") -> "MegData":
+    def of(cls, inst: TrialData | FileName, trials: ArrayLike = "all") -> "MegData":
         """Read a file if it is one, and select trials."""
         if isinstance(inst, str | os.PathLike):
             is_mat = str(inst).lower().endswith(".mat")
@@ -74,7 +78,7 @@ class MegData:
         return cls(inst, inst.label, read_notes(inst).get("bads", []), pieces)
 
     @classmethod
-    def _of_mne(cls, inst: Any, trials: Any) -> "MegData":
+    def _of_mne(cls, inst: MNE_DATA, trials: ArrayLike) -> "MegData":
         if isinstance(inst, mne.BaseEpochs):
             inst = inst if inst.preload else inst.copy().load_data()
             if not (isinstance(trials, str) and trials == "all"):
@@ -95,7 +99,7 @@ class MegData:
 
     def rebuilt(
         self, labels: list[str], trials: list[np.ndarray], grad: Grad, new: list[str]
-    ) -> Any:
+    ) -> TrialData:
         """Return the same type, with other samples; ``new`` are the MEG channels."""
         if self.info is not None:
             return self._as_mne(_with_sensors(self.info, labels, grad, new), trials)
@@ -106,7 +110,7 @@ class MegData:
             return self.inst.replace(label=labels, trial=trials, **fields)
         return self.inst.replace(**fields)
 
-    def _header(self, labels: list[str], grad: Grad, new: list[str]) -> Any:
+    def _header(self, labels: list[str], grad: Grad, new: list[str]) -> dict | None:
         """Return a header that no longer speaks of the old sensors."""
         old, notes = self.inst, read_notes(self.inst)
         if not (isinstance(old.hdr, dict) or old.chantype or old.chanunit):
@@ -127,7 +131,7 @@ class MegData:
         notes["projs"] = [p for p in notes["projs"] if not set(p["labels"]) & set(new)]
         return with_notes(hdr, notes)
 
-    def _as_mne(self, info: mne.Info, trials: list[np.ndarray]) -> Any:
+    def _as_mne(self, info: mne.Info, trials: list[np.ndarray]) -> MNE_DATA:
         old, quiet = self.inst, dict(verbose="error")
         if isinstance(old, mne.io.BaseRaw):
             raw = mne.io.RawArray(trials[0], info, old.first_samp, **quiet)
@@ -156,7 +160,7 @@ class MegData:
         return new.shift_time(old.times[0], relative=False) if shifted else new
 
 
-def _timelock_selection(timelock: Timelock, trials: Any) -> tuple[Timelock, str]:
+def _timelock_selection(timelock: Timelock, trials: ArrayLike) -> tuple[Timelock, str]:
     field = next((n for n in ("trial", "individual", "avg") if n in timelock), "avg")
     if isinstance(trials, str) and trials == "all":
         return timelock, field
@@ -164,12 +168,8 @@ def _timelock_selection(timelock: Timelock, trials: Any) -> tuple[Timelock, str]
     rows = trial_indices(trials, n)
     if field == "avg":
         return timelock, field
-    per_trial = [
-        field,
-        "trialinfo",
-        "sampleinfo",
-        *["cov"] * (np.ndim(timelock.cov) == 3),
-    ]
+    per_trial = [field, "trialinfo", "sampleinfo"]
+    per_trial += ["cov"] if np.ndim(timelock.cov) == 3 else []
     stale = dict.fromkeys(("avg", "var", "dof", "cov"))
     return timelock.replace(
         **(stale | {k: take_rows(timelock[k], rows, n) for k in per_trial})
@@ -182,11 +182,7 @@ def _with_sensors(
     """Return an Info with the template's MEG channels, and all else as it was."""
     kinds = dict(zip(old.ch_names, old.get_channel_types()))
     references = [name for name in labels if kinds.get(name) == "ref_meg"]
-    placed = [
-        name
-        for name, at in zip(references, match_labels(references, grad.label))
-        if at >= 0
-    ]
+    placed = (match_labels(references, grad.label) >= 0).any()
     hints = Hints(ch_types=dict.fromkeys(references, "ref_meg"))
     meg = make_info(
         grad, new + (references if placed else []), old["sfreq"], None, hints

@@ -1,7 +1,7 @@
 """Where the sensors were, relative to the head, during each part of the data."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
 
 import mne
 import numpy as np
@@ -19,6 +19,7 @@ from .meg_data import MegData
 
 # A trial, its samples, and the transform from the array's stated place to its true one.
 Stretch = tuple[int, slice, np.ndarray]
+HeadPos: TypeAlias = str | np.ndarray | Sequence[np.ndarray | mne.Transform]
 _HLC = [f"HLC00{coil}{axis}" for coil in "123" for axis in "123"]
 # MNE's device frame is CTF's dewar frame turned by 45 degrees, with its origin lower.
 _DEWAR_TO_DEVICE = affine(
@@ -27,7 +28,7 @@ _DEWAR_TO_DEVICE = affine(
 
 
 def stretches(
-    data: MegData, head_pos: Any, grad: Grad, frame: Frame
+    data: MegData, head_pos: HeadPos, grad: Grad, frame: Frame
 ) -> Iterator[Stretch]:
     """Yield each stretch of samples that has one head position."""
     if isinstance(head_pos, str):
@@ -41,15 +42,11 @@ def stretches(
             "its own place. Use an MNE object, or head_pos='hlc' for CTF."
         )
     undo = np.linalg.inv(stated)
-    if (
-        isinstance(head_pos, np.ndarray)
-        and head_pos.ndim == 2
-        and head_pos.shape[1] == 10
-    ):
+    if isinstance(head_pos, np.ndarray) and head_pos.shape[1:] == (10,):
         for trial, samples, dev_head in _of_mne_positions(data, head_pos):
             yield trial, samples, dev_head @ undo
         return
-    poses = [pose["trans"] if isinstance(pose, dict) else pose for pose in head_pos]
+    poses: list = [x["trans"] if isinstance(x, dict) else x for x in head_pos]
     if np.shape(poses) != (len(data.trials), 4, 4):
         raise ValueError(
             "head_pos must be MNE's head positions (n x 10), 'hlc', or a device-to-head "
@@ -96,11 +93,8 @@ def _of_localisation_channels(data: MegData, frame: Frame) -> Iterator[Stretch]:
         return head_coordinates(nasion, left, right, "ctf")
 
     # A recording in one piece gets a position for each second.
-    step = (
-        round(data.info["sfreq"])
-        if isinstance(data.inst, mne.io.BaseRaw) and data.info
-        else None
-    )
+    is_raw = isinstance(data.inst, mne.io.BaseRaw)
+    step = round(data.inst.info["sfreq"]) if is_raw else None
     found = []
     for trial, samples in enumerate(data.trials):
         for start in range(0, samples.shape[1], step or samples.shape[1]):

@@ -6,16 +6,22 @@ from typing import Any
 import mne
 import numpy as np
 import scipy.linalg
+from numpy.typing import ArrayLike
 
 from ..adapters.selection import Channels
+from ..forward import Positions, Trans, VolumeModel
 from ..montages import apply_montage
+from ..runtime.files import FileName
 from ..runtime.messages import Verbose, logger, warn
 from ..runtime.options import flag
 from ..structures import Timelock
 from ..structures.labels import match_labels
+from ..trials import ChannelChoice, TrialData
+from .average import SensorSource
 from .fit import Realignment, fit
-from .meg_data import MegData
-from .movement import displacement_m, stretches
+from .layer import HeadShape
+from .meg_data import Data, MegData
+from .movement import HeadPos, displacement_m, stretches
 
 # A head that moved less than this keeps its operator.
 _LEAST_MOVE_M = 2e-4
@@ -23,24 +29,24 @@ _LEAST_MOVE_M = 2e-4
 
 @mne.verbose
 def realign_meg(
-    inst: Any,
-    template: Any,
-    headmodel: Any,
+    inst: Data | FileName,
+    template: SensorSource,
+    headmodel: VolumeModel,
     *,
     inwardshift: float | None = None,
     spheremesh: int = 642,
-    headshape: Any = None,
-    sources: Any = None,
+    headshape: HeadShape | None = None,
+    sources: Positions | None = None,
     pruneratio: float | None = None,
     noise_cov: mne.Covariance | None = None,
-    channel: Any = None,
-    trials: Any = "all",
-    head_pos: Any = None,
+    channel: ChannelChoice = None,
+    trials: ArrayLike = "all",
+    head_pos: HeadPos | None = None,
     verify: bool | str = True,
     accuracy: str | None = None,
-    trans: Any = None,
+    trans: Trans = None,
     verbose: Verbose = None,
-) -> Any:
+) -> Data | Any:
     """Compute what a template array would have measured (Knösche 2002).
 
     A minimum-norm estimate on a layer of dipoles is fitted to the data, and its field is
@@ -98,12 +104,6 @@ def realign_meg(
     fit_realignment, average_sensors, plot_realignment
     """
     data = MegData.of(inst, trials)
-    layer = dict(
-        inwardshift=inwardshift,
-        spheremesh=spheremesh,
-        headshape=headshape,
-        sources=sources,
-    )
     found = fit(
         data,
         template,
@@ -114,13 +114,19 @@ def realign_meg(
         accuracy=accuracy,
         trans=trans,
         verify=flag(verify, "verify"),
-        **layer,
+        inwardshift=inwardshift,
+        spheremesh=spheremesh,
+        headshape=headshape,
+        sources=sources,
     )
     return _apply(found, data, head_pos)
 
 
 def fit_realignment(
-    inst: Any, template: Any, headmodel: Any, **options: Any
+    inst: TrialData | FileName,
+    template: SensorSource,
+    headmodel: VolumeModel,
+    **options: Any,
 ) -> Realignment:
     """Fit the operator of `realign_meg`, to inspect it or to apply it to other data.
 
@@ -147,7 +153,7 @@ def fit_realignment(
         )
 
 
-def apply_realignment(inst: Any, realignment: Realignment) -> Any:
+def apply_realignment(inst: Data | FileName, realignment: Realignment) -> Data | Any:
     """Apply a fitted operator to data with the same sensors and head position.
 
     Parameters
@@ -165,7 +171,7 @@ def apply_realignment(inst: Any, realignment: Realignment) -> Any:
     return _apply(realignment, MegData.of(inst), None)
 
 
-def _apply(found: Realignment, data: MegData, head_pos: Any) -> Any:
+def _apply(found: Realignment, data: MegData, head_pos: HeadPos | None) -> Any:
     montage, source = found.montage, found._source
     picks = match_labels(montage.labelold, data.labels)
     if (picks < 0).any() or set(montage.labelold) & set(data.bads):
@@ -174,23 +180,15 @@ def _apply(found: Realignment, data: MegData, head_pos: Any) -> Any:
         )
     types = Channels.of(data.info or data.inst).types
     in_grad = match_labels(data.labels, source.grad.label)
-    is_reference = [
-        k >= 0
-        and source.model.own[k] >= 0
-        and source.model.sensors[source.model.own[k]].is_reference
-        for k in in_grad
-    ]
+    model, new = source.model, montage.labelnew
+    is_reference = [k >= 0 and model.sensors[k].is_reference for k in model.own]
     others = [
         k
-        for k, label in enumerate(data.labels)
-        if is_reference[k]
-        or (
-            in_grad[k] < 0
-            and not types[k] & {"mag", "grad"}
-            and label not in montage.labelnew
-        )
+        for k, (label, row) in enumerate(zip(data.labels, in_grad))
+        if (row >= 0 and is_reference[row])
+        or (row < 0 and not types[k] & {"mag", "grad"} and label not in new)
     ]
-    labels = [*montage.labelnew, *(data.labels[k] for k in others)]
+    labels = [*new, *(data.labels[k] for k in others)]
     # MNE's users expect the order that they had; FieldTrip puts the others last.
     same = data.info is not None and set(labels) == set(data.labels)
     order = match_labels(data.labels, labels) if same else np.arange(len(labels))
@@ -203,13 +201,11 @@ def _apply(found: Realignment, data: MegData, head_pos: Any) -> Any:
             _realigned(found, data, picks, head_pos), data.trials
         )
     ]
-    return data.rebuilt(
-        [labels[k] for k in order], trials, found.grad.copy(), montage.labelnew
-    )
+    return data.rebuilt([labels[k] for k in order], trials, found.grad.copy(), new)
 
 
 def _realigned(
-    found: Realignment, data: MegData, picks: np.ndarray, head_pos: Any
+    found: Realignment, data: MegData, picks: np.ndarray, head_pos: HeadPos | None
 ) -> list[np.ndarray]:
     if head_pos is None:
         return [found.montage.tra @ trial[picks] for trial in data.trials]
@@ -232,7 +228,7 @@ def _realigned(
 
 
 def _apply_to_timelock(
-    found: Realignment, data: MegData, others: list[int], head_pos: Any
+    found: Realignment, data: MegData, others: list[int], head_pos: HeadPos | None
 ) -> Timelock:
     if head_pos is not None:
         raise ValueError("head_pos needs the single trials as RawData, Epochs or Raw.")
@@ -248,9 +244,5 @@ def _apply_to_timelock(
     described = data.rebuilt(
         mapped.label, [], found.grad.copy(), found.montage.labelnew
     )
-    return mapped.replace(
-        **{
-            n: described[n]
-            for n in ("grad", "elec", "opto", "hdr", "chantype", "chanunit")
-        }
-    )
+    sensors = ("grad", "elec", "opto", "hdr", "chantype", "chanunit")
+    return mapped.replace(**{name: described[name] for name in sensors})

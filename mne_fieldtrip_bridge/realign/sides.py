@@ -2,7 +2,6 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from ..geometry.transforms import move_points, turn_directions
 from ..runtime.messages import logger
 from ..structures import Grad
 from ..structures.labels import match_labels, name_some
+from ..trials import ChannelChoice
 from .average import in_frame
 from .meg_data import MegData
 
@@ -60,7 +60,9 @@ def _helmet_rows(model: CoilModel) -> np.ndarray:
     )
 
 
-def source_side(data: MegData, grad: Grad, frame: Frame, channel: Any) -> Side:
+def source_side(
+    data: MegData, grad: Grad, frame: Frame, channel: ChannelChoice
+) -> Side:
     """Return the good MEG channels of the data."""
     if grad.coilpos is None:
         raise ValueError("grad has no coils. Realign before combining planar channels.")
@@ -94,9 +96,8 @@ def target_side(template: Grad, frame: Frame, data: MegData) -> Side:
     rows = _helmet_rows(model)
     names = [grad.label[k] for k in rows]
     found = match_labels(names, labels)
-    if (found >= 0).any() and 2 * (found >= 0).sum() >= min(
-        len(names), len(labels)
-    ) // 2:
+    n_shared = (found >= 0).sum()
+    if n_shared and 2 * n_shared >= min(len(names), len(labels)) // 2:
         names = [labels[k] if k >= 0 else name for name, k in zip(names, found)]
     return Side(grad, model, rows, names)
 
