@@ -2,7 +2,7 @@
 
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,8 +12,11 @@ from ..runtime.files import FileName, atomic_path
 from ..structures import Volume
 from .voxels import index_to_mm, shape_of, stated, voxel_field, voxel_size
 
+if TYPE_CHECKING:
+    from nibabel import AnalyzeImage
 
-def load_image(path: Path) -> tuple[Any, np.ndarray]:
+
+def load_image(path: Path) -> tuple["AnalyzeImage", np.ndarray]:
     """Return nibabel's image of a file, and its one volume of values."""
     import nibabel as nib
 
@@ -31,13 +34,7 @@ def load_image(path: Path) -> tuple[Any, np.ndarray]:
         for key in ("header", "image"):
             if not files[key].exists():
                 raise FileNotFoundError(f"{path} needs {files[key].name} beside it.")
-    damage = (
-        OSError,
-        EOFError,
-        ValueError,
-        zlib.error,
-        nib.spatialimages.HeaderDataError,
-    )
+    damage = (OSError, EOFError, ValueError, zlib.error)
     try:
         with nib.openers.ImageOpener(str(files.get("header", path))) as file:
             start = file.read(540)
@@ -51,15 +48,12 @@ def load_image(path: Path) -> tuple[Any, np.ndarray]:
         values = np.asarray(image.dataobj)
     except PermissionError:
         raise
-    except damage as error:
+    except (*damage, nib.spatialimages.HeaderDataError) as error:
         raise ValueError(
             f"{path} cannot be read as Analyze or NIfTI ({error}). Copy or export it again."
         ) from error
-    if (
-        values.ndim < 3
-        or np.prod(values.shape[3:]) != 1
-        or values.dtype.kind not in "iuf"
-    ):
+    is_one_volume = values.ndim >= 3 and np.prod(values.shape[3:]) == 1
+    if not is_one_volume or values.dtype.kind not in "iuf":
         raise ValueError(
             f"{path} holds {values.dtype} values of shape {values.shape}. Save one "
             "three-dimensional volume of real numbers."

@@ -38,11 +38,8 @@ def make_meshes(
         handles and faces outward; they cross neither themselves nor each other.
     """
     counts = np.ravel(n_vertices)
-    if (
-        counts.size not in (1, 2)
-        or counts.dtype.kind not in "iu"
-        or counts.min() < _FEWEST_VERTICES
-    ):
+    is_counts = counts.size in (1, 2) and counts.dtype.kind in "iu"
+    if not is_counts or counts.min() < _FEWEST_VERTICES:
         raise ValueError(
             f"n_vertices is {n_vertices}; give a whole number of at least "
             f"{_FEWEST_VERTICES}, or one for the skull and one for the brain."
@@ -59,11 +56,8 @@ def make_meshes(
         _surface(mask, to_mm, int(n), name)
         for (name, mask), n in zip(masks.items(), np.broadcast_to(counts, 2))
     )
-    if (
-        _crosses(skull, brain)
-        or _crosses(brain, skull)
-        or not _encloses(skull, brain[0][0])
-    ):
+    crossing = _crosses(skull, brain) or _crosses(brain, skull)
+    if crossing or not _encloses(skull, brain[0][0]):
         raise ValueError(
             "The brain's surface is not inside the skull's. Raise n_vertices, or segment "
             "with a larger dilate."

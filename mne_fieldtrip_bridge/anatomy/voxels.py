@@ -1,18 +1,18 @@
 """What the steps on volumes share: checked geometry, and values between voxels."""
 
 import itertools
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import ndimage
 
 from ..adapters.sources import volume_fields
 from ..geometry.transforms import affine, move_points, scale_of, scaling
 from ..geometry.units import metres_per
-from ..structures import Volume
+from ..structures import Structure, Volume
 
 
-def stated(structure: Any, field: str, name: str = "volume") -> str:
+def stated(structure: Structure, field: str, name: str = "volume") -> str:
     """Return a structure's unit or coordsys, which is never guessed."""
     value = structure.get(field)
     if value in (None, "", "unknown"):
@@ -20,7 +20,7 @@ def stated(structure: Any, field: str, name: str = "volume") -> str:
     return value
 
 
-def mm_per_unit(structure: Any, name: str = "volume") -> float:
+def mm_per_unit(structure: Structure, name: str = "volume") -> float:
     """Return the length of a structure's unit in millimetres."""
     return metres_per(stated(structure, "unit", name)) / metres_per("mm")
 
@@ -72,7 +72,9 @@ def is_labels(volume: Volume, field: str) -> bool:
     return volume[field].dtype.kind in ("b" if field == "anatomy" else "biu")
 
 
-def require_same_space(first: Any, second: Any, names: tuple[str, str]) -> None:
+def require_same_space(
+    first: Structure, second: Structure, names: tuple[str, str]
+) -> None:
     """Refuse two coordinate systems, since their names do not relate their origins."""
     a, b = (stated(s, "coordsys", n) for s, n in zip((first, second), names))
     if a.strip().lower() != b.strip().lower():
@@ -102,7 +104,9 @@ def resample(
     the nearest voxel is NaN or absent. The nearest neighbour gives 0 outside.
     """
 
-    def sample(array: np.ndarray, order: int, mode: str, dtype: Any) -> np.ndarray:
+    def sample(
+        array: np.ndarray, order: int, mode: str, dtype: DTypeLike
+    ) -> np.ndarray:
         return ndimage.affine_transform(
             array, new_to_old, output_shape=shape, output=dtype, order=order, mode=mode
         )

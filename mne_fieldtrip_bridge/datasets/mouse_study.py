@@ -1,6 +1,5 @@
 """A simulated study of mouse EEG: an MRI, an atlas and a recording."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,7 @@ from scipy.spatial.transform import Rotation
 from ..geometry.coordsys import axes_to_ras
 from ..geometry.transforms import affine, move_points
 from ..mouse import ATLAS_NAMES, array38, make_forward, project_electrodes
-from ..runtime.files import check_destination
+from ..runtime.files import FileName, check_destination
 from . import mouse_phantom
 
 _RATE, _PERIOD_S = 2000, 5
@@ -51,7 +50,7 @@ class MouseStudy:
 
 
 def simulate_mouse_study(
-    folder: str | os.PathLike,
+    folder: FileName,
     *,
     source: Sequence[float] = (2.1, -1.7, 0.6),
     n_trials: int = 20,
@@ -84,24 +83,16 @@ def simulate_mouse_study(
     study : MouseStudy
         The files, the landmarks and the true source.
     """
-    folder, pos, rng = (
-        Path(folder),
-        np.array(source, float),
-        np.random.default_rng(seed),
-    )
+    folder, pos = Path(folder), np.array(source, float)
+    rng = np.random.default_rng(seed)
     region = int(mouse_phantom.regions(pos[None])[0])
     if not region:
         raise ValueError(f"source {tuple(source)} is outside the simulated brain.")
     folder.mkdir(parents=True, exist_ok=True)
     names = ("simulated_mri.hdr", "simulated_atlas.hdr", "simulated_raw.fif")
     mri, atlas, recording = (folder / name for name in names)
-    for fname in (
-        mri,
-        mri.with_suffix(".img"),
-        atlas,
-        atlas.with_suffix(".img"),
-        recording,
-    ):
+    mri_img, atlas_img = mri.with_suffix(".img"), atlas.with_suffix(".img")
+    for fname in (mri, mri_img, atlas, atlas_img, recording):
         check_destination(fname, overwrite)
 
     shape = np.array([1, 1, 2]) * n_voxels

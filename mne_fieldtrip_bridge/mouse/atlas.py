@@ -66,11 +66,8 @@ def read_atlas(
     """
     volume = read_volume(fname, axes=axes, unit=unit)
     found = np.unique(volume.anatomy)
-    if (
-        not np.isfinite(found).all()
-        or found[0] < 0
-        or abs(found - found.round()).max() > 1e-3
-    ):
+    is_whole = np.isfinite(found).all() and abs(found - found.round()).max() <= 1e-3
+    if not is_whole or found[0] < 0:
         raise ValueError(
             f"{fname} holds values that are no region numbers (0, 1, 2, …). Give the "
             "atlas itself, resampled only by the nearest neighbour."

@@ -1,10 +1,10 @@
 """The contrast of two conditions' source power, with MNE's DICS filters."""
 
 import warnings
-from typing import Any
 
 import mne
 import numpy as np
+from mne.time_frequency import CrossSpectralDensity
 
 from ..adapters.evidence import Hints
 from ..adapters.sources import from_source_spaces, inside_of, to_forward
@@ -18,7 +18,7 @@ from ..structures.labels import match_labels, name_some
 
 
 def _cross_spectrum(
-    csd: Any, frequency: float | None, name: str
+    csd: Freq | CrossSpectralDensity, frequency: float | None, name: str
 ) -> tuple[np.ndarray, list[str], float]:
     """Return the matrix at one frequency, its channels and that frequency."""
     if isinstance(csd, Freq):
@@ -27,24 +27,19 @@ def _cross_spectrum(
             raise ValueError(
                 f"{name} must be a cross-spectrum without time. Use 'mtmfft'."
             )
-        matrices, labels = (
-            np.moveaxis(full.crsspctrm.reshape(full.crsspctrm.shape[:3]), 2, 0),
-            full.label,
-        )
-        freqs = np.asarray(full.freq, float)
+        matrices = np.moveaxis(full.crsspctrm.reshape(full.crsspctrm.shape[:3]), 2, 0)
+        labels, freqs = full.label, np.asarray(full.freq, float)
     else:
         freqs = np.array([np.mean(f) for f in csd.frequencies])
-        matrices, labels = (
-            np.array([csd.get_data(index=k) for k in range(freqs.size)]),
-            csd.ch_names,
-        )
+        matrices = np.array([csd.get_data(index=k) for k in range(freqs.size)])
+        labels = csd.ch_names
     if frequency is None and freqs.size > 1:
         raise ValueError(f"{name} has {freqs.size} frequencies. Pass frequency=.")
     index = 0 if frequency is None else int(np.abs(freqs - frequency).argmin())
     return matrices[index], list(labels), float(freqs[index])
 
 
-def _forward_and_grid(leadfield: Any) -> tuple[mne.Forward, Source]:
+def _forward_and_grid(leadfield: mne.Forward | Source) -> tuple[mne.Forward, Source]:
     if isinstance(leadfield, Source):
         with warnings.catch_warnings():
             # The filters normalise the lead field, and the power has no direction.
@@ -60,21 +55,24 @@ def _forward_and_grid(leadfield: Any) -> tuple[mne.Forward, Source]:
     stored = leadfield["info"].get("ctf_head_t")
     to_head = np.eye(4) if stored is None else stored["trans"]
     is_paxinos = np.allclose(to_head, axes_to_ras("paxinos"))
-    pos = (
-        move_points(np.linalg.inv(to_head) if is_paxinos else np.eye(4), grid.pos)
-        * 1000
-    )
-    frame: dict[str, Any] = dict(unit="mm", coordsys="paxinos" if is_paxinos else "ras")
+    from_head = np.linalg.inv(to_head) if is_paxinos else np.eye(4)
+    pos = move_points(from_head, grid.pos) * 1000
+    coordsys = "paxinos" if is_paxinos else "ras"
     return leadfield, Source(
-        pos=pos, dim=grid.dim, tri=grid.tri, inside=grid.inside, **frame
+        pos=pos,
+        dim=grid.dim,
+        tri=grid.tri,
+        inside=grid.inside,
+        unit="mm",
+        coordsys=coordsys,
     )
 
 
 @mne.verbose
 def dics_contrast(
-    active: Any,
-    baseline: Any,
-    leadfield: Any,
+    active: Freq | CrossSpectralDensity,
+    baseline: Freq | CrossSpectralDensity,
+    leadfield: mne.Forward | Source,
     *,
     reg: float = 0.05,
     rank: int | None = None,
@@ -149,9 +147,7 @@ def dics_contrast(
 
     def filters(matrix: np.ndarray) -> np.ndarray:
         upper = matrix[np.triu_indices(len(names))] / np.trace(matrix).real
-        csd = mne.time_frequency.CrossSpectralDensity(
-            upper, names, [spectra[0][2]], n_fft=1
-        )
+        csd = CrossSpectralDensity(upper, names, [spectra[0][2]], n_fft=1)
         options = dict(
             depth=1.0, real_filter=True, inversion="matrix", weight_norm=None
         )

@@ -18,13 +18,14 @@ from ..adapters.sources import (
     inside_of,
     source_spaces,
 )
+from ..forward import Positions
 from ..geometry.coordsys import axis_code
 from ..geometry.frame import Frame
 from ..geometry.units import metres_per, unit_name
 from ..runtime.messages import Verbose, logger, warn
 from ..runtime.mne_private import bem_field, is_inside, set_locked
 from ..runtime.options import real_numbers
-from ..structures import Elec, Mesh, Source
+from ..structures import Elec, Mesh, Source, Structure
 from ..structures.channels import sensors_of
 from ..structures.labels import match_labels, name_some
 from ..structures.sensors import element_positions
@@ -36,9 +37,10 @@ _IDS = (
     FIFF.FIFFV_BEM_SURF_ID_SKULL,
     FIFF.FIFFV_BEM_SURF_ID_BRAIN,
 )
+_Surface = dict[str, Any]  # as in MNE, with "rr" and "tris"
 
 
-def _common_frame(elec: Elec, others: Sequence[Any]) -> Frame:
+def _common_frame(elec: Elec, others: Sequence[Mesh | Source]) -> Frame:
     stated = [
         x.coordsys for x in (elec, *others) if x.coordsys not in (None, "unknown")
     ]
@@ -52,19 +54,19 @@ def _common_frame(elec: Elec, others: Sequence[Any]) -> Frame:
     return frame_of(elec, coordsys=stated[0] if stated else "ras", unit=unit)
 
 
-def _own_frame(structure: Any, frame: Frame) -> Frame:
+def _own_frame(structure: Mesh | Source, frame: Frame) -> Frame:
     metres = metres_per(structure.unit) if structure.unit else frame.metres
     return Frame(frame.coordsys, metres, frame.to_head)
 
 
-def _distance(surface: dict[str, Any], pos: np.ndarray) -> np.ndarray:
+def _distance(surface: _Surface, pos: np.ndarray) -> np.ndarray:
     """Return the distance to a surface, within a fifth of a triangle's side."""
     corners = surface["rr"][surface["tris"]]
     weights = np.array([(a, b, 4 - a - b) for a in range(5) for b in range(5 - a)]) / 4
     return KDTree((weights @ corners).reshape(-1, 3)).query(pos)[0]
 
 
-def _checked_surfaces(meshes: Sequence[Mesh], frame: Frame) -> list[dict[str, Any]]:
+def _checked_surfaces(meshes: Sequence[Mesh], frame: Frame) -> list[_Surface]:
     surfaces = [
         closed_surface(mesh, _own_frame(mesh, frame), f"meshes({number})")
         for number, mesh in enumerate(meshes, 1)
@@ -74,10 +76,8 @@ def _checked_surfaces(meshes: Sequence[Mesh], frame: Frame) -> list[dict[str, An
             raise ValueError(
                 "The meshes must go from outer to inner: skull, then brain."
             )
-        if (
-            not is_inside(outer, inner["rr"]).all()
-            or is_inside(inner, outer["rr"]).any()
-        ):
+        within = is_inside(outer, inner["rr"]).all()
+        if not within or is_inside(inner, outer["rr"]).any():
             raise ValueError(
                 f"meshes({number}) and meshes({number + 1}) cross each other, and must be "
                 "nested. Dilate the skull more, or use more vertices."
@@ -85,7 +85,7 @@ def _checked_surfaces(meshes: Sequence[Mesh], frame: Frame) -> list[dict[str, An
     return surfaces
 
 
-def _check_electrodes(outer: dict[str, Any], pos_m: np.ndarray) -> None:
+def _check_electrodes(outer: _Surface, pos_m: np.ndarray) -> None:
     distance = _distance(outer, pos_m)
     radius = np.cbrt(outer["volume"] * 3 / (4 * np.pi))
     text = (
@@ -98,7 +98,7 @@ def _check_electrodes(outer: dict[str, Any], pos_m: np.ndarray) -> None:
         warn(text)
 
 
-def _neutral_surface(outer: dict[str, Any], inner: dict[str, Any]) -> dict[str, Any]:
+def _neutral_surface(outer: _Surface, inner: _Surface) -> _Surface:
     """Return a third surface for MNE, which refuses two: a speck within the skull.
 
     It has the skull's conductivity on both sides, so it adds nothing to any potential,
@@ -113,7 +113,7 @@ def _neutral_surface(outer: dict[str, Any], inner: dict[str, Any]) -> dict[str, 
 
 
 def _solve(
-    surfaces: list[dict[str, Any]], conductivity: np.ndarray
+    surfaces: list[_Surface], conductivity: np.ndarray
 ) -> mne.bem.ConductorModel:
     if len(surfaces) == 2:
         surfaces = [surfaces[0], _neutral_surface(*surfaces), surfaces[1]]
@@ -170,7 +170,7 @@ def make_grid(brain: Mesh, resolution: float = 0.25, *, mindist: float = 0.3) ->
     return Source(pos=pos, dim=dim, inside=inside, unit="mm", coordsys=brain.coordsys)
 
 
-def _contains(surface: dict[str, Any], pos: np.ndarray) -> np.ndarray:
+def _contains(surface: _Surface, pos: np.ndarray) -> np.ndarray:
     """Tell which points are inside: by the nearest triangles, where those agree.
 
     MNE sums solid angles over all triangles, which is slow for a whole grid.
@@ -188,10 +188,10 @@ def _contains(surface: dict[str, Any], pos: np.ndarray) -> np.ndarray:
 
 @mne.verbose
 def make_forward(
-    elec: Any,
+    elec: Structure | dict,
     meshes: Sequence[Mesh],
     conductivity: Sequence[float],
-    sources: Any,
+    sources: Positions,
     *,
     verbose: Verbose = None,
 ) -> mne.Forward:
@@ -216,10 +216,8 @@ def make_forward(
     fwd : mne.Forward
         In V/(A m), with the positions at their true size in MNE's head frame.
     """
-    array, meshes = (
-        sensors_of(elec, "elec"),
-        [Mesh.from_struct(mesh) for mesh in meshes],
-    )
+    array = sensors_of(elec, "elec")
+    meshes = [Mesh.from_struct(mesh) for mesh in meshes]
     sigma = real_numbers(conductivity, "conductivity").ravel()
     if array is None:
         raise ValueError("elec is missing. Use ftb.mouse.array38 or read_electrodes.")
@@ -231,15 +229,12 @@ def make_forward(
         warn(
             "The skull conducts better than the brain. conductivity goes from outer to inner."
         )
-    is_structure = isinstance(sources, Source | Mesh)
-    frame = _common_frame(array, [*meshes, *[sources] * is_structure])
+    others = [*meshes, sources] if isinstance(sources, Source | Mesh) else meshes
+    frame = _common_frame(array, others)
     surfaces = _checked_surfaces(meshes, frame)
 
-    labels = [
-        x
-        for x, k in zip(elec["label"], match_labels(elec["label"], array.label))
-        if k >= 0
-    ]
+    rows = match_labels(elec["label"], array.label)
+    labels = [label for label, row in zip(elec["label"], rows) if row >= 0]
     tra = volt_weights(array)[match_labels(labels, array.label)]
     tra = tra - tra.mean(axis=0) if array.tra is None else tra
     used = tra.any(axis=0)
@@ -260,7 +255,7 @@ def make_forward(
 
 
 def _source_spaces(
-    sources: Any, frame: Frame, brain: dict[str, Any]
+    sources: Positions, frame: Frame, brain: _Surface
 ) -> mne.SourceSpaces:
     if isinstance(sources, mne.SourceSpaces):
         pos_m = np.vstack([space["rr"][space["vertno"]] for space in sources])

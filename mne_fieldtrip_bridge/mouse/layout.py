@@ -1,7 +1,6 @@
 """Layouts of a mouse's head from above: mm from bregma, nose up, right on the right."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +22,8 @@ _EYE = [(3.0, 4.85), (3.65, 4.7), (3.95, 4.0), (3.75, 3.5)]
 _WHISKERS = [[(1.3, 7.25), (3.6, 8.2)], [(1.55, 6.95), (4.1, 7.2)]]
 _MASK = [(0, 4.6), (1.7, 4.3), (2.8, 2.9), (3.9, 0.4), (4.6, -1.9), (4.7, -3.9)]
 _MASK += [(3.7, -5.7), (2.1, -6.7), (0, -6.9)]
+
+_Lines = ArrayLike | Sequence[ArrayLike] | None
 
 
 def default_layout(
@@ -61,8 +62,8 @@ def make_layout(
     lambda_: ArrayLike,
     *,
     bregma_lambda: float = REFERENCE_MM,
-    outline: ArrayLike | Sequence[ArrayLike] | None = None,
-    mask: ArrayLike | Sequence[ArrayLike] | None = None,
+    outline: _Lines = None,
+    mask: _Lines = None,
     y_axis: str | None = None,
 ) -> Layout:
     """Make a layout from positions on a photograph of the skull from above.
@@ -110,10 +111,12 @@ def make_layout(
     pos = (points - origin) @ to_mm
     check_sides(names, pos[:, 0], "Check y_axis, and that bregma is the front landmark")
 
-    def lines(value: Any, name: str) -> list[np.ndarray] | None:
+    def lines(value: _Lines, name: str) -> list[np.ndarray] | None:
         if value is None:
             return None
-        items = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+        items: list = (
+            list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+        )
         several = not items or np.ndim(items[0]) == 2
         return [
             (_pixels(x, name) - origin) @ to_mm for x in (items if several else [items])

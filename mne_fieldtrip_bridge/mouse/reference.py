@@ -1,6 +1,6 @@
 """The average reference of the electrodes on the skull."""
 
-from typing import Any
+from typing import TypeVar
 
 import mne
 import numpy as np
@@ -10,13 +10,16 @@ from ..montages import apply_montage
 from ..runtime.messages import warn
 from ..structures import Montage, RawData, Timelock
 from ..structures.labels import match_labels, name_some
+from ..trials import ChannelChoice, TrialData
 from .array import array38
 
 # What the tutorial's study records beside the array.
 _BESIDE_ARRAY = ("vpm", "sync", "hl1")
+_Data = TypeVar("_Data", bound=TrialData)
+_Mne = TypeVar("_Mne", mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked)
 
 
-def average_reference(data: Any, channel: Any = None) -> Any:
+def average_reference(data: _Data, channel: ChannelChoice = None) -> _Data:
     """Subtract the array's average from its channels, and leave the others alone.
 
     Parameters
@@ -77,7 +80,7 @@ def _array_channels(channels: Channels) -> np.ndarray:
     return chosen
 
 
-def _in_mne(inst: Any, names: list[str]) -> Any:
+def _in_mne(inst: _Mne, names: list[str]) -> _Mne:
     kinds = dict(zip(inst.ch_names, inst.get_channel_types()))
     types = {kinds[name] for name in names}
     if types not in ({"eeg"}, {"ecog"}):

@@ -4,13 +4,13 @@ import codecs
 import csv
 import re
 import unicodedata
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from ..geometry.coordsys import axis_code
 from ..geometry.units import metres_per, unit_name
+from ..runtime.files import FileName
 from ..runtime.messages import warn
 from ..structures import Elec
 from ..structures.labels import name_some
@@ -31,7 +31,7 @@ _ABSENT = ("", "n/a", "na", "nan", "#n/a", "-")
 
 
 def read_electrodes(
-    fname: str | PathLike, *, unit: str = "mm", coordsys: str | None = None
+    fname: FileName, *, unit: str = "mm", coordsys: str | None = None
 ) -> Elec:
     """Read electrode positions from a table.
 
@@ -188,7 +188,7 @@ def _headless(rows: list[_Row]) -> list[_Row]:
 
 
 def _parse(
-    text: str, unit: str, fname: str | PathLike
+    text: str, unit: str, fname: FileName
 ) -> tuple[list[str], np.ndarray, tuple]:
     rows = _split(text)
     if found := _header(rows, unit):

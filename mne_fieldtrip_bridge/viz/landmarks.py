@@ -1,12 +1,15 @@
 """Pick bregma, lambda and a midsagittal point in an MRI."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..anatomy import mm_per_unit
 from ..structures import Volume
 from .sections import Sections
+
+if TYPE_CHECKING:
+    from matplotlib.backend_bases import KeyEvent, MouseEvent
 
 _KEYS = {"b": "bregma", "l": "lambda_", "m": "midsagittal"}
 _HELP = "Click, then press b (bregma), l (lambda) or m (a midsagittal point below them)"
@@ -46,14 +49,14 @@ class LandmarkPicker:
         canvas.mpl_connect("key_press_event", lambda event: self._key(event))
         self._draw()
 
-    def _click(self, event: Any) -> None:
+    def _click(self, event: "MouseEvent") -> None:
         is_zooming = self.figure.canvas.widgetlock.locked()
         if event.inaxes in self._axes and event.button == 1 and not is_zooming:
             normal = self._sections.order[self._axes.index(event.inaxes)]
             self.location[self._sections.page_axes(normal)] = event.xdata, event.ydata
             self._draw()
 
-    def _key(self, event: Any) -> None:
+    def _key(self, event: "KeyEvent") -> None:
         key = (event.key or "").lower()
         if key in _KEYS:
             self.landmarks[_KEYS[key]] = self.location / self._mm

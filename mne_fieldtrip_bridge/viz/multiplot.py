@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from ..structures import Layout
 from .text import plain
-from .topography import Span, colours, draw_outline, gather, select
+from .topography import Averaged, Span, colours, draw_outline, gather, select
 
 
 def plot_multi(
-    data: Any,
+    data: Averaged,
     layout: Layout,
     *,
     time: Span = None,

@@ -1,7 +1,5 @@
 """The feedback figure of a realignment."""
 
-from typing import Any
-
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -9,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ..geometry.points import fit_sphere
 from ..geometry.transforms import normalize
-from ..realign import Realignment
+from ..realign import Realignment, Side
 
 
 def plot_realignment(realignment: Realignment) -> Figure:
@@ -68,7 +66,7 @@ def plot_realignment(realignment: Realignment) -> Figure:
     return figure
 
 
-def _flat_map(side: Any, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _flat_map(side: Side, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return one value for each place, and the places seen from above the helmet."""
     planar_only = side.planar.all()
     sensors = [side.model.sensors[k] for k in side.model.own[side.rows]]

@@ -1,6 +1,7 @@
 """One plane through a volume, drawn the right way up whatever its axes are."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,13 +20,18 @@ from ..geometry.coordsys import axis_code
 from ..geometry.transforms import affine, move_points
 from ..structures import Volume
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
+    from matplotlib.image import AxesImage
+
 _OPPOSITE = dict(zip("rlapsi", "lrpais"))
 # By the plane's normal: its name, and what is to the right and at the top of the page.
 _VIEWS = {"a": ("coronal", "rs"), "r": ("sagittal", "as"), "s": ("horizontal", "ra")}
 _MOST_PIXELS = 600
 
 
-def _fading(name: str, start: float) -> Any:
+def _fading(name: str, start: float) -> "Colormap":
     """Return a colour map from ``start`` to 1 that lets the anatomy through near 0."""
     from matplotlib import colormaps, colors
 
@@ -44,7 +50,7 @@ class Sections:
         self.bounds = bounds_mm(volume)
         self.code = axis_code(stated(volume, "coordsys"))
         self.order = [self._axis_of(direction) for direction in _VIEWS]
-        self.overlay: Any = None
+        self.overlay: AxesImage  # the top layer, once drawn
         self.styles: dict[str, dict[str, Any]] = {}
         if atlas is not None:
             require_same_space(volume, atlas, ("volume", "atlas"))
@@ -61,11 +67,8 @@ class Sections:
             if is_labels(volume, parameter):
                 style = dict(cmap="turbo", vmin=0, vmax=high, alpha=0.5)
             elif low < 0:
-                style = dict(
-                    cmap=_fading("RdBu_r", -1),
-                    vmin=-max(-low, high),
-                    vmax=max(-low, high),
-                )
+                most = max(-low, high)
+                style = dict(cmap=_fading("RdBu_r", -1), vmin=-most, vmax=most)
             self.styles[parameter] = style
 
     def _finite(self, field: str) -> np.ndarray:
@@ -99,10 +102,10 @@ class Sections:
             )
         return pos
 
-    def draw(self, ax: Any, normal: int, level: float) -> None:
+    def draw(self, ax: "Axes", normal: int, level: float) -> None:
         """Draw the plane at ``level`` mm on the axis ``normal``."""
         (name, directions), page = self._view(normal), self.page_axes(normal)
-        extent = self.bounds[:, page].T.ravel()
+        extent = tuple(self.bounds[:, page].T.ravel())
         for field, style in self.styles.items():
             values = self._sample(self.volume, field, normal, level)
             if is_labels(self.volume, field):
@@ -116,10 +119,9 @@ class Sections:
             borders[1:][tissue[1:] != tissue[:-1]] = (0, 0, 0, 0.45)
             borders[:, 1:][tissue[:, 1:] != tissue[:, :-1]] = (0, 0, 0, 0.45)
             ax.imshow(borders, origin="lower", extent=extent)
-        for axis, direction, setter in zip(
-            page, directions, (ax.set_xlim, ax.set_ylim)
-        ):
-            setter(self.bounds[:: 1 if self.code[axis] == direction else -1, axis])
+        for axis, direction, key in zip(page, directions, ("xlim", "ylim")):
+            step = 1 if self.code[axis] == direction else -1
+            ax.set(**{key: self.bounds[::step, axis]})
         ax.set(
             xlabel=f"{'xyz'[page[0]]} (mm)",
             ylabel=f"{'xyz'[page[1]]} (mm)",
@@ -141,7 +143,7 @@ class Sections:
                 bbox=dict(facecolor="black", alpha=0.6, pad=1, linewidth=0),
             )
 
-    def draw_three(self, axes: Any, location: np.ndarray) -> None:
+    def draw_three(self, axes: Iterable["Axes"], location: np.ndarray) -> None:
         """Draw the coronal, sagittal and horizontal planes with a crosshair."""
         for ax, normal in zip(axes, self.order):
             self.draw(ax, normal, location[normal])
@@ -172,19 +174,12 @@ class Sections:
         step = span / shape
         first = self.bounds[0] + step / 2
         first[normal], shape[normal] = level, 1
-        values = resample(
-            voxel_field(volume, field),
-            np.linalg.solve(to_mm, affine(np.diag(step), first)),
-            tuple(shape.astype(int)),
-            nearest=True,
-        )
+        grid = np.linalg.solve(to_mm, affine(np.diag(step), first))
+        size = tuple(shape.astype(int))
+        values = resample(voxel_field(volume, field), grid, size, nearest=True)
         across, up = self.page_axes(normal)
         if field != "anatomy" and not is_labels(volume, field):
-            covered = resample(
-                np.broadcast_to(True, volume[field].shape),
-                np.linalg.solve(to_mm, affine(np.diag(step), first)),
-                values.shape,
-                nearest=True,
-            )
+            everywhere = np.broadcast_to(True, volume[field].shape)
+            covered = resample(everywhere, grid, size, nearest=True)
             values = np.where(covered, values, np.nan)
         return values.transpose(up, across, normal)[..., 0]

@@ -59,10 +59,7 @@ def plot_ortho(
     )
     sections.draw_three(axes, pos)
     figure.suptitle(title)
-    if parameter is not None:
-        figure.colorbar(
-            sections.overlay, ax=axes, label=_scale_name(volume, parameter), shrink=0.7
-        )
+    _colorbar(figure, sections, 0.7)
     return figure
 
 
@@ -116,13 +113,7 @@ def plot_slices(
     for number, level in enumerate(levels, 1):
         sections.draw(figure.add_subplot(n_rows, n_columns, number), normal, level)
     figure.suptitle(title)
-    if parameter is not None:
-        figure.colorbar(
-            sections.overlay,
-            ax=figure.axes,
-            label=_scale_name(volume, parameter),
-            shrink=0.6,
-        )
+    _colorbar(figure, sections, 0.6)
     return figure
 
 
@@ -150,6 +141,8 @@ def _describe(pos_mm: np.ndarray, atlas: Volume | None) -> str:
     return f"{plain(region or 'no region')} at {place}"
 
 
-def _scale_name(volume: Volume, parameter: str) -> str:
-    unit = value_unit(volume, parameter)
-    return plain(f"{parameter} ({unit})" if unit else parameter)
+def _colorbar(figure: "Figure", sections: Sections, shrink: float) -> None:
+    if (parameter := sections.parameter) is not None:
+        unit = value_unit(sections.volume, parameter)
+        label = plain(f"{parameter} ({unit})" if unit else parameter)
+        figure.colorbar(sections.overlay, ax=figure.axes, label=label, shrink=shrink)

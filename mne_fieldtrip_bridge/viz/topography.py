@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib.pyplot as plt
 import mne
@@ -11,6 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from mne.time_frequency import AverageTFR, Spectrum
+from numpy.typing import ArrayLike
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial import ConvexHull
 
@@ -22,6 +24,7 @@ from ..structures.labels import match_labels, name_some
 from .text import plain
 
 Span = float | tuple[float, float] | None
+Averaged: TypeAlias = Timelock | Freq | mne.Evoked | AverageTFR | Spectrum
 _REPEATED = ("rpt", "subj", "rpttap")
 
 
@@ -38,7 +41,7 @@ class Shown:
 
 
 def plot_topography(
-    data: Any,
+    data: Averaged | ArrayLike,
     layout: Layout,
     *,
     time: Span = None,
@@ -137,16 +140,14 @@ def plot_topography(
 
 
 def gather(
-    data: Any,
+    data: Averaged | ArrayLike,
     layout: Layout,
     parameter: str | None,
     labels: Sequence[str] | None = None,
 ) -> Shown:
     """Take the values of the channels that a layout places."""
-    if not isinstance(layout, Layout) or np.shape(layout.pos) != (
-        len(layout.label or []),
-        2,
-    ):
+    is_layout = isinstance(layout, Layout)
+    if not is_layout or np.shape(layout.pos) != (len(layout.label or []), 2):
         raise ValueError(
             "layout must be a Layout with a row of pos for each label, such as "
             "ftb.mouse.default_layout()."
@@ -158,9 +159,7 @@ def gather(
         values, name = _field(data, parameter)
     elif parameter is not None:
         raise ValueError("parameter is a field of a Timelock or Freq. Leave it out.")
-    elif isinstance(
-        data, mne.Evoked | mne.time_frequency.AverageTFR | mne.time_frequency.Spectrum
-    ):
+    elif isinstance(data, mne.Evoked | AverageTFR | Spectrum):
         names, bads = list(data.ch_names), data.info["bads"]
         freq, time = getattr(data, "freqs", None), getattr(data, "times", None)
         values, name = data.data, "" if freq is None else "power"
@@ -228,7 +227,7 @@ def _field(data: Timelock | Freq, parameter: str | None) -> tuple[np.ndarray, st
 
 def select(
     axis: np.ndarray | None, span: Span, name: str, unit: str
-) -> tuple[Any, str]:
+) -> tuple[np.ndarray, str]:
     """Return the indices of the nearest point or of a range, and a text for them."""
     if axis is None:
         if span is not None:

@@ -1,14 +1,15 @@
 """Trials, events and pulses along a recording."""
 
-from typing import Any
-
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
 from ..trials import (
     BOUNDS,
+    ChannelChoice,
+    Events,
     Recording,
+    Trl,
     as_events,
     as_trl,
     find_pulses,
@@ -19,7 +20,7 @@ from ..trials import (
 from .text import plain
 
 
-def plot_trials(raw: Recording, trl: Any, *, events: Any = None) -> Figure:
+def plot_trials(raw: Recording, trl: Trl, *, events: Events | None = None) -> Figure:
     """Draw the trials, and the events beneath them, along the recording.
 
     Parameters
@@ -37,7 +38,7 @@ def plot_trials(raw: Recording, trl: Any, *, events: Any = None) -> Figure:
         Trials that are outside the file are red, and boundaries are dashed.
     """
     raw = open_raw(raw)
-    events = read_events(raw) if events is None else as_events(events, raw)
+    table = read_events(raw) if events is None else as_events(events, raw)
     rate = raw.info["sfreq"]
     begin, end, offset = as_trl(trl)[BOUNDS].to_numpy().T
     figure, (upper, lower) = plt.subplots(
@@ -53,12 +54,12 @@ def plot_trials(raw: Recording, trl: Any, *, events: Any = None) -> Figure:
 
     pairs = [
         f"{kind} {'' if v is None else v}"
-        for kind, v in zip(events["type"], events["value"])
+        for kind, v in zip(table["type"], table["value"])
     ]
-    names = np.array(pairs if len(set(pairs)) <= 12 else events["type"], str)
+    names = np.array(pairs if len(set(pairs)) <= 12 else table["type"], str)
     rows = np.unique(names)
     for row, name in enumerate(rows):
-        times = (events["sample"][names == name] - 1) / rate
+        times = (table["sample"][names == name] - 1) / rate
         lower.vlines(times, row - 0.4, row + 0.4, f"C{row % 10}")
     lower.set_yticks(range(len(rows)), [plain(name) for name in rows])
     lower.set(xlabel="Time in the recording (s)", ylim=(max(len(rows), 1) - 0.4, -0.6))
@@ -73,7 +74,7 @@ def plot_trials(raw: Recording, trl: Any, *, events: Any = None) -> Figure:
 def plot_pulses(
     raw: Recording,
     *,
-    channel: Any,
+    channel: ChannelChoice,
     prestim: float = 0.5,
     poststim: float = 1.0,
     threshold: float | None = None,
