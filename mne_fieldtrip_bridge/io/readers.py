@@ -51,17 +51,12 @@ def _suits(value: Any, kind: str | None) -> bool:
     )
 
 
-def _read_cfg(fname: FileName, path: str, skip: tuple[str, ...]) -> Any:
-    value = find(fname, path, lambda _: True, skip=skip)[1]
-    return value.get("cfg")
-
-
 def _with_cfg(fname: FileName, path: str, freq: Freq) -> Freq:
     """Add the ``cfg``, which alone tells the padding and whether there was a baseline."""
     skip = (*spectral_fields(freq), "grad", "elec", "opto", "hdr", "callinfo")
-    cfg = _read_cfg(fname, path, (*skip, "previous"))
+    cfg = find(fname, path, skip=(*skip, "previous"))[1].cfg
     if cfg_text(cfg, "method") not in METHODS:
-        cfg = _read_cfg(fname, path, skip)  # the analysis lies further back
+        cfg = find(fname, path, skip=skip)[1].cfg  # the analysis lies further back
     return freq.replace(cfg=cfg)
 
 
@@ -94,11 +89,8 @@ def _read(
                     f"This is a {type(item).__name__}, not a FieldTrip structure. "
                     "ftb.load reads any variable as it is."
                 )
-            if (
-                kind
-                and not options.get("parameter")
-                and kind not in possible_kinds(item)
-            ):
+            asked = None if options.get("parameter") else kind
+            if asked and asked not in possible_kinds(item):
                 natural = next(iter(possible_kinds(item)), None)
                 reader = f"read_{natural}" if natural in _READERS else "read"
                 what = getattr(item, "datatype", "header")
@@ -110,13 +102,8 @@ def _read(
             return to_mne(item, **({"kind": kind} | options))
 
     result = convert(value, path)
-    one_of_one = (
-        isinstance(result, list)
-        and isinstance(value, list)
-        and len(result) == 1
-        and kind is not None
-    )
-    return result[0] if one_of_one else result
+    is_one = isinstance(result, list) and isinstance(value, list) and len(result) == 1
+    return result[0] if is_one and kind is not None else result
 
 
 def _with_keywords(*names: str) -> Callable[[_Reader], _Reader]:

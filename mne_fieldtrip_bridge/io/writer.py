@@ -9,8 +9,7 @@ from .. import matfile
 from ..adapters.timeseries import from_epochs, from_raw
 from ..adapters.to_fieldtrip import is_estimate_pair, to_fieldtrip
 from ..runtime.files import FileName
-from ..runtime.messages import Verbose
-from ..runtime.progress import progress
+from ..runtime.messages import Verbose, progress
 from ..structures.base import map_nested, to_plain
 from .variables import naming
 
@@ -66,9 +65,8 @@ def write(
     )
 
     def convert(item: object) -> object:
-        if isinstance(item, mne.io.BaseRaw | mne.BaseEpochs) and set(options) <= {
-            "accuracy"
-        }:
+        streams = set(options) <= {"accuracy"}
+        if streams and isinstance(item, mne.io.BaseRaw | mne.BaseEpochs):
             # Their samples go to the file a block at a time, with no copy of the whole.
             adapter = from_raw if isinstance(item, mne.io.BaseRaw) else from_epochs
             return adapter(item, options.get("accuracy", "point"), stream=True)

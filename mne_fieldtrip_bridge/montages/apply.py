@@ -11,9 +11,8 @@ from ..structures.base import count
 from ..structures.channels import ChannelData
 from ..structures.datatype import to_structures
 from ..structures.labels import match_labels, name_some
-from .balance import check_name
 from .relabel import DataT, channel_axes, described, least_of_used, relabeled, warn_lost
-from .sensors import Holder, map_sensors, update_sensors
+from .sensors import Holder, check_name, map_sensors, update_sensors
 from .weights import (
     checked,
     inverted,
@@ -24,7 +23,7 @@ from .weights import (
     unit_ratios,
 )
 
-Channels = TypeVar("Channels", RawData, Timelock, Freq, Grad, Elec)
+Channels = TypeVar("Channels", bound=ChannelData | Grad | Elec)
 _LINEAR = ("avg", "trial", "individual", "fourierspctrm")
 _BILINEAR = ("cov", "crsspctrm")
 
@@ -71,7 +70,9 @@ def apply_montage(
     if on_missing not in ("raise", "drop"):
         raise ValueError(f"on_missing must be 'raise' or 'drop', not {on_missing!r}.")
     check_name(name)
-    data = to_structures(structure, "data") if type(structure) is dict else structure
+    data: Any = (
+        to_structures(structure, "data") if type(structure) is dict else structure
+    )
     _check_input(data)
     data, montage = data.replace(), checked(montage)
     lost: list[str] = []

@@ -5,4 +5,4 @@ options, and MNE's private names. Import the modules: only some of them load MNE
 """
 
 __all__ = ["files", "memory", "messages", "mne_private", "options"]
-__all__ += ["pickles", "progress", "workers"]
+__all__ += ["pickles", "workers"]

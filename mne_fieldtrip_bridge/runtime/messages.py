@@ -1,9 +1,12 @@
-"""Warnings that point at the user's line, and MNE's log."""
+"""Warnings that point at the user's line, MNE's log, and progress bars."""
 
 import contextlib
+import logging
 import sys
 import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import mne
 from mne.utils import logger
@@ -12,6 +15,7 @@ __all__ = ["logger"]
 Verbose = bool | str | int | None
 
 _PACKAGE = str(Path(__file__).parents[1])
+_LEAST_BYTES = 2**28
 
 
 def warn(message: str) -> None:
@@ -39,3 +43,32 @@ def explain(error: Exception) -> str:
     if isinstance(error, ValueError | OSError | RuntimeError) and str(error):
         return str(error)
     return f"{type(error).__name__}: {error}"
+
+
+@contextlib.contextmanager
+def progress(text: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function that takes the bytes done and their total.
+
+    A bar appears after a second, on a terminal or where MNE's log shows information.
+    """
+    bars: list[Any] = []
+
+    def update(done: int, total: int) -> None:
+        if not bars:
+            shown = logger.isEnabledFor(logging.INFO) or (
+                sys.stderr and sys.stderr.isatty()
+            )
+            if total < _LEAST_BYTES or not shown:
+                return
+            from tqdm.auto import tqdm
+
+            bars.append(
+                tqdm(desc=text, total=total, unit="B", unit_scale=True, delay=1)
+            )
+        bars[0].update(done - bars[0].n)
+
+    try:
+        yield update
+    finally:
+        for bar in bars:
+            bar.close()

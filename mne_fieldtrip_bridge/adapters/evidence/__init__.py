@@ -1,6 +1,14 @@
 """What a structure says of itself, and what is inferred where it does not."""
 
-from .channel_types import ELECTRIC, TO_FIELDTRIP, infer_types, stated
+from .channel_types import (
+    ELECTRIC,
+    REFERENCE_LABEL,
+    TO_FIELDTRIP,
+    infer_types,
+    stated,
+    system_of,
+    system_of_labels,
+)
 from .frames import frame_of, sensor_frames
 from .hints import Hints, Holder, Options, Units
 from .notes import (
@@ -23,5 +31,4 @@ from .sample_units import (
     sums_to_zero,
     typical,
 )
-from .systems import REFERENCE_LABEL, system_of, system_of_labels
 from .timing import timed_trials

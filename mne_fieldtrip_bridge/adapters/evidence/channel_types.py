@@ -1,4 +1,4 @@
-"""MNE's channel types from FieldTrip's types, labels and units."""
+"""Recognise MEG systems, and MNE's channel types, by types, labels and units."""
 
 import functools
 import re
@@ -9,10 +9,9 @@ import mne
 
 from ...geometry.units import parse_sample_unit
 from ...runtime.messages import logger
-from ...structures import Elec, Sensors, Structure, coerce
+from ...structures import Elec, Grad, Sensors, Structure, coerce
 from ...structures.labels import match_labels, name_some
 from .hints import Holder
-from .systems import REFERENCE_LABEL, system_of_labels
 
 TO_FIELDTRIP = {
     "mag": "megmag",
@@ -53,6 +52,30 @@ _BY_LABEL = {
 }
 _NUMBERED = re.compile(r"([a-h]|ch|chan|channel|el|elec)?[ _]?\d{1,3}", re.I)
 ELECTRIC = ("eeg", "ecog", "seeg", "dbs", "eog", "ecg", "emg")
+_BY_TYPE = {
+    "ctf": "ctf",
+    "neuromag122": "neuromag122",
+    "neuromag|megin|elekta": "neuromag",
+    "bti|4d|magnes": "4d",
+    "yokogawa|ricoh|kit": "yokogawa",
+    "itab": "itab",
+    "fieldline": "fieldline",
+    "quspin|cerca": "quspin",
+    "kernel": "kernel",
+    "babysquid": "babysquid",
+    "artemis": "artemis",
+}
+_BY_LABEL = {
+    "ctf": r"M[LRZ][CFOPT]\d\d(-\d+)?",
+    "neuromag": r"MEG ?\d{4}",
+    "4d": r"A\d{1,3}",
+    "yokogawa": r"AG\d{3}",
+    "itab": r"MAG_\d{3}",
+    "fieldline": r"[LR]\d{3}_b[xyz].*",
+}
+REFERENCE_LABEL = re.compile(
+    r"(B[GPQR]\d|[GPQR][123]{2})(-\d+)?|M[LCR]?[xyz]a?A|G[xyz]{2}A|R(M|F[MG]) ?\d{3}|REF_\d+"
+)
 
 
 def stated(
@@ -163,3 +186,20 @@ def infer_types(
             "keep their values. Pass ch_types= to set it."
         )
     return {label: kind or "misc" for label, kind in types.items()}
+
+
+def system_of_labels(labels: Sequence[str]) -> str | None:
+    """Return the system whose naming most labels follow, or None."""
+    for system, pattern in _BY_LABEL.items():
+        hits = sum(bool(re.fullmatch(pattern, label, re.I)) for label in labels)
+        if 2 * hits > len(labels):
+            return system
+    return None
+
+
+def system_of(grad: Grad) -> str | None:
+    """Return the make of an array, or None."""
+    for pattern, system in _BY_TYPE.items():
+        if re.match(pattern, grad.type or "", re.I):
+            return system
+    return system_of_labels(grad.label) or system_of_labels(grad.labelold or [])

@@ -14,8 +14,8 @@ from ...structures import Elec, Grad, HeadModel, Sensors, Structure, Volume, coe
 from ...structures.channels import sensors_of
 from ...structures.labels import match_labels
 from ...structures.sensors import element_positions, per_channel
+from .channel_types import system_of
 from .hints import Hints, Holder
-from .systems import system_of
 
 _FIDUCIALS = (
     r"nas|nasion|nz|na|fidnz|nose",

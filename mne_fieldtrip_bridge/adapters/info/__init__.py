@@ -2,3 +2,4 @@
 
 from .build import make_info
 from .header import channel_fields, from_info, to_info
+from .noted import annotations_from_notes, annotations_to_notes

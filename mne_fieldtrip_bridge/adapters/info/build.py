@@ -103,10 +103,8 @@ def make_info(
     info = mne.create_info(labels, sfreq, list(ch_types.values()), verbose="error")
     info["bads"] = bads
     for ch, claim in zip(info["chs"], claims):
-        if (
-            ch_types[ch["ch_name"]] == "misc"
-            and (parse_sample_unit(claim) or "?")[0] == "V"
-        ):
+        in_volts = (parse_sample_unit(claim) or "?")[0] == "V"
+        if in_volts and ch_types[ch["ch_name"]] == "misc":
             ch["unit"] = FIFF.FIFF_UNIT_V
     _set_channels(info, meg, eeg.channels)
     set_locked(info, comps=meg.comps, projs=meg.projs + eeg.projs)

@@ -1,6 +1,6 @@
 """Coils, electrodes and optodes, with compensation and projectors, both ways."""
 
-from .channel_model import Channel, ChannelModel
+from .arrays import Channel, ChannelModel
 from .coil_types import usual_coil
 from .coils import CoilModel, coil_model
 from .elec import elec_channels, make_elec, volt_weights

@@ -107,11 +107,8 @@ def sensor_loc(
             ex, ez = -ex, -ez
     elif sensor.shape == "axial":
         ez = -ez if is_reversed(sensor) else ez
-        if (
-            centre is not None
-            and not sensor.is_reference
-            and ez @ (origin - centre) < 0
-        ):
+        faces_in = centre is not None and ez @ (origin - centre) < 0
+        if faces_in and not sensor.is_reference:
             origin, ez = sensor.minus, -ez
     # Neuromag's coils lie 0.3 mm above the origin, in FieldTrip's coilpos as in MNE.
     accuracy = 0 if from_mne and sensor.coils.size <= 2 else 1

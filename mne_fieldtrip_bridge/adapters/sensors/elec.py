@@ -28,7 +28,14 @@ from ..evidence import (
     read_notes,
     sums_to_zero,
 )
-from .channel_model import Channel, ChannelModel
+from .arrays import (
+    Channel,
+    ChannelModel,
+    add_projectors,
+    fid_of,
+    square_montage,
+    with_current,
+)
 from .projectors import (
     average_reference,
     column_space,
@@ -36,7 +43,6 @@ from .projectors import (
     is_negligible,
     make_projectors,
 )
-from .shared_fields import add_projectors, fid_of, square_montage, with_current
 
 _IMAGE_FRAMES = {FIFF.FIFFV_MNE_COORD_MNI_TAL: "mni", FIFF.FIFFV_COORD_MRI: "acpc"}
 

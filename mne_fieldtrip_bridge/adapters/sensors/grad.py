@@ -17,7 +17,14 @@ from ...structures.labels import match_labels, name_some
 from ...structures.sensors import applied_balance, balance_montages, per_channel
 from ..evidence import FIELD, encode_notes, read_notes, system_of
 from . import coil_types
-from .channel_model import Channel, ChannelModel
+from .arrays import (
+    Channel,
+    ChannelModel,
+    add_projectors,
+    fid_of,
+    square_montage,
+    with_current,
+)
 from .coils import CoilModel, coil_model
 from .compensation import (
     CUSTOM_GRADE,
@@ -28,7 +35,6 @@ from .compensation import (
     weights_of_montage,
 )
 from .projectors import column_space, dimensions_lost, is_negligible, make_projectors
-from .shared_fields import add_projectors, fid_of, square_montage, with_current
 
 _ACCURACIES = ("point", "normal", "accurate")
 # FieldTrip's names for the systems, by MNE's coil type and the least number of channels.

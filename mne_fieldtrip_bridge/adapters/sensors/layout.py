@@ -51,12 +51,10 @@ def from_layout(layout: mne.channels.Layout) -> Layout:
 
 def is_neighbours(value: Any) -> bool:
     """Tell whether a value is FieldTrip's struct array of neighbours."""
-    return (
-        isinstance(value, list)
-        and len(value) > 0
-        and all(
-            isinstance(x, dict) and {"label", "neighblabel"} <= set(x) for x in value
-        )
+    if not (isinstance(value, list) and value):
+        return False
+    return all(
+        isinstance(x, dict) and {"label", "neighblabel"} <= set(x) for x in value
     )
 
 

@@ -20,8 +20,12 @@ from ..evidence import (
     set_remark,
     timed_trials,
 )
-from ..info import channel_fields, make_info
-from .annotations import annotations_from_notes, annotations_to_notes
+from ..info import (
+    annotations_from_notes,
+    annotations_to_notes,
+    channel_fields,
+    make_info,
+)
 from .raw import stays_on_disk
 from .streams import AlignedTrials, EpochView, TrialOnDisk, is_on_disk
 from .trialinfo import (

@@ -15,8 +15,12 @@ from ..evidence import (
     set_remark,
     timed_trials,
 )
-from ..info import channel_fields, make_info
-from .annotations import annotations_from_notes, annotations_to_notes
+from ..info import (
+    annotations_from_notes,
+    annotations_to_notes,
+    channel_fields,
+    make_info,
+)
 from .streams import JoinedTrials, RawView, fill, is_on_disk, mne_dtype
 from .trialinfo import first_samples
 

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from ...matfile.v73 import LazyArray, read_into
-from ...runtime.progress import progress
+from ...runtime.messages import progress
 from ...runtime.workers import Workers
 
 _BATCH_BYTES = 2**28

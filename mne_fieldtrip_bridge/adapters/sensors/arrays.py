@@ -1,6 +1,8 @@
-"""The ``balance`` and ``fid`` that a ``grad`` and an ``elec`` get from an Info."""
+"""What a ``grad`` and an ``elec`` share: their channels in an Info, and their fields."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import mne
 import numpy as np
@@ -12,6 +14,37 @@ from ...runtime.mne_private import projector_matrix
 from ...structures import Montage
 from ...structures.labels import name_some
 from .projectors import is_negligible
+
+
+@dataclass
+class Channel:
+    """One channel's entry in ``info["chs"]``, as far as the sensors tell it."""
+
+    ch_type: str
+    loc: np.ndarray | None = None
+    coil_type: int | None = None
+    baseline_m: float | None = None
+
+
+@dataclass
+class ChannelModel:
+    """One array's part of an Info.
+
+    Attributes
+    ----------
+    channels : dict
+        By the data's label.
+    projs, comps, grade
+        The part of ``tra`` that an Info can hold.
+    lost : list of str
+        The part that it cannot, each as a clause for a warning.
+    """
+
+    channels: dict[str, Channel] = field(default_factory=dict)
+    projs: list[mne.Projection] = field(default_factory=list)
+    comps: list[dict[str, Any]] = field(default_factory=list)
+    grade: int = 0
+    lost: list[str] = field(default_factory=list)
 
 
 def square_montage(names: Sequence[str], tra: np.ndarray) -> Montage:
