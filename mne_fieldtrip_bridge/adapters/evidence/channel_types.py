@@ -52,7 +52,7 @@ _BY_LABEL = {
 }
 _NUMBERED = re.compile(r"([a-h]|ch|chan|channel|el|elec)?[ _]?\d{1,3}", re.I)
 ELECTRIC = ("eeg", "ecog", "seeg", "dbs", "eog", "ecg", "emg")
-_BY_TYPE = {
+_SYSTEM_TYPES = {
     "ctf": "ctf",
     "neuromag122": "neuromag122",
     "neuromag|megin|elekta": "neuromag",
@@ -65,7 +65,7 @@ _BY_TYPE = {
     "babysquid": "babysquid",
     "artemis": "artemis",
 }
-_BY_LABEL = {
+_SYSTEM_LABELS = {
     "ctf": r"M[LRZ][CFOPT]\d\d(-\d+)?",
     "neuromag": r"MEG ?\d{4}",
     "4d": r"A\d{1,3}",
@@ -190,7 +190,7 @@ def infer_types(
 
 def system_of_labels(labels: Sequence[str]) -> str | None:
     """Return the system whose naming most labels follow, or None."""
-    for system, pattern in _BY_LABEL.items():
+    for system, pattern in _SYSTEM_LABELS.items():
         hits = sum(bool(re.fullmatch(pattern, label, re.I)) for label in labels)
         if 2 * hits > len(labels):
             return system
@@ -199,7 +199,7 @@ def system_of_labels(labels: Sequence[str]) -> str | None:
 
 def system_of(grad: Grad) -> str | None:
     """Return the make of an array, or None."""
-    for pattern, system in _BY_TYPE.items():
+    for pattern, system in _SYSTEM_TYPES.items():
         if re.match(pattern, grad.type or "", re.I):
             return system
     return system_of_labels(grad.label) or system_of_labels(grad.labelold or [])
