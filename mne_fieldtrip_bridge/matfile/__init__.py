@@ -26,7 +26,7 @@ tuple, or NumPy array of text or objects is a cell.
 
 from ..runtime.pickles import moved_modules
 from .errors import MatFileError, MatFileWarning
-from .nodes import Variable
+from .nodes import UNREAD, Pruner, Variable
 from .read import list_variables, mat_version, read_variable
 from .v73 import LazyArray, read_into
 from .values import Cell, CharMatrix, Opaque, Struct, StructArray, equal

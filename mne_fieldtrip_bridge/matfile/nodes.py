@@ -9,7 +9,7 @@ from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from math import prod
 from types import GeneratorType
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -90,13 +90,56 @@ class Variable:
     nbytes: int
 
 
+class _Unread:
+    def __repr__(self) -> str:
+        return "UNREAD"
+
+
+#: What stands for a field, a struct or the rest of a cell that a `Pruner` left out.
+UNREAD: Any = _Unread()
+
+
+class Pruner(Protocol):
+    """Chooses what to read of a value, as the reader comes to each struct in it."""
+
+    #: A longer cell is cut there, and a larger struct array is left out.
+    most_items: float
+
+    def fields(self, names: Sequence[str]) -> "Sequence[Pruner | bool] | None":
+        """Return each field's pruner, True for all of it or False; None to read none."""
+
+
+def unread() -> Node:
+    """Make the node of what was left out."""
+    return Node("decoded", (1, 1), UNREAD)
+
+
+def chosen_fields(
+    pruner: Pruner | None, names: Sequence[str], count: int
+) -> Sequence[Pruner | bool] | None:
+    """Return what to read of each field of a struct array of ``count`` elements."""
+    if pruner is None:
+        return [True] * len(names)
+    return pruner.fields(names) if count <= pruner.most_items else None
+
+
 @dataclass(frozen=True)
 class Selection:
-    """The ``skip``, ``lazy`` and ``outline`` arguments of ``read_variable``."""
+    """The ``skip``, ``lazy``, ``outline`` and ``pruner`` arguments of ``read_variable``."""
 
     skip: frozenset[str] = frozenset()
     lazy: frozenset[str] = frozenset()
     outline: bool = False
+    pruner: Pruner | None = None
+
+    def within(self, choice: Pruner | bool) -> "Selection":
+        """Return the selection for a field, given what its struct's pruner chose."""
+        pruner = None if isinstance(choice, bool) else choice
+        return (
+            self
+            if pruner is self.pruner
+            else Selection(self.skip, self.lazy, self.outline, pruner)
+        )
 
 
 def run(task: Any) -> Any:

@@ -10,7 +10,7 @@ from ..runtime.files import FileName
 from .decode import Decoder
 from .errors import Refusal, reading
 from .header import read_header
-from .nodes import Selection, Variable, run
+from .nodes import Pruner, Selection, Variable, run
 from .v7 import V7Reader
 from .v73 import V73Reader
 
@@ -55,6 +55,7 @@ def read_variable(
     skip: Iterable[str] = (),
     lazy: Iterable[str] = (),
     outline: bool = False,
+    pruner: Pruner | None = None,
 ) -> Any:
     """Read one variable from a MAT file.
 
@@ -72,6 +73,8 @@ def read_variable(
     outline : bool
         Whether every array of more than 4096 numbers becomes a :class:`LazyArray`.
         Those from v7 have a shape and a type but cannot be read.
+    pruner : Pruner or None
+        Bounds what is read. What it leaves out is ``UNREAD``.
 
     Returns
     -------
@@ -83,7 +86,7 @@ def read_variable(
     MatFileError
         If the file is no MAT file, is damaged, passes a limit or lacks the variable.
     """
-    selection = Selection(_names(skip), _names(lazy), outline)
+    selection = Selection(_names(skip), _names(lazy), outline, pruner)
     with _reader(fname) as reader:
         node = reader.read(name, selection)
         if node is None:

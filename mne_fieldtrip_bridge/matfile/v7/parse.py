@@ -11,14 +11,17 @@ from ..header import Header
 from ..limits import MAX_OUTLINE_SIZE, Budget, check_depth
 from ..nodes import (
     Node,
+    Pruner,
     Selection,
     Shape,
     Task,
     char_node,
+    chosen_fields,
     class_dtype,
     decode_text,
     matlab_shape,
     sparse_node,
+    unread,
 )
 from ..v73 import LazyArray
 from . import layout as v7
@@ -93,7 +96,9 @@ class Parser:
             classname = "logical"
         return Head(code, classname, bool(flags & v7.COMPLEX_FLAG), shape, name, end)
 
-    def array(self, depth: int = 0, whole: bool = False) -> Node | Task:
+    def array(
+        self, depth: int = 0, whole: bool = False, pruner: Pruner | None = None
+    ) -> Node | Task:
         """Read the next array; with ``whole``, regardless of the selection."""
         head = self.head()
         if head is None:
@@ -105,9 +110,16 @@ class Parser:
         if v7.SPARSE < head.code < v7.FUNCTION:
             return self._numeric(head, whole)
         check_depth(depth)
+        pruner = (
+            None
+            if whole or head.code not in (v7.STRUCT, v7.CELL)
+            else pruner
+            if depth
+            else self._selection.pruner
+        )
         if head.code in (v7.STRUCT, v7.OBJECT):
-            return self._struct(head, depth, whole or head.code == v7.OBJECT)
-        return self._cell(head, depth, whole)
+            return self._struct(head, depth, whole or head.code == v7.OBJECT, pruner)
+        return self._cell(head, depth, whole, pruner)
 
     def _matrix_size(self) -> int:
         kind, size = self._pair(self._stream.take(8))
@@ -218,18 +230,30 @@ class Parser:
         self._budget.count(count and count // shape[1])
         return char_node(units, shape, codec)
 
-    def _cell(self, head: Head, depth: int, whole: bool) -> Task:
+    def _pass_over(self, count: int, depth: int) -> Task:
+        for _ in range(count):
+            if self._by_octave:
+                yield self.array(depth + 1)
+            else:
+                self._stream.skip(self._matrix_size())
+
+    def _cell(self, head: Head, depth: int, whole: bool, pruner: Pruner | None) -> Task:
         kinds = {v7.CELL: "cell", v7.FUNCTION: "function", v7.OPAQUE: "opaque"}
         kind, count = kinds[head.code], prod(head.shape)
         self._stream.expect(8 * count)
         self._budget.count(count)
         items = []
-        for _ in range(count):
-            items.append((yield self.array(depth + 1, whole or kind != "cell")))
+        for _ in range(int(min(count, pruner.most_items)) if pruner else count):
+            items.append((yield self.array(depth + 1, whole or kind != "cell", pruner)))
+        if len(items) < count:
+            yield self._pass_over(count - len(items), depth)
+            return Node("cell", (1, len(items) + 1), [*items, unread()])
         classname = "" if kind == "cell" else head.classname
         return Node(kind, head.shape, items, (), classname)
 
-    def _struct(self, head: Head, depth: int, whole: bool) -> Task:
+    def _struct(
+        self, head: Head, depth: int, whole: bool, pruner: Pruner | None
+    ) -> Task:
         width = int(self._numbers(*self._element(4))[0])
         raw = bytes(self._element()[1])
         self._budget.count(len(raw) // max(width, 1))
@@ -245,15 +269,18 @@ class Parser:
         if not fields and count > 1:
             self._budget.count_unstored(count)
         skip = () if whole else self._selection.skip
-        items = []
-        for name in fields * count:
-            if name not in skip:
-                items.append((yield self.array(depth + 1, whole)))
-            elif self._by_octave:
-                yield self.array(depth + 1)
-            else:
-                self._stream.skip(self._matrix_size())
         kept = [name for name in fields if name not in skip]
+        if (chosen := chosen_fields(pruner, kept, count)) is None:
+            yield self._pass_over(count * len(fields), depth)
+            return unread()
+        items, choices = [], dict(zip(kept, chosen))
+        for name in fields * count:
+            if choice := choices.get(name):
+                inner = None if choice is True else choice
+                items.append((yield self.array(depth + 1, whole, inner)))
+            else:
+                yield self._pass_over(1, depth)
+                items += [unread()] * (name in choices)
         if head.code == v7.STRUCT:
             return Node("struct", head.shape, items, kept)
         return Node("object", head.shape, items, kept, head.classname)

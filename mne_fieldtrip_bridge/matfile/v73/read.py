@@ -22,12 +22,14 @@ from ..nodes import (
     Task,
     Variable,
     char_node,
+    chosen_fields,
     class_dtype,
     empty_node,
     matlab_shape,
     referenced_shape,
     run,
     sparse_node,
+    unread,
 )
 from . import file as h5
 from .direct import DirectReader
@@ -237,8 +239,10 @@ class V73Reader:
         shape = matlab_shape(dataset.shape[::-1])
         self._budget.count(prod(shape))
         self._budget.declare(8 * prod(shape))
-        items = []
+        items: list[Node] = []
         for index, address in enumerate(h5.addresses(dataset)):
+            if want.pruner is not None and index >= want.pruner.most_items:
+                return Node("cell", (1, index + 1), [*items, unread()])
             items.append((yield self._visit(dataset, index, address, want, lazy)))
         return Node("cell", shape, items)
 
@@ -252,15 +256,31 @@ class V73Reader:
         shape = h5.struct_array_shape(group, names)
         names = [name for name in names if name.decode() not in want.skip]
         self._budget.count(len(names) or prod(shape or ()))
+        fields = [name.decode() for name in names]
+        chosen = chosen_fields(want.pruner, fields, prod(shape or ()))
+        if chosen is None:
+            return unread()
         items = []
-        for name in names:
-            lazy = name.decode() in want.lazy
-            items.append((yield self._member(group, name, want, lazy)))
+        for name, field, choice in zip(names, fields, chosen):
+            if choice is False:
+                count = prod(shape or ())
+                items.append(
+                    Node("cell", shape, [unread()] * count) if shape else unread()
+                )
+                continue
+            # The cell that holds a struct array's field must not be cut.
+            is_cut = (
+                shape
+                and not isinstance(choice, bool)
+                and choice.most_items < prod(shape)
+            )
+            inner = want.within(bool(is_cut) or choice)
+            items.append((yield self._member(group, name, inner, field in want.lazy)))
         if shape is not None:  # Each field is then a cell of the array's shape.
             if any(item.kind != "cell" or item.shape != shape for item in items):
                 raise Damage("the fields of a struct array differ in shape")
             items = [node for row in zip(*(i.data for i in items)) for node in row]
-        return Node("struct", shape or (1, 1), items, [n.decode() for n in names])
+        return Node("struct", shape or (1, 1), items, fields)
 
     def _field_names(self, item: Item) -> list[bytes]:
         """Read the field names of the item that is being visited."""
