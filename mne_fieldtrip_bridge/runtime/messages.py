@@ -18,7 +18,7 @@ _PACKAGE = str(Path(__file__).parents[1])
 _LEAST_BYTES = 2**28
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
     """Warn of something that was lost or guessed, whatever MNE's log level is."""
     frame, level = sys._getframe(), 1
     while frame.f_back and (
@@ -26,7 +26,7 @@ def warn(message: str) -> None:
         or frame.f_globals.get("__name__", "").startswith(("mne.", "contextlib"))
     ):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def log_level(verbose: Verbose) -> contextlib.AbstractContextManager:

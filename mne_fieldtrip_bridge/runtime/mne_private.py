@@ -179,6 +179,19 @@ def spectral_contents(
     return inst._data, tuple(inst._dims), inst._data_type
 
 
+def set_baseline(
+    inst: "mne.BaseEpochs | mne.Evoked | mne.time_frequency.BaseTFR",
+    window: tuple[float, float] | None,
+) -> None:
+    """State the baseline that the values have had, without correcting them again."""
+    if isinstance(inst, mne.time_frequency.BaseTFR):
+        inst._baseline = window
+    else:
+        inst.baseline = window
+    if isinstance(inst, mne.BaseEpochs):
+        inst._do_baseline = False
+
+
 def save_without_samples(
     epochs: mne.BaseEpochs, rows: np.ndarray, fnames: list[Path], number: int
 ) -> None:
