@@ -14,6 +14,7 @@ LAYERS = [
     *("commands", "datasets", "viz", "mouse", "anatomy", "realign", "frequency"),
     *("trials", "forward", "io", "adapters", "adapters/spectra", "adapters/sources"),
     *("adapters/timeseries", "adapters/info", "adapters/sensors", "adapters/evidence"),
+    "adapters/evidence/history",
     *("montages", "structures", "geometry", "matfile", "runtime"),
 ]
 WITHOUT_MNE = ("montages/", "structures/", "geometry/", "matfile/")

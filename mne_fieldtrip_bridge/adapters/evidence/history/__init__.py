@@ -1,0 +1,5 @@
+"""The history in ``cfg``: its steps, and what they made of each channel's signal."""
+
+from .links import MOST_BRANCHES, MOST_STEPS, HistoryPruner, Link, links, read_history
+from .signal import EXPONENTS, Signal, follow
+from .steps import text_of

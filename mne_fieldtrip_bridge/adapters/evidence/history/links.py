@@ -1,0 +1,185 @@
+"""Read ``cfg`` and ``cfg.previous`` into steps, within a bound. Nothing is evaluated."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ....matfile import UNREAD, Pruner
+from ....runtime.record import Step
+from .steps import identify, text_of
+
+# A history doubles at each step that joins two of its own branches, so it has a bound.
+MOST_STEPS, MOST_BRANCHES = 200, 16
+_MOST_LABELS = 512
+# The options that the rules in `signal` look at. A conversion reads no others.
+_NEEDED = frozenset(
+    """
+    appenddim avgmethod avgoverchan avgoverfreq avgovertime baseline baselinetype
+    baselinewindow begsample blc blcwindow bpfilter bpfreq complex custom demean detrend
+    factor hilbert hpfilter hpfreq length lpfilter lpfreq matrix method montage normalize
+    offset operation origfs output pad parameter polyremoval rectify absdiff derivative
+    refchannel refmethod reref resample resamplefs scalar standardize trl weight zscore
+    """.split()
+)
+_OF_DATA = {"trial", "avg", "dimord", "time", "freq", "pos", "topo", "dip"}
+
+
+@dataclass(eq=False)
+class Link:
+    """A step with the branches that went into it.
+
+    ``rules`` is as `identify` gives it. A branch is None if it has no history, and left
+    out if it lies beyond the bound; then ``is_cut`` is set.
+    """
+
+    step: Step
+    rules: str | None
+    branches: list["Link | None"] = field(default_factory=list)
+    is_cut: bool = False
+
+    def text(self, name: str) -> str:
+        """Return an option in lower case if it is text, or else an empty string."""
+        return text_of(self.step.options, name).lower()
+
+    def is_on(self, name: str) -> bool:
+        """Tell whether an option is ``'yes'`` or true."""
+        return self.text(name) in ("yes", "true", "on") or self.numbers(name) == [1]
+
+    def numbers(self, name: str) -> list[float]:
+        """Return an option's numbers; none if it is no short list of them."""
+        value = self.step.options.get(name)
+        if isinstance(value, list | tuple) and all(np.isscalar(x) for x in value):
+            value = np.array(value)
+        array = np.asarray(
+            value if isinstance(value, np.ndarray) or np.isscalar(value) else ()
+        )
+        is_short = array.dtype.kind in "biuf" and array.size <= 4
+        return array.astype(float).ravel().tolist() if is_short else []
+
+    def words(self, name: str) -> list[str]:
+        """Return the texts in an option that is one, or a cell of them."""
+        value = self.step.options.get(name)
+        items = value if isinstance(value, list | tuple) else [value]
+        return [item for item in items if isinstance(item, str)]
+
+
+def read_history(cfg: Any) -> Link | None:
+    """Return the last step of a structure, from which the others can be reached."""
+    left = MOST_STEPS
+
+    def link_of(cfg: Any) -> Link | None:
+        nonlocal left
+        cfg = cfg[0] if isinstance(cfg, list) and len(cfg) == 1 else cfg
+        if not isinstance(cfg, Mapping) or not cfg:
+            return None
+        left -= 1
+        name, rules = identify(cfg)
+        options = _what_was_read({k: v for k, v in cfg.items() if k != "previous"})
+        link, previous = Link(Step(name, options), rules), cfg.get("previous")
+        branches = previous if isinstance(previous, list) else [previous]
+        for number, branch in enumerate([] if previous is None else branches):
+            is_beyond = isinstance(branch, Mapping | list) and left <= 0
+            if branch is UNREAD or is_beyond or number >= MOST_BRANCHES:
+                link.is_cut = True
+                break
+            link.branches.append(link_of(branch))
+        return link
+
+    return link_of(cfg)
+
+
+def _what_was_read(options: Mapping[str, Any], depth: int = 2) -> dict[str, Any]:
+    def is_read(value: Any) -> bool:
+        return (value[-1] if isinstance(value, list) and value else value) is not UNREAD
+
+    def is_partial(value: Any) -> bool:
+        return (
+            bool(depth)
+            and isinstance(value, dict)
+            and not all(map(is_read, value.values()))
+        )
+
+    return {
+        name: _what_was_read(value, depth - 1) if is_partial(value) else value
+        for name, value in options.items()
+        if is_read(value)
+    }
+
+
+def links(link: Link | None) -> Iterator[Link]:
+    """Yield all steps, oldest first."""
+    if link is not None:
+        for branch in link.branches:
+            yield from links(branch)
+        yield link
+
+
+@dataclass
+class HistoryPruner:
+    """Tell the MAT reader to read of each ``cfg`` only what `read_history` can use.
+
+    With ``every_option`` it also reads the other options that are short, to show them.
+    """
+
+    every_option: bool = False
+    most_items: float = np.inf
+
+    def fields(self, names: Sequence[str]) -> list[Pruner | bool]:
+        """Choose among the fields of a struct that is no ``cfg``."""
+        is_data = not _OF_DATA.isdisjoint(names)
+        steps = is_data and _StepPruner(self.every_option, [MOST_STEPS])
+        return [steps if name == "cfg" else self for name in names]
+
+
+@dataclass
+class _StepPruner:
+    every_option: bool
+    left: list[int]
+    # Only where channels were appended does it matter which of them a branch had.
+    wants_channels: bool = False
+    most_items: float = MOST_BRANCHES
+
+    def fields(self, names: Sequence[str]) -> list[Pruner | bool] | None:
+        if self.left[0] <= 0:
+            return None
+        self.left[0] -= 1
+        # An old ft_appenddata leaves hardly an option to know it by.
+        appends = (
+            "appenddim" in names or "channel" not in names and "parameter" not in names
+        )
+        wants_channels = appends or self.wants_channels and "channel" not in names
+        chosen: dict[str, Pruner | bool] = dict(
+            previous=_StepPruner(self.every_option, self.left, wants_channels),
+            version=_Short(("name",)),
+            callinfo=False,
+            event=False,
+            preproc=_Short(None if self.every_option else _NEEDED),
+        )
+        if self.wants_channels:
+            chosen["channel"] = _Short(None, _MOST_LABELS)
+        return [
+            chosen.get(name, (self.every_option or name in _NEEDED) and _Short())
+            for name in names
+        ]
+
+
+@dataclass
+class _Short:
+    """Some or all fields of a struct, and of a cell only the first items."""
+
+    names: Sequence[str] | frozenset[str] | None = None
+    most_items: float = 8
+    depth: int = 0
+
+    def fields(self, names: Sequence[str]) -> list[Pruner | bool] | None:
+        inner = _Short(depth=self.depth + 1)
+        return (
+            None
+            if self.depth > 1
+            else [
+                name != "cfg" and (self.names is None or name in self.names) and inner
+                for name in names
+            ]
+        )
