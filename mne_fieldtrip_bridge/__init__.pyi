@@ -12,6 +12,7 @@ from .frequency.baseline import freq_baseline
 from .frequency.cmb import convert_cmbrepresentation
 from .frequency.connectivity import connectivity_analysis
 from .geometry.coordsys import head_coordinates
+from .io.check import check
 from .io.readers import (
     read,
     read_epochs,
@@ -27,6 +28,7 @@ from .montages.planar import combine_planar
 from .realign.average import average_sensors
 from .realign.fit import Realignment
 from .realign.realign import apply_realignment, fit_realignment, realign_meg
+from .runtime.record import ConversionWarning, Entry, Record
 from .structures import (
     Comp,
     Elec,
@@ -60,7 +62,9 @@ from .trials.trl import get_trl
 __version__: str
 __all__ = [
     "Comp",
+    "ConversionWarning",
     "Elec",
+    "Entry",
     "Freq",
     "Grad",
     "HeadModel",
@@ -70,6 +74,7 @@ __all__ = [
     "Opto",
     "RawData",
     "Realignment",
+    "Record",
     "Source",
     "Timelock",
     "Volume",
@@ -77,6 +82,7 @@ __all__ = [
     "apply_realignment",
     "as_events",
     "average_sensors",
+    "check",
     "combine_planar",
     "connectivity_analysis",
     "convert_axes",

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..runtime.messages import warn
 from ..runtime.options import whole_numbers
+from ..runtime.record import Status
 from ..structures import Sensors
 from ..structures.channels import ChannelData, sensors_of
 from ..structures.labels import match_labels, name_some
@@ -52,13 +53,14 @@ class Channels:
         own = stated(data, "chantype", labels, sensors_of(data, "grad") or elec)
         trials = data.get("trial")
         tiny = isinstance(trials, list) and typical(amplitudes(probe(trials))) < 1e-9
-        noted, units = (
-            read_notes(data).get("ch_types", {}),
-            stated(data, "chanunit", labels),
+        noted = read_notes(data).get("ch_types", {})
+        known: dict[str, tuple[str, Status]] = {
+            k: (v, "stated") for k, v in noted.items()
+        }
+        kinds = infer_types(
+            labels, known, own, stated(data, "chanunit", labels), elec, tiny
         )
-        with mne.use_log_level("warning"):
-            kinds = infer_types(labels, noted, own, units, elec, tiny)
-        types = [{kinds[label], kind.lower()} for label, kind in zip(labels, own)]
+        types = [{kinds[label][0], kind.lower()} for label, kind in zip(labels, own)]
         for names in types:
             names |= {"megmag"} if names <= {"mag", ""} else set()
         return cls(labels, types)

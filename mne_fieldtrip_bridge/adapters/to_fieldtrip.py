@@ -1,11 +1,13 @@
 """Choose the adapter for an MNE object."""
 
+import os
 from typing import Any, TypeGuard, overload
 
 import mne
 
 from ..runtime.messages import Verbose
-from ..structures import Freq, RawData, Timelock
+from ..runtime.record import recording
+from ..structures import Freq, RawData, Structure, Timelock
 from .evidence import Holder
 from .info import from_info
 from .sensors import from_layout
@@ -90,18 +92,25 @@ def to_fieldtrip(
         options = dict(accuracy=accuracy, ica=ica, cov=cov, src=src, data=data)
         options |= dict(bin_width=bin_width, normalization=normalization)
         return [to_fieldtrip(item, **options) for item in inst]
-    structure: Holder
-    if isinstance(inst, Spectral):
-        structure = from_spectral(inst, accuracy, bin_width, normalization)
-    elif isinstance(inst, mne.time_frequency.CrossSpectralDensity):
-        structure = from_csd(inst, bin_width)
-    else:
-        structure = _from_mne(inst, accuracy, src, data)
-    if cov is not None:
-        if not (isinstance(inst, mne.Evoked) and isinstance(structure, Timelock)):
-            raise ValueError("cov can be stored only with an Evoked.")
-        structure = from_covariance(cov, structure)
-    return structure if ica is None else record_ica(structure, ica)
+    if isinstance(inst, Structure):
+        return inst.copy() if ica is None else record_ica(inst, ica)
+    if isinstance(inst, str | os.PathLike):
+        raise TypeError(
+            "to_fieldtrip takes an MNE object. For a MAT file, call ftb.load(fname)."
+        )
+    with recording(type(inst).__name__):
+        structure: Holder
+        if isinstance(inst, Spectral):
+            structure = from_spectral(inst, accuracy, bin_width, normalization)
+        elif isinstance(inst, mne.time_frequency.CrossSpectralDensity):
+            structure = from_csd(inst, bin_width)
+        else:
+            structure = _from_mne(inst, accuracy, src, data)
+        if cov is not None:
+            if not (isinstance(inst, mne.Evoked) and isinstance(structure, Timelock)):
+                raise ValueError("cov can be stored only with an Evoked.")
+            structure = from_covariance(cov, structure)
+        return structure if ica is None else record_ica(structure, ica)
 
 
 def is_estimate_pair(value: object) -> TypeGuard[tuple]:

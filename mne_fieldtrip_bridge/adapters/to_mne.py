@@ -1,11 +1,15 @@
 """Choose the adapter for a structure; `to_fieldtrip` does so for the way back."""
 
+import os
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, overload
 
 import mne
 
 from ..runtime.messages import Verbose
+from ..runtime.options import flag
+from ..runtime.record import Record, brief, recording
 from ..structures import (
     Comp,
     Freq,
@@ -21,7 +25,7 @@ from ..structures import (
 )
 from ..structures.channels import SENSOR_FIELDS, ChannelData
 from ..structures.datatype import to_structures
-from .evidence import Hints, Holder, Units
+from .evidence import CONVERSION, Hints, Holder, Units, history_of, set_remark
 from .info import to_info
 from .sensors import is_neighbours, to_adjacency, to_layout
 from .sources import (
@@ -112,9 +116,13 @@ def is_convertible(value: object) -> bool:
 
 def is_header(value: object) -> bool:
     """Tell whether a value is a header, or another dict that holds sensor arrays."""
-    return isinstance(value, dict) and (
-        {"label", "Fs"} <= set(value)
-        or any(isinstance(value.get(name), Sensors) for name in SENSOR_FIELDS)
+    return (
+        isinstance(value, dict)
+        and not isinstance(value, mne.Info)
+        and (
+            {"label", "Fs"} <= set(value)
+            or any(isinstance(value.get(name), Sensors) for name in SENSOR_FIELDS)
+        )
     )
 
 
@@ -146,6 +154,10 @@ def to_mne(
     sensors: Sensors | ChannelData | None = None,
     preload: bool = True,
     bin_width: float | None = None,
+    idle_projs: bool | None = None,
+    event_id: Mapping[str, int] | None = None,
+    montage: "str | mne.channels.DigMontage | None" = None,
+    strict: bool = False,
     verbose: Verbose = None,
 ) -> Any:
     """Convert a FieldTrip structure to an MNE object.
@@ -169,7 +181,8 @@ def to_mne(
         MNE's type for all channels, or by label. By default it is inferred.
     units : str, dict or None
         The unit of the samples, such as ``"uV"``, or a dict of units by channel type
-        or label. By default it comes from the header, or else from the samples' size.
+        or label; ``"none"`` leaves the values as they are. By default the history and the
+        header tell it, or else the samples' size.
     coordsys : str or None
         The coordinate system of the positions, in place of what is stated or inferred.
     unit : str or None
@@ -193,8 +206,18 @@ def to_mne(
     preload : bool
         In reading, False leaves the samples of a Raw or Epochs in a v7.3 file until they
         are needed. A v7 file cannot be read in pieces: it is loaded, and the log says so.
+    idle_projs : bool or None
+        Whether to keep projectors that are not applied yet, such as the average reference
+        that a source analysis of EEG needs. MNE applies them when it cuts or reads epochs.
+        None keeps them, with a warning if that would change the samples by over 1 percent.
+    event_id : dict or None
+        Names for the trials' codes, such as ``{"left": 1, "right": 2}``.
+    montage : str, mne.channels.DigMontage or None
+        Positions for the electrodes, such as ``"biosemi64"``, for data without ``elec``.
+    strict : bool
+        Whether to raise an error wherever the conversion would warn.
     verbose : bool, str, int or None
-        MNE's log level.
+        MNE's log level. At ``"error"`` the conversion does not warn.
 
     Returns
     -------
@@ -202,21 +225,44 @@ def to_mne(
         The MNE object, in SI units and MNE's head frame. It shares no memory with the
         structure.
 
+    Warns
+    -----
+    ConversionWarning
+        Once, if a guess is doubtful or something that changes numbers was added or lost.
+
     See Also
     --------
-    read, to_fieldtrip
+    check, read, to_fieldtrip
     """
-    hints = Hints(info, ch_types, units, coordsys, unit, sfreq, preload)
+    if idle_projs is not None:
+        idle_projs = flag(idle_projs, "idle_projs")
+    hints = Hints(
+        info,
+        ch_types,
+        units,
+        coordsys,
+        unit,
+        sfreq,
+        preload,
+        idle_projs,
+        event_id,
+        montage,
+    )
 
     def convert(item: Any) -> Any:
         if isinstance(item, list) and not is_neighbours(item):
             return [convert(element) for element in item]
         if not is_convertible(item):
-            raise TypeError(
-                f"This is a {type(item).__name__}, not a FieldTrip structure. ftb.load "
-                "reads any variable as it is."
+            raise TypeError(_wrong_place(item))
+        with recording() as record:
+            record.history = history_of(item)
+            record._inst = adapt(
+                item.replace() if isinstance(item, Structure) else item
             )
-        item = item.replace() if isinstance(item, Structure) else item
+        _remember(record)
+        return record._inst
+
+    def adapt(item: Any) -> Any:
         kinds = possible_kinds(item)
         if parameter and isinstance(item, Timelock | Source):
             kinds.insert(0, "evoked" if isinstance(item, Timelock) else "estimate")
@@ -253,4 +299,44 @@ def to_mne(
             case plain:
                 return _PLAIN_ADAPTERS[plain](item, hints)
 
-    return convert(to_structures(structure, "data"))
+    is_scipys = isinstance(structure, dict) and "__header__" in structure
+    structure = structure if is_scipys else to_structures(structure, "data")
+    with recording(getattr(structure, "datatype", ""), strict):
+        return convert(structure)
+
+
+def _wrong_place(value: object) -> str:
+    """Name the call for what is no structure."""
+    name = type(value).__name__
+    if isinstance(value, str | os.PathLike):
+        return "to_mne takes a structure. For a file, call ftb.read(fname)."
+    if type(value).__module__.startswith(("mne.", "mne_connectivity", "nibabel")):
+        return (
+            f"This {name} is MNE's already. For the other direction, call "
+            "ftb.to_fieldtrip."
+        )
+    is_record = name == "mat_struct" or getattr(
+        getattr(value, "dtype", None), "names", None
+    )
+    if is_record or (isinstance(value, dict) and "__header__" in value):
+        return (
+            "This is what SciPy's loadmat gives. Call ftb.read(fname) or "
+            "ftb.load(fname) in its place."
+        )
+    return f"This {name} is not a FieldTrip structure. ftb.load reads any variable as it is."
+
+
+def _remember(record: Record) -> None:
+    """State in the description what was guessed or lost, so that a FIF file keeps it."""
+    told = [
+        f"{e.status}: {brief(e)}"
+        for e in record.entries
+        if e.status in ("guessed", "lost")
+    ]
+    line = re.sub(r"\s+", " ", "; ".join(told)).translate(str.maketrans("[]", "()"))
+    for inst in record._inst if isinstance(record._inst, list) else [record._inst]:
+        info = inst if isinstance(inst, mne.Info) else getattr(inst, "info", None)
+        if line and isinstance(info, mne.Info):
+            set_remark(
+                info, CONVERSION, line.encode("ascii", "backslashreplace").decode()
+            )

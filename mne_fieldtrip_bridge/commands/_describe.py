@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.evidence import SI_UNIT, Hints, Holder, probe, system_of
+from ..adapters.evidence import SI_UNIT, Hints, Holder, Values, probe, system_of
 from ..adapters.info import make_info
 from ..adapters.timeseries import timelock_trials
 from ..adapters.to_mne import is_header
@@ -90,7 +90,8 @@ def _channels(item: Holder) -> _Rows:
     if not labels:
         return
     samples = None if isinstance(item, Comp) else _samples(item)
-    info, factors = make_info(item, labels, 1000.0, samples, Hints())
+    info, decided = make_info(item, labels, 1000.0, Values("trial", samples), Hints())
+    factors = decided.factors
     kinds = np.array(info.get_channel_types())
     yield "channels", ", ".join(f"{n} {k}" for k, n in Counter(kinds).most_common())
     if samples is not None:

@@ -3,4 +3,4 @@
 Import the modules: loading a structure does not need MNE.
 """
 
-__all__ = ["fif", "readers", "recordings", "variables", "writer"]
+__all__ = ["check", "fif", "readers", "recordings", "variables", "writer"]

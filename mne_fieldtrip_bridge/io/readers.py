@@ -1,26 +1,29 @@
 """Read a file as MNE objects."""
 
 import inspect
+import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
 import mne
 import numpy as np
 
 from ..adapters.evidence import Options
+from ..adapters.evidence.history import HistoryPruner
 from ..adapters.sensors import is_neighbours
-from ..adapters.spectra import METHODS, cfg_text
 from ..adapters.to_mne import is_convertible, is_header, possible_kinds, to_mne
 from ..runtime.files import FileName
-from ..structures import Comp, Freq, Source, Structure, StructureError
+from ..runtime.messages import log_level
+from ..runtime.record import recording
+from ..structures import Comp, Source, Structure, StructureError
 from ..structures.datatype import linear_items, recognize, to_structures
-from ..structures.freq import spectral_fields
 from .variables import find, naming
 
 _Reader = TypeVar("_Reader", bound=Callable[..., Any])
-_OF_POSITIONS = ("coordsys", "unit", "verbose")
-_OF_SAMPLES = (*_OF_POSITIONS, "ch_types", "units", "sfreq")
+_OF_POSITIONS = ("coordsys", "unit", "strict", "verbose")
+_OF_SAMPLES = (*_OF_POSITIONS, "ch_types", "units", "sfreq", "idle_projs", "montage")
 _FILE_PARAMETERS = """
     fname : path-like
         A MAT file.
@@ -51,25 +54,31 @@ def _suits(value: Any, kind: str | None) -> bool:
     )
 
 
-def _with_cfg(fname: FileName, path: str, freq: Freq) -> Freq:
-    """Add the ``cfg``, which alone tells the padding and whether there was a baseline."""
-    skip = (*spectral_fields(freq), "grad", "elec", "opto", "hdr", "callinfo")
-    cfg = find(fname, path, skip=(*skip, "previous"))[1].cfg
-    if cfg_text(cfg, "method") not in METHODS:
-        cfg = find(fname, path, skip=skip)[1].cfg  # the analysis lies further back
-    return freq.replace(cfg=cfg)
-
-
-def _read(
-    fname: FileName, data_name: str | None, kind: str | None, /, **options: Any
+def read_as(
+    fname: FileName,
+    data_name: str | None,
+    kind: str | None,
+    options: Mapping[str, Any],
+    every_option: bool = False,
 ) -> Any:
+    """Read a file as one kind of object; ``every_option`` is as for `HistoryPruner`."""
     inspect.signature(to_mne).bind(None, **options)  # a misspelt one is an error
+    if not isinstance(fname, str | os.PathLike):
+        call = "to_fieldtrip" if type(fname).__module__.startswith("mne.") else "to_mne"
+        raise TypeError(
+            f"fname must be the path of a MAT file, not a {type(fname).__name__}. To "
+            f"convert what is in memory, call ftb.{call}."
+        )
     # The samples stay in the file until they can go straight to their place.
     path, value = find(
-        fname, data_name, lambda v: _suits(v, kind), skip=("cfg",), lazy=("trial",)
+        fname,
+        data_name,
+        lambda v: _suits(v, kind),
+        lazy=("trial",),
+        pruner=HistoryPruner(every_option),
     )
     if isinstance(value, Source) and "leadfield" in value:
-        # Only its cfg tells whether a lead field was normalised.
+        # Only its whole cfg tells a lead field's channels, and whether it was normalised.
         path, value = find(fname, path, skip=("previous",))
 
     def convert(item: Any, path: str) -> Any:
@@ -81,8 +90,6 @@ def _read(
             ]
         if isinstance(item, Comp) and item.trial and kind in (None, "ica"):
             item = item.replace(trial=[np.asarray(trial) for trial in item.trial])
-        if isinstance(item, Freq) and kind != "info":
-            item = _with_cfg(fname, path, item)
         with naming(fname, path):
             if not is_convertible(item):
                 raise ValueError(
@@ -99,9 +106,11 @@ def _read(
                     f"This is FieldTrip's {what}{shown}, which cannot become {kind}. Use "
                     f"ftb.{reader}, or ftb.load."
                 )
-            return to_mne(item, **({"kind": kind} | options))
+            return to_mne(item, **{"kind": kind, **options})
 
-    result = convert(value, path)
+    name = Path(fname).name + f", {path}" * (path != "data")
+    with log_level(options.get("verbose")), recording(name):
+        result = convert(value, path)
     is_one = isinstance(result, list) and isinstance(value, list) and len(result) == 1
     return result[0] if is_one and kind is not None else result
 
@@ -142,7 +151,7 @@ def read(fname: FileName, data_name: str | None = None, **options: Any) -> Any:
     inst : object
         What `to_mne` gives; a list for a cell or struct array of structures.
     """
-    return _read(fname, data_name, options.pop("kind", None), **options)
+    return read_as(fname, data_name, options.pop("kind", None), options)
 
 
 @_with_keywords(*_OF_SAMPLES, "preload")
@@ -163,10 +172,10 @@ def read_raw(
     raw : mne.io.Raw
         A list of them for a cell or struct array of several structures.
     """
-    return _read(fname, data_name, "raw", info=info, **options)
+    return read_as(fname, data_name, "raw", dict(options, info=info))
 
 
-@_with_keywords(*_OF_SAMPLES, "preload", "unequal")
+@_with_keywords(*_OF_SAMPLES, "preload", "unequal", "event_id")
 def read_epochs(
     fname: FileName,
     info: mne.Info | None = None,
@@ -185,13 +194,11 @@ def read_epochs(
     epochs : mne.Epochs
         A list of them for a cell or struct array of several structures.
     """
-    return _read(
+    return read_as(
         fname,
         data_name,
         "epochs",
-        info=info,
-        trialinfo_column=trialinfo_column,
-        **options,
+        dict(options, info=info, trialinfo_column=trialinfo_column),
     )
 
 
@@ -214,10 +221,12 @@ def read_evoked(
     evoked : mne.Evoked
         A list of them for subjects, or for a cell or struct array of several.
     """
-    return _read(fname, data_name, "evoked", info=info, comment=comment, **options)
+    return read_as(
+        fname, data_name, "evoked", dict(options, info=info, comment=comment)
+    )
 
 
-@_with_keywords(*_OF_POSITIONS, "ch_types", "sfreq")
+@_with_keywords(*_OF_POSITIONS, "ch_types", "sfreq", "montage")
 def read_info(
     fname: FileName, data_name: str | None = None, **options: Unpack[Options]
 ) -> mne.Info:
@@ -234,7 +243,7 @@ def read_info(
     info : mne.Info
         Its rate is 1000 Hz where the file has none.
     """
-    return _read(fname, data_name, "info", **options)
+    return read_as(fname, data_name, "info", options)
 
 
 @_with_keywords(*_OF_POSITIONS, "sensors")
@@ -255,4 +264,4 @@ def read_forward(
     fwd : mne.Forward
         For the positions inside the brain, in SI units.
     """
-    return _read(fname, data_name, "forward", info=info, **options)
+    return read_as(fname, data_name, "forward", dict(options, info=info))

@@ -1,6 +1,8 @@
 """Write structures and MNE objects to a file."""
 
 import inspect
+import os
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -10,15 +12,32 @@ from ..adapters.timeseries import from_epochs, from_raw
 from ..adapters.to_fieldtrip import is_estimate_pair, to_fieldtrip
 from ..runtime.files import FileName
 from ..runtime.messages import Verbose, progress
+from ..runtime.record import recording
 from ..structures.base import map_nested, to_plain
 from .variables import naming
 
 
-def _is_foreign(value: object) -> bool:
+def is_of_mne(value: object) -> bool:
+    """Tell whether a value is one that `to_fieldtrip` has to convert."""
     modules = {kind.__module__.split(".")[0] for kind in type(value).__mro__}
     is_number = isinstance(value, int | float | str)
     known = not is_number and bool(modules & {"mne", "mne_connectivity", "nibabel"})
     return known or is_estimate_pair(value)
+
+
+def converted_for_writing(value: object, options: dict[str, Any]) -> Any:
+    """Return plain values for whatever structures and MNE objects a value holds."""
+    inspect.signature(to_fieldtrip).bind(value, **options)  # a misspelt one is an error
+
+    def convert(item: object) -> object:
+        streams = set(options) <= {"accuracy"}
+        if streams and isinstance(item, mne.io.BaseRaw | mne.BaseEpochs):
+            # Their samples go to the file a block at a time, with no copy of the whole.
+            adapter = from_raw if isinstance(item, mne.io.BaseRaw) else from_epochs
+            return adapter(item, options.get("accuracy", "point"), stream=True)
+        return to_fieldtrip(item, **options) if is_of_mne(item) else item
+
+    return to_plain(map_nested(value, convert))
 
 
 @mne.verbose
@@ -59,23 +78,19 @@ def write(
     --------
     load, to_fieldtrip
     """
-    inspect.signature(to_fieldtrip).bind(obj, **options)  # a misspelt one is an error
+    if not isinstance(fname, str | os.PathLike):
+        raise TypeError(
+            f"fname must be a path, not a {type(fname).__name__}: call ftb.write(fname, obj)."
+        )
     by_name = isinstance(obj, dict) and not (
-        isinstance(obj, matfile.Struct) or _is_foreign(obj)
+        isinstance(obj, matfile.Struct) or is_of_mne(obj)
     )
 
-    def convert(item: object) -> object:
-        streams = set(options) <= {"accuracy"}
-        if streams and isinstance(item, mne.io.BaseRaw | mne.BaseEpochs):
-            # Their samples go to the file a block at a time, with no copy of the whole.
-            adapter = from_raw if isinstance(item, mne.io.BaseRaw) else from_epochs
-            return adapter(item, options.get("accuracy", "point"), stream=True)
-        return to_fieldtrip(item, **options) if _is_foreign(item) else item
-
     variables = {}
-    for name, value in (obj if by_name else {data_name: obj}).items():
-        with naming(fname, name):
-            variables[name] = to_plain(map_nested(value, convert))
+    with recording(Path(fname).name):
+        for name, value in (obj if by_name else {data_name: obj}).items():
+            with naming(fname, name):
+                variables[name] = converted_for_writing(value, options)
     with progress("Writing") as update:
         matfile.write_variables(
             fname, variables, version=str(version), overwrite=overwrite, progress=update

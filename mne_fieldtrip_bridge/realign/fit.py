@@ -110,9 +110,8 @@ def _unit_factors(
     kinds = dict(zip(source.labels, np.where(source.planar, "grad", "mag").tolist()))
     claims = stated(data.inst, "chanunit", source.labels)
     sizes = amplitudes(probe(data.trials)[picks])
-    into = si_factors(
-        kinds, claims, sizes, None, read_notes(data.inst).get("sizes", {}), {}
-    )
+    written = read_notes(data.inst).get("sizes", {})
+    into = si_factors(kinds, claims, sizes, np.full(len(picks), np.nan), written, {})
     by_kind = dict(zip(source.planar, into))
     return into, np.array([by_kind.get(kind, 1.0) for kind in target.planar])
 

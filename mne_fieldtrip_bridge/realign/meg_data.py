@@ -10,7 +10,7 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..adapters.evidence import Hints, read_notes, stated, with_notes
+from ..adapters.evidence import Hints, Values, read_notes, stated, with_notes
 from ..adapters.info import make_info
 from ..adapters.sensors import PREFIX
 from ..adapters.timeseries import timelock_trials
@@ -185,7 +185,7 @@ def _with_sensors(
     placed = (match_labels(references, grad.label) >= 0).any()
     hints = Hints(ch_types=dict.fromkeys(references, "ref_meg"))
     meg = make_info(
-        grad, new + (references if placed else []), old["sfreq"], None, hints
+        grad, new + (references if placed else []), old["sfreq"], Values(), hints
     )[0]
     info = old.copy()
     chs = {ch["ch_name"]: ch for ch in (*info["chs"], *meg["chs"])}

@@ -26,9 +26,13 @@ def open_raw(raw: Recording) -> mne.io.BaseRaw:
         path = Path(raw)
         if not path.exists():
             raise FileNotFoundError(f"{path} does not exist.")
-        raw = read_raw(path) if path.suffix.lower() == ".mat" else read_recording(path)
+        raw = (
+            read_raw(path, idle_projs=True)
+            if path.suffix.lower() == ".mat"
+            else read_recording(path)
+        )
     elif isinstance(raw, RawData):
-        raw = to_mne(raw, kind="raw")
+        raw = to_mne(raw, kind="raw", idle_projs=True)
     if not isinstance(raw, mne.io.BaseRaw):
         raise TypeError(
             f"Trials are taken from a Raw or its file, not from {type(raw).__name__}. For "

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial import ConvexHull
 
-from ..adapters.spectra import baseline_type
+from ..adapters.evidence import baseline_type
 from ..runtime.messages import warn
 from ..structures import Freq, Layout, Timelock, coerce
 from ..structures.dimord import arrange

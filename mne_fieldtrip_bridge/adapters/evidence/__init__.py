@@ -1,17 +1,36 @@
 """What a structure says of itself, and what is inferred where it does not."""
 
+from .bins import (
+    baseline_type,
+    bin_width,
+    check_bin_width,
+    data_rate,
+    even_step,
+    spectrum_notes,
+)
 from .channel_types import (
     ELECTRIC,
     REFERENCE_LABEL,
     TO_FIELDTRIP,
+    averaged_channels,
     infer_types,
+    standard_cap,
     stated,
     system_of,
     system_of_labels,
 )
-from .frames import frame_of, sensor_frames
+from .decisions import (
+    Decisions,
+    Values,
+    decide_band,
+    decide_baseline,
+    decide_channels,
+    history_of,
+)
+from .frames import fiducial_labels, frame_of, sensor_frames
 from .hints import Hints, Holder, Options, Units
 from .notes import (
+    CONVERSION,
     COORDSYS,
     EPOCHS_SHIFT,
     FIELD,
@@ -31,4 +50,5 @@ from .sample_units import (
     sums_to_zero,
     typical,
 )
+from .scaling import note_source_unit
 from .timing import timed_trials

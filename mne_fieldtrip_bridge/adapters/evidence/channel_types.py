@@ -2,15 +2,16 @@
 
 import functools
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import mne
 
 from ...geometry.units import parse_sample_unit
-from ...runtime.messages import logger
+from ...runtime.record import Status
 from ...structures import Elec, Grad, Sensors, Structure, coerce
-from ...structures.labels import match_labels, name_some
+from ...structures.labels import match_labels
 from .hints import Holder
 
 TO_FIELDTRIP = {
@@ -51,6 +52,10 @@ _BY_LABEL = {
     r"(eeg|exg).*": "eeg",
 }
 _NUMBERED = re.compile(r"([a-h]|ch|chan|channel|el|elec)?[ _]?\d{1,3}", re.I)
+_CONTACT = re.compile(r"([A-Z][A-Z'_ ]{0,11})\d{1,3}(-.*\d)?", re.I)
+_NO_CONTACT = re.compile(
+    r".*(eog|[hv]eo)|misc|aux|adc|dc|resp|sync|photo|audio|.*(ica|pca)|comp", re.I
+)
 ELECTRIC = ("eeg", "ecog", "seeg", "dbs", "eog", "ecg", "emg")
 _SYSTEM_TYPES = {
     "ctf": "ctf",
@@ -110,8 +115,7 @@ def _look_up(table: Mapping[str, str], text: str) -> str | None:
 
 @functools.cache
 def _scalp_names() -> frozenset[str]:
-    name = next(n for n in mne.channels.get_builtin_montages() if n.endswith("_1005"))
-    names = mne.channels.make_standard_montage(name).ch_names
+    names = mne.channels.make_standard_montage(cap_1005()).ch_names
     others = ["t3", "t4", "t5", "t6", "m1", "m2", "a1", "a2", "cb1", "cb2", "nz"]
     return frozenset([name.lower() for name in names] + others)
 
@@ -135,57 +139,119 @@ def _meg_type(label: str, system: str | None, unit: str) -> str | None:
     return {"T": "mag", "T/m": "grad"}.get((parse_sample_unit(unit) or ("",))[0])
 
 
+def _is_implanted(labels: Sequence[str], elec: Elec | None) -> bool:
+    """Tell contacts in the brain: placed in an MRI's frame, or numbered along shafts."""
+    own = [label for label in labels if not _is_scalp_name(label)]
+    if 2 * len(own) <= len(labels):
+        return False
+    if elec is not None and (elec.coordsys or "").lower().startswith(("acpc", "mni")):
+        return True
+    named = [
+        x for x in own if not _look_up(_BY_LABEL, x) and not _meg_type(x, "any", "")
+    ]
+    shafts = Counter(found[1] for x in named if (found := _CONTACT.fullmatch(x)))
+    counts = [n for n in shafts.values() if n > 1]
+    return len(counts) > 1 and 2 * sum(counts) > len(labels)
+
+
+def averaged_channels(label: str) -> list[str]:
+    """Return the channels in a label of ``ft_selectdata``, such as ``mean(Cz, Pz)``."""
+    found = re.fullmatch(r"(?:nan)?(?:mean|median|sum)\((.+)\)", label)
+    return [name.strip() for name in found[1].split(",")] if found else []
+
+
 def infer_types(
     labels: Sequence[str],
-    known: Mapping[str, str],
+    known: Mapping[str, tuple[str, Status]],
     chantypes: Sequence[str],
     chanunits: Sequence[str],
     elec: Elec | None,
     is_tiny: bool,
-) -> dict[str, str]:
-    """Return each channel's MNE type.
+) -> dict[str, tuple[str, Status]]:
+    """Return each channel's MNE type, and where it is from.
 
     ``known`` holds what geometry or the user has settled. ``is_tiny`` says that the
     samples have the size of tesla, which tells 4D's ``A1`` from BioSemi's.
     """
     system = system_of_labels(labels)
-    has_meg = bool({"mag", "grad", "meg"} & set(known.values()))
+    has_meg = bool({"mag", "grad", "meg"} & {kind for kind, _ in known.values()})
     if system == "4d" and not (is_tiny or has_meg):
         system = None
     in_elec = match_labels(labels, elec.label if elec else []) >= 0
-    # Electrodes with names of their own, placed in an MRI's frame, are implanted.
-    in_mri = elec is not None and (elec.coordsys or "").lower().startswith(
-        ("acpc", "mni")
+    implanted = (
+        not (has_meg or is_tiny)
+        and _is_implanted(labels, elec)
+        or (has_meg or is_tiny)
+        and elec is not None
+        and _is_implanted(elec.label, elec)
+        and bool(elec.coordsys)
+        and elec.coordsys.lower().startswith(("acpc", "mni"))
     )
-    implanted = in_mri and 2 * sum(map(_is_scalp_name, labels)) < len(labels)
-    types: dict[str, str | None] = {}
+    types: dict[str, tuple[str, Status]] = {}
     for label, chantype, unit, placed in zip(labels, chantypes, chanunits, in_elec):
         by_type, by_label = _look_up(_BY_CHANTYPE, chantype), _look_up(_BY_LABEL, label)
+        # Contacts are named after regions, and ACC is then no accelerometer.
+        is_contact = (
+            implanted and _CONTACT.fullmatch(label) and not _NO_CONTACT.match(label)
+        )
+        if by_label in ("misc", "eog") and (
+            is_contact
+            or placed
+            and by_label == "misc"
+            and _CONTACT.fullmatch(label)
+            and not _NO_CONTACT.match(label)
+        ):
+            by_label = None
         by_meg = _meg_type(label, system or ("any" if has_meg else None), unit)
-        kind = known.get(label)
+        kind, status = known.get(label, (None, "derived"))
         if kind == "meg" or (kind is None and by_type == "mag" and by_meg == "grad"):
             kind = by_meg or ("misc" if by_label == "misc" else by_type or "mag")
+        elif kind is None and not by_type and (members := averaged_channels(label)):
+            blank = [""] * len(members)
+            found = set(infer_types(members, {}, blank, blank, elec, is_tiny).values())
+            kind, status = found.pop() if len(found) == 1 else ("misc", "derived")
         elif kind is None:
             # Readers type everything on an EEG amplifier as eeg, EOG included.
             special = by_type == "eeg" and by_label in ("eog", "ecg", "emg", "stim")
             kind = by_label if special else by_type or by_label or by_meg
-            if kind is None and (placed or _is_scalp_name(label)):
+            status = "stated" if by_type and not special else "derived"
+            if kind is None and (placed or _is_scalp_name(label) and not is_contact):
                 kind = "ecog" if placed and implanted else "eeg"
-        types[label] = kind
+            elif kind is None and is_contact:
+                kind, status = "ecog", "guessed"
+        if kind is not None:
+            types[label] = kind, cast(Status, status)
 
-    kinds = list(types.values())
-    is_eeg_recording = 2 * kinds.count("eeg") > len(kinds)
+    kinds = [kind for kind, _ in types.values()]
+    is_eeg_recording = 2 * kinds.count("eeg") > len(labels)
     for label, unit in zip(labels, chanunits):
         in_volts = (parse_sample_unit(unit) or ("",))[0] == "V"
-        if types[label] is None and not {"mag", "grad"} & set(kinds):
-            types[label] = "eeg" if is_eeg_recording or in_volts else None
-    unknown = [label for label, kind in types.items() if kind is None]
-    if unknown:
-        logger.info(
-            f"Nothing tells the type of {name_some(unknown)}; they become misc and "
-            "keep their values. Pass ch_types= to set it."
-        )
-    return {label: kind or "misc" for label, kind in types.items()}
+        is_eeg = (is_eeg_recording or in_volts) and not {"mag", "grad"} & set(kinds)
+        types.setdefault(label, ("eeg" if is_eeg else "misc", "guessed"))
+    return {label: types[label] for label in labels}
+
+
+def standard_cap(labels: Sequence[str]) -> str | None:
+    """Return the name of the montage of MNE's that has most of some EEG labels."""
+    for pattern, cap in ((r"E\d+", "GSN-HydroCel-{}"), (r"[A-H]\d+", "biosemi{}")):
+        n = sum(bool(re.fullmatch(pattern, label)) for label in labels)
+        if n > 16 and 2 * n > len(labels):
+            caps = mne.channels.get_builtin_montages()
+            return next(
+                (
+                    cap.format(k)
+                    for k in range(n, n + 9)
+                    if cap.format(k) in caps and (k > 64 or "GSN" in cap)
+                ),
+                None,
+            )
+    n_standard = sum(label.lower() in _scalp_names() for label in labels)
+    return cap_1005() if 2 * n_standard > len(labels) else None
+
+
+def cap_1005() -> str:
+    """Return MNE's name for its cap of the 10-05 system, which depends on its release."""
+    return next(n for n in mne.channels.get_builtin_montages() if n.endswith("_1005"))
 
 
 def system_of_labels(labels: Sequence[str]) -> str | None:

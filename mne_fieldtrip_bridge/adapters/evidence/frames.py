@@ -9,18 +9,18 @@ from ...geometry.coordsys import axes_to_ras, axis_code, head_coordinates
 from ...geometry.frame import DEVICE_FRAMES, Frame
 from ...geometry.transforms import move_points, normalize, turn_directions
 from ...geometry.units import guess_length_unit, metres_per
-from ...runtime.messages import logger, warn
+from ...runtime.record import Status, doubt, note
 from ...structures import Elec, Grad, HeadModel, Sensors, Structure, Volume, coerce
 from ...structures.channels import sensors_of
 from ...structures.labels import match_labels
 from ...structures.sensors import element_positions, per_channel
-from .channel_types import system_of
+from .channel_types import cap_1005, system_of
 from .hints import Hints, Holder
 
 _FIDUCIALS = (
-    r"nas|nasion|nz|na|fidnz|nose",
-    r"lpa|left|fidt9|lhj|l|le",
-    r"rpa|right|fidt10|rhj|r|re",
+    r"(?:spm)?nas|nasion|nz|na|fidnz|nose",
+    r"(?:spm)?lpa|left|fidt9|lhj|l|le",
+    r"(?:spm)?rpa|right|fidt10|rhj|r|re",
 )
 _SYSTEM_COORDSYS = {
     "ctf": "ctf",
@@ -45,12 +45,11 @@ def frame_of(
     in the same coordinate system, or in none, gets exactly its transform.
     """
     name = structure.datatype
+    status: Status = "given" if coordsys else "stated"
     coordsys = _known((coordsys or _stated_coordsys(structure)).lower())
-    unit = _known(unit or _stated(structure, "unit") or "")
-    if unit is None:
-        unit = "mm" if coordsys == "paxinos" else guess_length_unit(_extent(structure))
-        logger.info(f"{name} has no unit; taking {unit}. Pass unit= if that is wrong.")
-    metres = metres_per(unit)
+    metres = metres_per(length_unit(structure, unit, coordsys))
+    if coordsys:
+        note("frame", status, f"The coordinate system of {name} is {coordsys}.")
     if coordsys in DEVICE_FRAMES:
         return Frame(coordsys, metres, np.eye(4))
     fiducials = _fiducials(structure)
@@ -59,16 +58,63 @@ def frame_of(
     shared = _shared_transform(coordsys, like)
     if shared is not None:
         to_head = shared
+        if coordsys is None:
+            note(
+                "frame",
+                "derived" if isinstance(like, Frame) else "given",
+                f"{name} has no coordsys, and shares that of the sensors.",
+            )
         coordsys = coordsys or (like.coordsys if isinstance(like, Frame) else None)
     elif fiducials is not None and (coordsys is None or axis_code(coordsys) == "als"):
         to_head = head_coordinates(fiducials[0], fiducials[1], fiducials[2], "neuromag")
-        logger.info(f"The head frame is built from the fiducials of {name}.")
+        note(
+            "frame", "stated", f"The head frame is built from the fiducials of {name}."
+        )
     else:
         coordsys = coordsys or _infer_coordsys(structure)
         to_head = axes_to_ras(coordsys or "ras")
     if fiducials is not None:
         fiducials = move_points(to_head, fiducials)
     return Frame(coordsys, metres, to_head, fiducials)
+
+
+def length_unit(
+    structure: Structure, given: str | None, coordsys: str | None = None
+) -> str:
+    """Decide the unit of a structure's positions."""
+    name, extent = structure.datatype, _extent(structure)
+    own = _known(_stated(structure, "unit") or "")
+    if not (unit := _known(given or "") or own):
+        unit = "mm" if coordsys == "paxinos" else guess_length_unit(extent)
+        note(
+            "length unit",
+            "guessed",
+            f"The positions of {name} are taken to be in {unit}, by their size. Pass "
+            "unit= if that is wrong.",
+        )
+        return unit
+    note(
+        "length unit",
+        "given" if given else "stated",
+        f"The positions of {name} are in {unit}.",
+    )
+    extent = extent[np.isfinite(extent).all(axis=1)]
+    if given and len(extent) > 8 and not isinstance(structure, Volume):
+        across = float(np.ptp(extent, axis=0).max()) * metres_per(unit)
+        # A mouse has electrodes with the labels of a human cap, a centimetre across.
+        least = (
+            0.04
+            if isinstance(structure, Grad) or own and metres_per(own) > metres_per(unit)
+            else 0.002
+        )
+        if across > 1 or 0 < across < least:
+            note(
+                "length unit",
+                "given",
+                f"In {unit}, {name} is {across:.2g} m across, which no head is. Check unit=.",
+                warns=True,
+            )
+    return unit
 
 
 def _known(name: str) -> str | None:
@@ -86,9 +132,10 @@ def _stated_coordsys(structure: Structure) -> str:
         try:
             axis_code(stated)
         except ValueError:
-            warn(
+            doubt(
+                "frame",
                 f"{structure.datatype}.coordsys is {stated!r}, whose axes are not known, so "
-                "they are inferred. Pass coordsys= with an axis code such as 'ras'."
+                "they are inferred. Pass coordsys= with an axis code such as 'ras'.",
             )
             return ""
     return stated
@@ -162,6 +209,14 @@ def _fiducials(structure: Structure) -> np.ndarray | None:
     return None
 
 
+def fiducial_labels(elec: Elec) -> list[str]:
+    """Return the entries of an array that are the nasion and the ears, if it has all."""
+    found = [
+        [x for x in elec.label if re.fullmatch(names, x, re.I)] for names in _FIDUCIALS
+    ]
+    return [names[0] for names in found] if all(found) else []
+
+
 def _infer_coordsys(structure: Structure) -> str | None:
     coordsys, source = None, ""
     if isinstance(structure, Grad):
@@ -169,15 +224,22 @@ def _infer_coordsys(structure: Structure) -> str | None:
         source = "its MEG system"
     elif isinstance(structure, Elec):
         coordsys, source = _axes_of_cap(structure), "its labels"
+    name, remedy = structure.datatype, "Pass coordsys= if that is wrong."
     if coordsys:
-        logger.info(
-            f"{structure.datatype} has no coordsys; taking {coordsys!r} from {source}. "
-            "Pass coordsys= if that is wrong."
+        status: Status = "guessed" if isinstance(structure, Grad) else "derived"
+        note(
+            "frame",
+            status,
+            f"{name} has no coordsys, and is taken to be in {coordsys!r} by {source}. "
+            f"{remedy}",
         )
     else:
-        logger.warning(
-            f"{structure.datatype} has no coordsys and nothing tells it; its axes are "
-            "taken as right, anterior, superior. Pass coordsys= if that is wrong."
+        note(
+            "frame",
+            "guessed",
+            f"Nothing tells the axes of {name}, so they are taken to point right, "
+            f"forward and up. {remedy}",
+            warns=isinstance(structure, Grad | Elec),
         )
     return coordsys
 
@@ -188,8 +250,7 @@ def _axes_of_cap(elec: Elec) -> str | None:
     pos = per_channel(elec, "elecpos") if pos is None else pos
     if pos is None:
         return None
-    caps = mne.channels.get_builtin_montages()
-    names = [next(name for name in caps if name.endswith("_1005"))]
+    names = [cap_1005()]
     n_numbered = sum(bool(re.fullmatch(r"E\d+", label)) for label in elec.label)
     names += [f"GSN-HydroCel-{n}" for n in (32, 128, 256) if abs(n_numbered - n) <= 4]
     for name in names:

@@ -27,6 +27,10 @@ class Options(TypedDict, total=False):
     parameter: str | None
     sensors: Sensors | ChannelData | None
     preload: bool
+    idle_projs: bool | None
+    event_id: Mapping[str, int] | None
+    montage: "str | mne.channels.DigMontage | None"
+    strict: bool
     verbose: Verbose
 
 
@@ -41,3 +45,6 @@ class Hints:
     unit: str | None = None
     sfreq: float | None = None
     preload: bool = True
+    idle_projs: bool | None = None
+    event_id: Mapping[str, int] | None = None
+    montage: "str | mne.channels.DigMontage | None" = None

@@ -14,7 +14,7 @@ import mne
 import numpy as np
 
 from ...matfile import Struct
-from ...runtime.messages import warn
+from ...runtime.record import lose
 from ...structures import Structure
 from .hints import Holder
 
@@ -24,6 +24,8 @@ _FORMAT = 1
 RAW_SHIFT, EPOCHS_SHIFT = "time - raw time", "time - epochs time"
 # FIF labels all digitised points as being in the head frame.
 COORDSYS = "coordsys"
+# What the conversion guessed or lost.
+CONVERSION = "conversion"
 
 
 def encode_notes(notes: dict[str, Any]) -> str:
@@ -53,7 +55,10 @@ def read_notes(holder: Holder) -> dict[str, Any]:
         cause = "were written by a later release; upgrade mne_fieldtrip_bridge"
     except (ValueError, TypeError, KeyError, RecursionError):
         cause = "are damaged; write the file again from MNE"
-    warn(f"Bad channels, annotations and names are lost: the notes in {FIELD} {cause}.")
+    lose(
+        "notes",
+        f"Bad channels, annotations and names are lost: the notes in {FIELD} {cause}.",
+    )
     return {}
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...geometry.units import parse_sample_unit
-from ...runtime.messages import logger, warn
+from ...runtime.record import Status, doubt, note
 from ...structures.labels import match_labels, name_some
 from .channel_types import ELECTRIC
 from .hints import Units
@@ -18,6 +18,7 @@ from .hints import Units
 SI_UNIT = {"mag": "T", "ref_meg": "T", "grad": "T/m"} | dict.fromkeys(ELECTRIC, "V")
 # The sizes in SI units that a recording can have, from an average to raw drift.
 _PLAUSIBLE = {"V": (1e-9, 5e-2), "T": (1e-17, 1e-6), "T/m": (1e-16, 1e-5)}
+_OVERRULE = "Pass units= if that is wrong."
 # Without a header: below each size, the unit, and whether that is beyond doubt.
 _BY_SIZE = {
     "V": ((2e-3, "V", True), (0.05, "mV", False), (np.inf, "uV", True)),
@@ -25,12 +26,14 @@ _BY_SIZE = {
     "T/m": ((1e-5, "T/m", True), (np.inf, "fT/cm", False)),
 }
 PROBE_SAMPLES = 2000
+# Where to look, as shares of the whole; each round halves the gaps that are left.
+_PLACES = [0.5, 0.0, 1.0] + [k / 2**n for n in range(2, 9) for k in range(1, 2**n, 2)]
 
 
 def amplitudes(samples: np.ndarray) -> np.ndarray:
     """Return each row's typical size, free of its offset; NaN if it is flat."""
     values = np.abs(samples) if np.iscomplexobj(samples) else np.asarray(samples, float)
-    values = np.where(np.isfinite(values), values, np.nan)
+    values = np.where(np.isfinite(values) & (values != 0), values, np.nan)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # rows that are all NaN
         size, level = np.nanstd(values, axis=1), np.nanmean(np.abs(values), axis=1)
@@ -48,7 +51,7 @@ def si_factors(
     ch_types: Mapping[str, str],
     claims: Sequence[str],
     sizes: np.ndarray,
-    units: Units,
+    given: np.ndarray,
     written_sizes: Mapping[str, float],
     baselines_m: Mapping[str, float],
 ) -> np.ndarray:
@@ -62,15 +65,16 @@ def si_factors(
         The unit that the header states for each channel, or an empty string.
     sizes : ndarray, shape (n_channels,)
         From `amplitudes`.
-    units : str, dict or None
-        The user's word.
+    given : ndarray, shape (n_channels,)
+        The factors that are settled, and NaN for the others.
     written_sizes : dict
         By type, the size that the samples had when this package wrote them in SI.
     baselines_m : dict
         Of planar gradiometers, by label.
     """
     labels, kinds = list(ch_types), np.array(list(ch_types.values()))
-    factors = _from_user(units, ch_types)
+    factors = given.copy()
+    found: dict[tuple[Status, str, bool], list[str]] = {}
     groups: dict[tuple[str, str], list[int]] = {}
     for row in np.flatnonzero(np.isnan(factors)).tolist():
         claim = claims[row] if parse_sample_unit(claims[row]) else ""
@@ -84,6 +88,9 @@ def si_factors(
         size, parsed = typical(sizes[rows]), parse_sample_unit(claim)
         if kind not in SI_UNIT or 1e-2 < size / written_sizes.get(kind, np.nan) < 1e2:
             factors[rows] = parsed[1] if parsed and kind != "stim" else 1.0
+            if kind in SI_UNIT or (parsed and kind != "stim"):
+                text = f"are in {claim or SI_UNIT[kind]}, as the header says."
+                found.setdefault(("stated", text, False), []).append(kind)
             continue
         si = SI_UNIT[kind]
         if kind == "grad" and parsed and size < _PLAUSIBLE[si][1] / parsed[1]:
@@ -105,18 +112,65 @@ def si_factors(
         )
         if parsed and parsed[0][0] == si[0] and (not unfit or lead_factor == parsed[1]):
             factors[rows] = parsed[1]
-            logger.info(f"{kind} samples are in {claim}, as the header says.")
+            verdict: tuple[Status, str, bool] = (
+                "stated",
+                f"are in {claim}, as the header says.",
+                False,
+            )
         elif lead_factor > 0 and not (
             size * lead_factor < low or size * lead_factor > high
         ):
             factors[rows] = lead_factor
-            logger.info(f"{kind} samples are taken to share the other channels' unit.")
+            verdict = (
+                "guessed",
+                f"are taken to be in {_unit_name(si, lead_factor)}, as the others are. "
+                f"{_OVERRULE}",
+                False,
+            )
         else:
-            factors[rows] = _by_size(kind, size, claim)
+            factors[rows], verdict = _by_size(kind, size, claim)
+        found.setdefault(verdict, []).append(kind)
+    for (status, text, warns), names in found.items():
+        note(
+            "unit",
+            status,
+            f"The {', '.join(dict.fromkeys(names))} samples {text}",
+            warns=warns,
+        )
     return factors
 
 
-def _from_user(units: Units, ch_types: Mapping[str, str]) -> np.ndarray:
+def _unit_name(si: str, factor: float) -> str:
+    prefixes = {1.0: "", 1e-3: "m", 1e-6: "u", 1e-9: "n", 1e-12: "p", 1e-15: "f"}
+    return prefixes.get(factor, f"{factor:g} ") + si
+
+
+def check_given(
+    ch_types: Mapping[str, str], given: np.ndarray, sizes: np.ndarray, units: Units
+) -> None:
+    """Enter the unit that the user gave, and doubt it if it makes the samples absurd."""
+    if np.isnan(given).all():
+        return
+    shown = (
+        units
+        if isinstance(units, str)
+        else ", ".join(f"{u} ({k})" for k, u in dict(units or {}).items())
+    )
+    note("unit", "given", f"The samples are in {shown}.")
+    kinds = np.array(list(ch_types.values()))
+    for kind in ("mag", "grad", *ELECTRIC[:4]):
+        size, si = typical((sizes * given)[kinds == kind]), SI_UNIT[kind]
+        if size < _PLAUSIBLE[si][0] or size > _PLAUSIBLE[si][1]:
+            note(
+                "unit",
+                "given",
+                f"In {shown}, the {kind} samples are about {size:.2g} {si}, which no "
+                "recording is. Check units=, or pass units='none' for values without a unit.",
+                warns=True,
+            )
+
+
+def given_factors(units: Units, ch_types: Mapping[str, str]) -> np.ndarray:
     """Return the factors that the user gave, and NaN for the other channels."""
     labels, kinds = list(ch_types), list(ch_types.values())
     factors = np.full(len(labels), np.nan)
@@ -150,16 +204,16 @@ def _from_user(units: Units, ch_types: Mapping[str, str]) -> np.ndarray:
     return factors
 
 
-def _by_size(kind: str, size: float, claim: str) -> float:
+def _by_size(
+    kind: str, size: float, claim: str
+) -> tuple[float, tuple[Status, str, bool]]:
     if np.isnan(size):
-        return 1.0
+        return 1.0, ("guessed", "are all zero or NaN, which tells no unit.", False)
     unit, certain = next((u, c) for top, u, c in _BY_SIZE[SI_UNIT[kind]] if size < top)
+    about = "" if unit == SI_UNIT[kind] else f" They are about {size:.2g}."
     although = f", although the header says {claim}" if claim else ""
-    (logger.info if certain else warn)(
-        f"{kind} samples are about {size:.2g}, so they are taken to be in {unit}"
-        f"{although}. Pass units= if that is wrong."
-    )
-    return (parse_sample_unit(unit) or ("", 1.0))[1]
+    text = f"are taken to be in {unit}, by their size{although}.{about} {_OVERRULE}"
+    return (parse_sample_unit(unit) or ("", 1.0))[1], ("guessed", text, not certain)
 
 
 def _planar_factor(
@@ -172,18 +226,21 @@ def _planar_factor(
     si, factor = parse_sample_unit(claim) or ("T/m", 1.0)
     ratio = size * factor / (mag_size if mag_size > 0 else 2e-13)
     if si == "T" and ratio < 3:
-        warn(
+        doubt(
+            "unit",
             f"The planar gradiometers are in {claim} by the header and by their size, so "
             "they were divided by their baseline. Pass units=dict(grad='T/m') if they "
-            "are in T/m already."
+            "are in T/m already.",
         )
         return factor / baseline_m
     if si == "T/m" and not (factor > 1 and ratio > 500):
-        logger.info(f"grad samples are in {claim}, as the header says.")
+        note("unit", "stated", f"The grad samples are in {claim}, as the header says.")
         return factor
-    logger.info(
-        f"By their size, grad samples are per metre, although the header says {claim}. "
-        "Pass units= if that is wrong."
+    note(
+        "unit",
+        "guessed",
+        "The grad samples are taken to be per metre, by their size, although the "
+        f"header says {claim}. {_OVERRULE}",
     )
     return factor if si == "T" else 1.0
 
@@ -196,10 +253,25 @@ def sums_to_zero(samples: np.ndarray) -> bool:
 
 
 def probe(trials: Sequence[Any]) -> np.ndarray:
-    """Return a few samples of each channel, from which to judge unit and reference."""
-    chosen = sorted({0, len(trials) // 2, len(trials) - 1})
-    pieces = []
-    for trial in (trials[index] for index in chosen):
-        start = max(0, (trial.shape[1] - PROBE_SAMPLES) // 2)
-        pieces.append(np.asarray(trial[:, start : start + PROBE_SAMPLES]))
-    return np.hstack(pieces)
+    """Return a few samples of each channel, from which to judge unit and reference.
+
+    They come from all over the data. Where artefacts were set to NaN or zero, the search
+    goes on between the places that it has seen.
+    """
+    lengths = np.array([trial.shape[1] for trial in trials])
+    # Each trial is read in blocks, of which these are the first numbers.
+    firsts = np.cumsum([0, *-(-lengths // PROBE_SAMPLES)])
+    blocks = dict.fromkeys(round(place * (firsts[-1] - 1)) for place in _PLACES)
+    pieces: dict[int, np.ndarray] = {}
+    n_useful = 0
+    for block in blocks:
+        index = int(np.searchsorted(firsts, block, side="right")) - 1
+        start = int(block - firsts[index]) * PROBE_SAMPLES
+        piece = np.asarray(trials[index][:, start : start + PROBE_SAMPLES])
+        is_useful = (np.isfinite(piece) & (piece != 0)).mean(axis=0) > 0.5
+        if is_useful.any() or len(pieces) < 3:
+            pieces[block] = piece[:, is_useful] if is_useful.any() else piece
+        n_useful += bool(is_useful.any())
+        if n_useful == 3:
+            break
+    return np.hstack([pieces[block] for block in sorted(pieces)])

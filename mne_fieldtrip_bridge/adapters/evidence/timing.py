@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ...runtime.messages import warn
+from ...runtime.record import doubt, note
 from ...structures import RawData
 from ...structures.timeseries import distinct, is_even, rate_of, start_of
 from .hints import Hints
+from .history import links, read_history
 
 
 def _sampling_rate(
@@ -13,6 +14,7 @@ def _sampling_rate(
     n_trials: int,
     stated: float | None,
     given: float | None,
+    is_mean: bool,
 ) -> float:
     """Return the rate: that of the time axes, or else the user's or ``fsample``."""
     if stated is not None and not 0 < stated < np.inf:
@@ -28,9 +30,12 @@ def _sampling_rate(
     rate = rate_of(longest, given or stated)
     if rate is None:
         if not (given or stated):
-            warn(
-                "A single sample has no sampling rate, so 1000 Hz is taken. Pass sfreq= "
-                "to set it."
+            note(
+                "rate",
+                "added",
+                "A single sample has no sampling rate, so the Info says 1000 Hz. Pass "
+                "sfreq= to set it.",
+                warns=not is_mean,
             )
         return float(given or stated or 1000.0)
     if given and rate != given:
@@ -38,7 +43,10 @@ def _sampling_rate(
             f"sfreq is {given:g} Hz, but time has {rate:g} Hz. Leave it out."
         )
     if stated and abs(rate / stated - 1) > 1e-4:
-        warn(f"fsample says {stated:g} Hz, but time has {rate:g} Hz, which is used.")
+        doubt(
+            "rate",
+            f"fsample says {stated:g} Hz, but time has {rate:g} Hz, which is used.",
+        )
     for index, time in axes.items():
         span = (float(time[-1]) - float(time[0])) * rate if time.size else -1
         if abs(span - time.size + 1) > 0.5 and time.dtype != np.float32:
@@ -62,9 +70,12 @@ def timed_trials(data: RawData, hints: Hints) -> tuple[float, np.ndarray]:
         raise ValueError("There is neither time nor fsample. Pass sfreq=.")
     # Most trials repeat the axis before them, so each is judged once.
     axes = dict(distinct(np.asarray(time).ravel() for time in data.time or []))
-    rate = _sampling_rate(axes, len(data.trial), data.fsample, hints.sfreq)
+    is_mean = data.trial[0].shape[1] == 1 and any(
+        link.is_on("avgovertime") for link in links(read_history(data.cfg))
+    )
+    rate = _sampling_rate(axes, len(data.trial), data.fsample, hints.sfreq, is_mean)
     if not axes:
-        warn("time is missing, so each trial is taken to start at 0 s.")
+        doubt("time", "time is missing, so each trial is taken to start at 0 s.")
         return rate, np.zeros(len(data.trial))
     starts_s = [start_of(time, rate) for time in axes.values()]
     return rate, np.repeat(starts_s, np.diff([*axes, len(data.trial)]))

@@ -7,23 +7,23 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from ...geometry.units import parse_sample_unit
-from ...runtime.messages import warn
 from ...runtime.mne_private import set_locked
+from ...runtime.record import Status, lose, note
 from ...structures.channels import sensors_of
 from ...structures.labels import match_labels, name_some
 from ..evidence import (
     ELECTRIC,
+    Decisions,
     Hints,
     Holder,
-    amplitudes,
-    infer_types,
+    Values,
+    averaged_channels,
+    decide_channels,
     read_notes,
     sensor_frames,
-    si_factors,
     stated,
     sums_to_zero,
     system_of_labels,
-    typical,
 )
 from ..sensors import (
     Channel,
@@ -34,64 +34,46 @@ from ..sensors import (
     usual_coil,
 )
 from .given import adopt_info, types_of_info
-from .head_frame import set_frames
+from .head_frame import place_electrodes, set_frames
 from .noted import restore_notes
+from .signal import set_band, set_reference, settle_projectors
 
 
 def make_info(
-    data: Holder,
-    labels: Sequence[str],
-    sfreq: float,
-    samples: np.ndarray | None,
-    hints: Hints,
-) -> tuple[mne.Info, np.ndarray]:
-    """Return the Info for some channels of a structure, and their factors to SI.
+    data: Holder, labels: Sequence[str], sfreq: float, values: Values, hints: Hints
+) -> tuple[mne.Info, Decisions]:
+    """Return the Info for some channels of a structure, and what was decided of them.
 
-    Parameters
-    ----------
-    data : Structure or dict
-        What holds the sensors and the header.
-    labels : list of str
-        The channels.
-    sfreq : float
-        The sampling rate.
-    samples : ndarray, shape (n_channels, n), or None
-        Enough of the samples to tell their unit and their reference.
-    hints : Hints
-        The user's word.
+    ``data`` holds the sensors, the header and the history.
     """
     labels = _unique(labels)
     notes, frames = read_notes(data), sensor_frames(data, hints)
-    grad, elec = sensors_of(data, "grad"), sensors_of(data, "elec")
-    sizes = np.full(len(labels), np.nan) if samples is None else amplitudes(samples)
+    grad, elec, opto = (sensors_of(data, field) for field in ("grad", "elec", "opto"))
     bads = [label for label in notes.get("bads", []) if label in labels]
+    samples, claims = values.samples, stated(data, "chanunit", labels)
 
     meg = (
         ChannelModel() if grad is None else grad_channels(grad, labels, frames["grad"])
     )
-    known = {k: v for k, v in notes.get("ch_types", {}).items() if k in labels}
-    known = {k: ch.ch_type for k, ch in meg.channels.items()} | known
-    known |= types_of_info(hints.info, labels) | _types_of_user(hints.ch_types, labels)
-    claims = stated(data, "chanunit", labels)
-    opto = sensors_of(data, "opto")
-    nirs = (
-        {}
-        if opto is None
-        else nirs_channels(opto, labels, frames["opto"], samples, known, claims)
-    )
-    known |= {label: channel.ch_type for label, channel in nirs.items()}
-    ch_types = infer_types(
-        labels,
-        known,
-        stated(data, "chantype", labels, elec),
-        claims,
-        elec,
-        typical(sizes) < 1e-9,
-    )
+    sources: dict[Status, dict[str, str]] = {
+        "derived": {label: ch.ch_type for label, ch in meg.channels.items()},
+        "stated": {k: v for k, v in notes.get("ch_types", {}).items() if k in labels},
+        "given": types_of_info(hints.info, labels)
+        | _types_of_user(hints.ch_types, labels),
+    }
+    known = {
+        k: (kind, status)
+        for status, types in sources.items()
+        for k, kind in types.items()
+    }
+    nirs = {}
+    if opto is not None:
+        settled = {label: kind for label, (kind, _) in known.items()}
+        nirs = nirs_channels(opto, labels, frames["opto"], samples, settled, claims)
+        known = {label: (ch.ch_type, "derived") for label, ch in nirs.items()} | known
     baselines = {k: ch.baseline_m for k, ch in meg.channels.items() if ch.baseline_m}
-    factors = si_factors(
-        ch_types, claims, sizes, hints.units, notes.get("sizes", {}), baselines
-    )
+    decided = decide_channels(data, labels, values, hints, known, baselines)
+    ch_types = decided.ch_types
 
     eeg = ChannelModel()
     if elec is not None:
@@ -102,8 +84,8 @@ def make_info(
 
     info = mne.create_info(labels, sfreq, list(ch_types.values()), verbose="error")
     info["bads"] = bads
-    for ch, claim in zip(info["chs"], claims):
-        in_volts = (parse_sample_unit(claim) or "?")[0] == "V"
+    for ch, claim, signal in zip(info["chs"], claims, decided.signals):
+        in_volts = (parse_sample_unit(claim) or "?")[0] == "V" and signal.power == 1
         if in_volts and ch_types[ch["ch_name"]] == "misc":
             ch["unit"] = FIFF.FIFF_UNIT_V
     _set_channels(info, meg, eeg.channels)
@@ -114,11 +96,22 @@ def make_info(
         info = adopt_info(hints.info, info)
     for label, channel in nirs.items():
         info["chs"][labels.index(label)]["loc"][:] = channel.loc
-        factors[labels.index(label)] *= channel.factor
+        decided.factors[labels.index(label)] *= channel.factor
     if nirs:
         mne.rename_channels(info, {label: ch.name for label, ch in nirs.items()})
-    _report(info, meg.lost + eeg.lost, grad is not None, elec is not None)
-    return info, factors
+    set_band(info, data, decided, hints)
+    # Projectors that were idle in MNE are the user's own, and nothing was added.
+    before = [*notes.get("projs", []), *(hints.info["projs"] if hints.info else [])]
+    added = [
+        p for p in meg.projs + eeg.projs if p["desc"] not in {x["desc"] for x in before}
+    ]
+    settle_projectors(info, added, decided, values, hints)
+    set_reference(info, decided, values, eeg.is_rereferenced and "projs" not in notes)
+    place_electrodes(info, hints.montage)
+    _note_sensors(
+        info, meg, eeg, grad is not None, elec is not None or hints.montage is not None
+    )
+    return info, decided
 
 
 def _unique(labels: Sequence[str]) -> list[str]:
@@ -132,8 +125,9 @@ def _unique(labels: Sequence[str]) -> list[str]:
             name = f"{label or 'channel'}-{number}"
         unique.append(name)
     renamed = [new for old, new in zip(labels, unique) if old != new]
-    warn(
-        f"MNE needs unique labels; repeated or empty ones became {name_some(renamed)}."
+    lose(
+        "labels",
+        f"MNE needs unique labels; repeated or empty ones became {name_some(renamed)}.",
     )
     return unique
 
@@ -175,21 +169,42 @@ def _set_channels(
             ch["coord_frame"] = FIFF.FIFFV_COORD_DEVICE
 
 
-def _report(info: mne.Info, lost: list[str], has_grad: bool, has_elec: bool) -> None:
+def _note_sensors(
+    info: mne.Info, meg: ChannelModel, eeg: ChannelModel, has_grad: bool, has_elec: bool
+) -> None:
     placed = (("mag", "grad") if has_grad else ()) + (ELECTRIC[:4] if has_elec else ())
     unplaced = [
         ch["ch_name"]
         for ch, kind in zip(info["chs"], info.get_channel_types())
-        if kind in placed and not np.isfinite(ch["loc"][:3]).all()
+        if kind in placed
+        and not np.isfinite(ch["loc"][:3]).all()
+        and not averaged_channels(ch["ch_name"])
     ]
-    if lost:
-        warn(
-            f"MNE's Info cannot hold this sensor model: {'; '.join(lost)}. The samples "
-            "are right, but MNE's own forward from this Info would not be. Call "
-            "ftb.make_forward on the structure instead."
+    if lost := meg.lost + eeg.lost:
+        lose(
+            "sensor model",
+            f"MNE's Info cannot hold the sensor model: {'; '.join(lost)}. This matters "
+            "only for a source analysis: get its forward from ftb.make_forward.",
         )
-    elif unplaced:
-        warn(
-            f"The sensors give no position for {name_some(unplaced, 40)}. Set one with "
-            "set_montage, or drop them before a source analysis."
+    for cause in meg.without_model:
+        note(
+            "sensor model",
+            "lost",
+            f"The channels have positions for plots but no coils: {cause}. MNE "
+            "computes no forward for them.",
+        )
+    if unplaced:
+        note(
+            "positions",
+            "lost",
+            f"The sensors give no position for {name_some(unplaced, 40)}. Pass montage= for "
+            "EEG, or drop them before a source analysis.",
+            warns=not lost,
+        )
+    if (meg.channels or eeg.channels) and not (lost or meg.without_model):
+        grade = f", at compensation grade {meg.grade}" * bool(meg.grade)
+        note(
+            "sensor model",
+            "stated",
+            f"The Info holds what tra says of the sensors{grade}.",
         )

@@ -6,8 +6,8 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from ...runtime.messages import warn
 from ...runtime.mne_private import projector_matrix, set_locked
+from ...runtime.record import lose
 from ...structures.labels import match_labels, name_some
 from ..sensors import is_negligible
 
@@ -53,7 +53,10 @@ def adopt_info(given: mne.Info, derived: mne.Info) -> mne.Info:
     info["bads"] = list(dict.fromkeys(bads + derived["bads"]))
     if len(own) < len(chs):
         absent = [name for name in derived.ch_names if name not in own]
-        warn(f"info lacks {name_some(absent)}; they are described from the file alone.")
+        lose(
+            "sensor model",
+            f"info lacks {name_some(absent)}; they are described from the file alone.",
+        )
 
     meg = [k for k, ch in enumerate(derived["chs"]) if ch["kind"] == FIFF.FIFFV_MEG_CH]
     if any(np.isfinite(derived["chs"][k]["loc"][3:]).all() for k in meg):

@@ -6,7 +6,8 @@ import numpy as np
 from ...geometry.frame import Frame
 from ...geometry.transforms import move_points, turn_directions
 from ...runtime.mne_private import set_locked
-from ..evidence import COORDSYS, ELECTRIC, set_remark
+from ...runtime.record import note
+from ..evidence import COORDSYS, ELECTRIC, set_remark, standard_cap
 
 _INTRACRANIAL = {"ecog", "seeg", "dbs"}
 
@@ -68,3 +69,42 @@ def _set_dig(info: mne.Info, frames: dict[str, Frame], notes: dict) -> None:
         for ch in info["chs"]:
             if ch["ch_name"] in electrodes:
                 ch["coord_frame"] = dig[0]["coord_frame"]
+
+
+def place_electrodes(
+    info: mne.Info, montage: "str | mne.channels.DigMontage | None"
+) -> None:
+    """Give the electrodes the user's positions, or name the cap that would fit them."""
+    picks = mne.pick_types(
+        info, eeg=True, csd=True, ecog=True, seeg=True, dbs=True, exclude=[]
+    )
+    chs = [info["chs"][k] for k in picks]
+    if montage is not None:
+        if not chs:
+            raise ValueError(
+                "montage= places electrodes, and the data have none. Leave it out, or "
+                "pass ch_types=."
+            )
+        if not isinstance(montage, str | mne.channels.DigMontage):
+            raise TypeError(
+                "montage= takes the name of a cap or an mne.channels.DigMontage. To apply "
+                "one of FieldTrip's montages, call ftb.apply_montage."
+            )
+        info.set_montage(
+            montage,
+            match_case=False,
+            match_alias=True,
+            on_missing="ignore",
+            verbose="error",
+        )
+        note("positions", "given", "The electrodes have the positions of montage.")
+        return
+    is_placed = any(
+        np.isfinite(ch["loc"][:3]).all() and ch["loc"][:3].any() for ch in chs
+    )
+    if not is_placed and (cap := standard_cap([ch["ch_name"] for ch in chs])):
+        note(
+            "positions",
+            "derived",
+            f"The electrodes have no positions, but montage={cap!r} fits their labels.",
+        )

@@ -7,7 +7,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from ...matfile import Struct
-from ...runtime.messages import logger, warn
+from ...runtime.record import lose, note
 from ...structures import Sensors, Structure, coerce
 from ...structures.channels import SENSOR_FIELDS, sensors_of
 from ...structures.labels import match_labels
@@ -18,7 +18,9 @@ from ..evidence import (
     TO_FIELDTRIP,
     Hints,
     Holder,
+    Values,
     encode_notes,
+    fiducial_labels,
     read_notes,
 )
 from ..sensors import PREFIX, make_elec, make_grad, make_opto, meg_chantype
@@ -45,9 +47,10 @@ def channel_fields(
     ``sizes`` the header's ``nSamples``, ``nSamplesPre`` and ``nTrials``.
     """
     if any(p["desc"].startswith(PREFIX) and not p["active"] for p in info["projs"]):
-        warn(
+        lose(
+            "sensor model",
             "These data were cleaned in FieldTrip, but the projectors that stand for it "
-            "are inactive, so tra lacks the cleaning. Call apply_proj() first."
+            "are inactive, so tra lacks the cleaning. Call apply_proj() first.",
         )
     chantype, chanunit = [], []
     for ch, kind in zip(info["chs"], info.get_channel_types()):
@@ -80,6 +83,9 @@ def to_info(holder: Holder, hints: Hints) -> mne.Info:
     arrays = [sensors_of(holder, field) for field in SENSOR_FIELDS]
     labels = [label for array in arrays if array for label in array.label]
     own = [] if isinstance(holder, Sensors) else coerce.labels(fields.get("label", []))
+    if (elec := sensors_of(holder, "elec")) is not None:
+        landmarks = set(fiducial_labels(elec)) - set(own)
+        labels = [label for label in labels if label not in landmarks] or labels
     if own and "topolabel" not in fields:
         # The data's spelling, so that a forward from this Info fits the data.
         found = match_labels(labels, own)
@@ -92,9 +98,11 @@ def to_info(holder: Holder, hints: Hints) -> mne.Info:
         )
     rate = hints.sfreq or _stated_rate(holder, fields)
     if rate is None:
-        logger.info("Sensors have no sampling rate; the Info says 1000 Hz.")
+        note(
+            "rate", "added", "Sensors have no sampling rate, so the Info says 1000 Hz."
+        )
     labels = list(dict.fromkeys(labels))
-    return make_info(holder, labels, rate or 1000.0, None, hints)[0]
+    return make_info(holder, labels, rate or 1000.0, Values(), hints)[0]
 
 
 def _stated_rate(holder: Holder, fields: dict[str, Any]) -> float | None:

@@ -24,6 +24,8 @@ def info_notes(info: mne.Info, samples: np.ndarray | None) -> dict[str, Any]:
             if kind in ("misc", "ref_meg", "stim")
         },
         bads=list(info["bads"]),
+        highpass=info["highpass"],
+        lowpass=info["lowpass"] if info["lowpass"] < info["sfreq"] / 2 else None,
         projs=projectors_to_notes(info["projs"]),
         custom_ref_applied=bool(info["custom_ref_applied"]),
         meas_date=info["meas_date"] and info["meas_date"].isoformat(),

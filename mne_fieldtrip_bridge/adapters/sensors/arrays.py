@@ -9,8 +9,8 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from ...matfile import Cell, Struct
-from ...runtime.messages import warn
 from ...runtime.mne_private import projector_matrix
+from ...runtime.record import lose
 from ...structures import Montage
 from ...structures.labels import name_some
 from .projectors import is_negligible
@@ -38,6 +38,10 @@ class ChannelModel:
         The part of ``tra`` that an Info can hold.
     lost : list of str
         The part that it cannot, each as a clause for a warning.
+    without_model : list of str
+        Why channels have no coil. MNE refuses their forward, so no number is wrong.
+    is_rereferenced : bool
+        Whether ``tra`` takes differences of electrodes.
     """
 
     channels: dict[str, Channel] = field(default_factory=dict)
@@ -45,6 +49,8 @@ class ChannelModel:
     comps: list[dict[str, Any]] = field(default_factory=list)
     grade: int = 0
     lost: list[str] = field(default_factory=list)
+    without_model: list[str] = field(default_factory=list)
+    is_rereferenced: bool = False
 
 
 def square_montage(names: Sequence[str], tra: np.ndarray) -> Montage:
@@ -59,9 +65,10 @@ def add_projectors(balance: Struct, info: mne.Info, names: list[str]) -> list[st
     inside = np.isin(info.ch_names, names)
     projector = full[np.ix_(inside, inside)]
     if not is_negligible(full[np.ix_(inside, ~inside)]):
-        warn(
+        lose(
+            "sensor model",
             f"A projector mixes {name_some(names, 3)} with channels of another kind or "
-            "without a position, which tra cannot hold. Use ftb.to_fieldtrip(forward)."
+            "without a position, which tra cannot hold. Use ftb.to_fieldtrip(forward).",
         )
         projector = projector_matrix(active, names, info["bads"])
     if is_negligible(projector - np.eye(len(names))):

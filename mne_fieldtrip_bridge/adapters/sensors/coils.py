@@ -16,7 +16,7 @@ from scipy.optimize import linear_sum_assignment
 from ...geometry.frame import Frame
 from ...geometry.transforms import normalize
 from ...geometry.units import parse_sample_unit
-from ...runtime.messages import logger
+from ...runtime.record import note
 from ...structures import Grad
 from ...structures.labels import match_labels
 from ...structures.sensors import per_channel, weights
@@ -290,8 +290,10 @@ def _scaled_after_mixing(
     if min(into_planar, into_mag) < 1e-12 or factor == 1:
         return False
     by_rows = bool(into_planar / into_mag < 30)
-    logger.info(
+    note(
+        "sensor model",
+        "guessed",
         "grad.tra mixes magnetometers and gradiometers and is not in T/m; the unit was "
-        f"taken to be set {'after' if by_rows else 'before'} the mixing."
+        f"taken to be set {'after' if by_rows else 'before'} the mixing.",
     )
     return by_rows

@@ -9,7 +9,7 @@ from mne.io.constants import FIFF
 from ...geometry.frame import Frame
 from ...geometry.units import parse_sample_unit
 from ...matfile import Struct
-from ...runtime.messages import warn
+from ...runtime.record import lose
 from ...structures import Elec, coerce
 from ...structures.labels import match_labels
 from ...structures.sensors import (
@@ -54,6 +54,8 @@ def volt_weights(elec: Elec) -> np.ndarray:
         parsed = parse_sample_unit(unit)
         if parsed and np.abs(tra[row]).max() * parsed[1] > 0.1:
             tra[row] *= parsed[1]
+    # A step on samples in µV converts tra, and the next may forget its chanunit.
+    tra[np.abs(tra).max(axis=1, initial=0) > 5e4] *= 1e-6
     return tra
 
 
@@ -83,6 +85,8 @@ def elec_channels(
         tra = volt_weights(elec)
         pairs = _simple_pairs(tra, rows)
         if scalp:
+            sums = tra[[rows[label] for label in scalp]].sum(axis=1)
+            result.is_rereferenced = is_negligible(sums)
             pairs |= _split_tra(result, elec, tra, {k: rows[k] for k in scalp}, bads)
     for label, row in rows.items():
         loc = np.full(12, np.nan)
@@ -96,6 +100,11 @@ def elec_channels(
             loc[:6] = *frame.points(chanpos[row]), 0, 0, 0
         result.channels[label] = Channel(ch_types[label], loc)
 
+    bipolar = _named_pairs(elec, [label for label in ch_types if label not in rows])
+    for label, (plus, minus) in bipolar.items():
+        loc = np.r_[frame.points(elecpos[[plus, minus]]).ravel(), np.full(6, np.nan)]
+        result.channels[label] = Channel(ch_types[label], loc)
+
     all_scalp = [label for label, kind in ch_types.items() if kind == "eeg"]
     has_average = any(p["desc"].startswith("Average") for p in result.projs)
     if scalp and len(all_scalp) > 1 and not has_average and not result.lost:
@@ -103,6 +112,16 @@ def elec_channels(
         if n_removed + 1 < len(all_scalp):
             result.projs.append(average_reference(all_scalp, sums_to_zero))
     return result
+
+
+def _named_pairs(elec: Elec, labels: list[str]) -> dict[str, tuple[int, int]]:
+    """Return the electrodes of channels such as ``F3-C3``, which ``elec`` did not follow."""
+    if elec.tra is not None or len(elec.label) != np.size(element_positions(elec)) // 3:
+        return {}
+    found = {label: match_labels(label.split("-"), elec.label) for label in labels}
+    return {
+        k: (at[0], at[1]) for k, at in found.items() if len(at) == 2 and at.min() >= 0
+    }
 
 
 def _simple_pairs(tra: np.ndarray, rows: dict[str, int]) -> dict[str, tuple[int, int]]:
@@ -254,9 +273,10 @@ def make_elec(info: mne.Info, samples: np.ndarray | None = None) -> Elec | None:
         if reref is not None and not is_negligible(reref @ tra - tra):
             balance["reref"], current = square_montage(names, reref), ["reref"]
         elif reref is None and all(minus < 0 for _, minus in pairs.values()):
-            warn(
+            lose(
+                "reference",
                 "The EEG has a custom reference that MNE's Info does not record, so "
-                "elec.tra lacks it. Record it with ftb.apply_montage, or use the average."
+                "elec.tra lacks it. Record it with ftb.apply_montage, or use the average.",
             )
     current += add_projectors(balance, info, names)
     for name in current:

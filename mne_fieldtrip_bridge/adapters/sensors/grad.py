@@ -10,8 +10,8 @@ from mne.io.constants import FIFF
 from ...geometry.frame import Frame
 from ...geometry.transforms import move_points, turn_directions
 from ...matfile import Struct
-from ...runtime.messages import warn
 from ...runtime.mne_private import coil_definitions
+from ...runtime.record import lose
 from ...structures import Grad
 from ...structures.labels import match_labels, name_some
 from ...structures.sensors import applied_balance, balance_montages, per_channel
@@ -70,7 +70,7 @@ def grad_channels(grad: Grad, labels: Sequence[str], frame: Frame) -> ChannelMod
     ):
         combined = grad.coilpos is None
         cause = "no coils, as after combining planar channels" if combined else "no tra"
-        result.lost.append(f"grad has {cause}")
+        (result.without_model if combined else result.lost).append(f"grad has {cause}")
         _place_for_display(result, grad, frame, names, rows)
         return result
 
@@ -78,8 +78,9 @@ def grad_channels(grad: Grad, labels: Sequence[str], frame: Frame) -> ChannelMod
     derived = model.own[rows] < 0
     if derived.any():
         lost = [name for name, flag in zip(names, derived) if flag]
-        result.lost.append(
-            f"{name_some(lost, 3)} are components or other sums of sensors"
+        result.without_model.append(
+            f"{name_some(lost, 3)} are planar gradients, components or other sums of "
+            "sensors, whose forward ftb.make_forward gives"
         )
         _place_for_display(result, grad, frame, lost, rows[derived])
         names = [name for name, flag in zip(names, derived) if not flag]
@@ -179,9 +180,13 @@ def _split_mixing(
     dropped = ref_sensors.copy()
     dropped[own] = False
     if not is_negligible(projected(change[:, dropped])):
+        absent = [
+            grad.label[k]
+            for k in np.flatnonzero((model.own >= 0) & dropped[model.own]).tolist()
+        ]
         result.lost.append(
-            "the data are balanced by reference channels that they no longer have "
-            "(ftb.read_info gives the full array, references included)"
+            "the data are balanced by reference channels that they "
+            f"lack{f' ({name_some(absent, 5)})' * bool(absent)}"
         )
         # As after dropping the references in MNE: the grade stays, the weights go.
         grades = [grade_of_name(name) for name in applied_balance(grad)]
@@ -238,7 +243,10 @@ def make_grad(info: mne.Info, accuracy: str | int = "point") -> Grad | None:
         if ch["ch_name"] not in names and ch["kind"] == FIFF.FIFFV_MEG_CH
     ]
     if left_out:
-        warn(f"grad lacks {name_some(left_out)}: MNE has no position or coil for them.")
+        lose(
+            "sensor model",
+            f"grad lacks {name_some(left_out)}: MNE has no position or coil for them.",
+        )
     if not chs:
         return None
 
@@ -260,10 +268,11 @@ def make_grad(info: mne.Info, accuracy: str | int = "point") -> Grad | None:
             balance[name] = square_montage(names, np.eye(len(names)) - weights)
             current += [name] if comp["kind"] == info.compensation_grade else []
     if info.compensation_grade and not current:
-        warn(
+        lose(
+            "sensor model",
             f"The data have compensation grade {info.compensation_grade}, but its "
             "reference channels were dropped, so grad.tra lacks it and FieldTrip's lead "
-            "fields would be wrong. Convert the data with their references."
+            "fields would be wrong. Convert the data with their references.",
         )
     current += add_projectors(balance, info, names)
     for name in current:

@@ -12,7 +12,7 @@ import mne
 import numpy as np
 
 from ...geometry.frame import Frame
-from ...runtime.messages import logger
+from ...runtime.record import note
 from ...structures import Opto, coerce
 from ...structures.labels import match_labels
 from ...structures.sensors import weights
@@ -75,19 +75,29 @@ def nirs_channels(
 
     guessed = [k for k, c in channels.items() if k not in known and c.ch_type == light]
     if guessed and samples is not None:
-        logger.warning(
-            f"The NIRS channels are taken as {light}. Pass ch_types= if not."
+        note(
+            "types",
+            "guessed",
+            f"The NIRS channels are taken as {light}. Pass ch_types= if not.",
         )
     hemoglobin = [
         channels.get(k) and channels[k].ch_type in _CHROMOPHORES for k in labels
     ]
     rows = np.flatnonzero([bool(flag) for flag in hemoglobin])
     if samples is not None and typical(amplitudes(samples[rows])) > 1e-3:
-        logger.info("By their size, the concentrations are in µmol/l.")
+        note(
+            "unit",
+            "guessed",
+            "The concentrations are taken to be in µmol/l, by their size.",
+        )
         for row in rows.tolist():
             channels[labels[row]].factor = 1e-6
     if any(label != channel.name for label, channel in channels.items()):
-        logger.info("The NIRS channels were renamed to MNE's 'S1_D1 760' form.")
+        note(
+            "labels",
+            "derived",
+            "The NIRS channels were renamed to MNE's 'S1_D1 760' form.",
+        )
     return channels
 
 

@@ -5,10 +5,10 @@ from typing import Any, TypeAlias
 import mne
 import numpy as np
 
-from ...runtime.messages import logger, warn
+from ...runtime.record import lose, note
 from ...structures import Source
 from ...structures.labels import name_some
-from ..evidence import Hints
+from ..evidence import Hints, note_source_unit
 from .source_space import (
     UP,
     as_source,
@@ -72,6 +72,7 @@ def to_source_estimate(
     if isinstance(value, list):
         inside = inside & np.array([np.size(item) > 0 for item in value])
     data, axes = _values(source, name, value, inside)
+    note_source_unit(source, name.removeprefix("avg."))
     frame, ori = source_frame(source, hints), None
     if name.endswith("mom") and "ori" not in axes:
         ori = orientations(fields.get(name.removesuffix("mom") + "ori"), inside)
@@ -97,7 +98,7 @@ def to_source_estimate(
     vertices, (tmin, tstep) = [s["vertno"] for s in src], _columns(source, along)
     if not others:
         return kind(data, vertices, tmin, tstep), src
-    logger.info(f"source.{name} gives one estimate for each {others[0]}.")
+    note("field", "derived", f"source.{name} gives one estimate for each {others[0]}.")
     return [kind(part, vertices, tmin, tstep) for part in data], src
 
 
@@ -169,7 +170,11 @@ def _choose(fields: dict[str, Any], parameter: str | None) -> str:
         )
     if parameter is None and len(fields) > 1:
         rest = name_some([other for other in fields if other != name], 20)
-        logger.info(f"Converting source.{name}; parameter= gives {rest}.")
+        note(
+            "field",
+            "guessed",
+            f"The estimate holds source.{name}; parameter= gives {rest}.",
+        )
     return name
 
 
@@ -204,9 +209,10 @@ def _values(
             )
         value = np.moveaxis(value, at[0], 0)
         if np.nan_to_num(value[~inside]).any():
-            warn(
+            lose(
+                "source space",
                 f"source.{name} has values at positions that are not inside, which are "
-                "left out. Convert source.replace(inside=None) to keep them."
+                "left out. Convert source.replace(inside=None) to keep them.",
             )
         data = value[inside]
     sizes = [size for size in data.shape[1:] if size > 1]
@@ -253,8 +259,9 @@ def _columns(source: Source, along: str | None) -> tuple[float, float]:
     even, step = np.linspace(values[0], values[-1], len(values), retstep=True)
     if step > 0 and np.abs(values - even).max() < 0.01 * step:
         return float(values[0]), float(step)
-    warn(
+    lose(
+        "time",
         f"source.{along} does not rise in even steps, as the times of an estimate must. "
-        f"They count the columns from 0; take the values from ftb.load(...).{along}."
+        f"They count the columns from 0; take the values from ftb.load(...).{along}.",
     )
     return 0.0, 1.0

@@ -9,8 +9,8 @@ from mne.bem import ConductorModel
 from mne.io.constants import FIFF
 
 from ...geometry.frame import Frame
-from ...runtime.messages import logger
 from ...runtime.mne_private import is_inside
+from ...runtime.record import note
 from ...structures import HeadModel, Mesh
 from ...structures.base import Array
 from ..evidence import Hints, frame_of
@@ -93,7 +93,11 @@ def to_conductor(headmodel: HeadModel, hints: Hints) -> ConductorModel:
     if cond is None:
         if len(radii) > 1:
             raise ValueError("headmodel.cond is missing. Give one for each radius.")
-        logger.info("headmodel has no cond; taking 1 S/m. MEG does not depend on it.")
+        note(
+            "head model",
+            "guessed",
+            "headmodel has no cond; taking 1 S/m. MEG does not depend on it.",
+        )
         cond = np.ones(1)
     if len(radii) == 1:
         radii, cond = radii * [0.99999, 1], np.repeat(cond, 2)
@@ -123,7 +127,11 @@ def from_conductor(bem: ConductorModel) -> HeadModel:
     # A BEM does not tell where its MRI frame lies in the head.
     coordsys = "neuromag" if surfs[0]["coord_frame"] == FIFF.FIFFV_COORD_HEAD else "ras"
     if len(surfs) > 1:
-        logger.info("FieldTrip must solve the BEM again, with ft_prepare_headmodel.")
+        note(
+            "head model",
+            "lost",
+            "FieldTrip must solve the BEM again, with ft_prepare_headmodel.",
+        )
     return HeadModel(
         type="singleshell" if len(surfs) == 1 else "bem",
         bnd=[
@@ -153,7 +161,11 @@ def _positive(headmodel: HeadModel, field: str, size: int | None = None) -> Arra
 def _spheres(headmodel: HeadModel, frame: Frame, local: bool) -> Spheres:
     origin = headmodel.o
     if origin is None:
-        logger.info("headmodel has no o; the centre is the origin of its coordinates.")
+        note(
+            "head model",
+            "guessed",
+            "headmodel has no o; the centre is the origin of its coordinates.",
+        )
         origin = np.zeros(3)
     origin = np.atleast_2d(origin)
     if origin.shape[1] != 3 or not np.isfinite(origin).all():

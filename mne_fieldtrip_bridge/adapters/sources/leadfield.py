@@ -1,7 +1,6 @@
 """Sources with a lead field, and `mne.Forward`."""
 
 import dataclasses
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,13 +10,13 @@ from mne.io.constants import FIFF
 from mne.transforms import Transform
 
 from ...geometry.frame import Frame
-from ...runtime.messages import logger, warn
 from ...runtime.mne_private import assemble_forward, set_locked
+from ...runtime.record import doubt, lose, note, unrecorded
 from ...structures import Sensors, Source, coerce
 from ...structures.channels import ChannelData, sensors_of
 from ...structures.labels import match_labels, name_some
 from ...structures.sensors import per_channel, weights
-from ..evidence import Hints, Holder, frame_of, sensor_frames
+from ..evidence import Hints, Holder, Values, frame_of, sensor_frames
 from ..info import make_info
 from ..sensors import coil_model, volt_weights
 from .source_space import (
@@ -35,9 +34,8 @@ def channel_info(holder: Holder, labels: Sequence[str], hints: Hints) -> mne.Inf
 
     What an Info cannot hold is in the rows of a Forward, so nothing is warned about.
     """
-    with warnings.catch_warnings(), mne.use_log_level("error"):
-        warnings.simplefilter("ignore", RuntimeWarning)
-        return make_info(holder, labels, 1000.0, None, hints)[0]
+    with unrecorded():
+        return make_info(holder, labels, 1000.0, Values(), hints)[0]
 
 
 def build_forward(
@@ -88,15 +86,17 @@ def to_forward(
         absent = name_some([name for name, k in zip(labels, picks) if k < 0])
         if (picks < 0).all():
             raise ValueError(f"info has none of source.label ({absent}). Leave it out.")
-        warn(
-            f"The rows of {absent} are left out: info lacks them. Omit info to keep them."
+        lose(
+            "sensor model",
+            f"The rows of {absent} are left out: info lacks them. Omit info to keep them.",
         )
     normalised = _is_normalised(source, blocks)
     if normalised:
-        warn(
+        lose(
+            "unit",
             "FieldTrip normalised or weighted this lead field, so it has no physical unit "
             "and is already weighted for depth. Use depth=None in MNE, or call "
-            "ftb.make_forward for a lead field in SI units."
+            "ftb.make_forward for a lead field in SI units.",
         )
     labels = [label for label, k in zip(labels, picks) if k >= 0]
     blocks, picks = blocks[:, picks >= 0], picks[picks >= 0]
@@ -154,10 +154,11 @@ def _blocks(source: Source) -> tuple[np.ndarray, np.ndarray]:
         source.inside is not None
         and (lost := np.flatnonzero(source.inside & ~usable)).size
     ):
-        warn(
+        lose(
+            "source space",
             f"source.leadfield is empty or not finite at positions "
             f"{name_some([str(k + 1) for k in lost])} (counted from 1), which are left "
-            "out. Call ftb.make_forward to compute them."
+            "out. Call ftb.make_forward to compute them.",
         )
     return inside, np.array(
         [source.leadfield[k] for k in np.flatnonzero(inside)], float
@@ -243,9 +244,10 @@ def _fixed_orientations(source: Source, inside: np.ndarray) -> np.ndarray | None
         if (ori := orientations(value, inside)) is not None:
             return ori
     taken = "the mesh's normals" if source.tri is not None else "the z axis"
-    warn(
+    doubt(
+        "source space",
         "source.leadfield has one column, and neither source.mom nor source.ori tells its "
-        f"direction. The Forward states {taken}; set source.ori to correct that."
+        f"direction. The Forward states {taken}; set source.ori to correct that.",
     )
     return None
 
@@ -265,9 +267,11 @@ def _is_meg(
     if unknown.any():
         # In SI units MEG is near 1e-5 T/(A m), and EEG near 100 V/(A m).
         is_meg[unknown] = np.abs(gain[unknown]).max() < 0.1
-        logger.info(
+        note(
+            "types",
+            "guessed",
             f"{name_some(np.array(labels)[unknown].tolist())}: taken as "
             f"{'MEG' if is_meg[unknown][0] else 'EEG'} from the size of the lead field. "
-            "Pass info= or ch_types= if that is wrong."
+            "Pass info= or ch_types= if that is wrong.",
         )
     return is_meg

@@ -12,7 +12,7 @@ from scipy import linalg, sparse
 from ...geometry.frame import Frame
 from ...geometry.transforms import affine, move_points, normalize
 from ...matfile import Cell
-from ...runtime.messages import logger
+from ...runtime.record import note
 from ...structures import Mesh, Source
 from ..evidence import Hints, frame_of
 from .surfaces import enclosed_volume, pieces, triangles
@@ -174,9 +174,11 @@ def _grid_fields(source: Source, rr: np.ndarray) -> dict[str, Any]:
         regular = np.abs(design @ fit - rr).max() < 1e-3 * step
         regular &= np.linalg.matrix_rank(steps[~flat], 1e-3 * step) == sum(~flat)
     if not regular:
-        logger.warning(
+        note(
+            "source space",
+            "lost",
             "source.pos is no regular grid of source.dim, so the source space is discrete. "
-            "For a volume of a warped grid, give the source its template's pos."
+            "For a volume of a warped grid, give the source its template's pos.",
         )
         return {}
     steps[flat] = step * linalg.null_space(steps[~flat]).T
@@ -213,7 +215,11 @@ def _hemispheres(
     right = _is_right(source, rr, tris)
     sides = [(~right, inside), (right, inside)]
     if not right.any():
-        logger.info("The mesh is not in two halves; it is all in MNE's first surface.")
+        note(
+            "source space",
+            "derived",
+            "The mesh is not in two halves; it is all in MNE's first surface.",
+        )
         # MNE needs two surfaces, so the second is the same mesh with nothing in use.
         sides[1] = ~right, np.zeros_like(inside)
     spaces, rows = [], []

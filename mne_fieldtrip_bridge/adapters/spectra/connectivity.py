@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...runtime.messages import logger
+from ...runtime.record import note
 from ...structures import Freq
 from ...structures.dimord import REPETITIONS, arrange, field_axes
 from ...structures.freq import spectral_fields
-from ..evidence import with_notes
-from .scale import WITH_UNIT, cfg_text, require, spectrum_notes
+from ..evidence import spectrum_notes, with_notes
+from ..evidence.history import text_of
+from .scale import WITH_UNIT, require
 
 if TYPE_CHECKING:
     from mne_connectivity.base import BaseConnectivity
@@ -90,15 +91,21 @@ def _method(freq: Freq, field: str, values: np.ndarray) -> str:
     ):
         return notes["measure"]
     if name == "wpli":
-        logger.info("wpli keeps its sign; mne-connectivity's is the absolute value.")
+        note(
+            "measure",
+            "stated",
+            "wpli keeps its sign; mne-connectivity's is the absolute value.",
+        )
     if name != "coh":
         return _METHODS.get(name, name)
     if np.iscomplexobj(values):
         return "cohy"
-    part = notes.get("complex") or cfg_text(freq.cfg, "complex")
+    part = notes.get("complex") or text_of(freq.cfg, "complex")
     if not part and (values < 0).any():
-        logger.info(
-            "cohspctrm has negative values, so it is named imaginary coherence."
+        note(
+            "measure",
+            "guessed",
+            "cohspctrm has negative values, so it is named imaginary coherence.",
         )
         part = "imag"
     return {"": "coh", "abs": "coh", "imag": "imcoh"}.get(part, f"coh_{part}")

@@ -5,23 +5,14 @@ from typing import Any
 import numpy as np
 from mne.time_frequency import CrossSpectralDensity
 
-from ...runtime.messages import logger, warn
+from ...runtime.record import doubt, note
 from ...structures import Freq
 from ...structures.dimord import REPETITIONS, arrange
 from ...structures.freq import channel_labels, spectral_fields
 from ...structures.labels import match_labels
-from ..evidence import Hints, with_notes
+from ..evidence import Hints, check_bin_width, data_rate, even_step, with_notes
 from ..sensors import projectors_to_notes
-from .scale import (
-    bin_width,
-    check_bin_width,
-    data_rate,
-    even_step,
-    freq_info,
-    is_power,
-    mean_known,
-    require,
-)
+from .scale import density_factors, freq_info, mean_known, require
 from .spectrum import density_width
 from .tapers import split_tapers, taper_counts
 
@@ -39,7 +30,7 @@ def to_csd(
     if has_time and width_hz is not None:
         raise ValueError("bin_width is for spectra; values with time are never per Hz.")
     if axes[0] in ("rpt", "rpttap"):
-        logger.info("The cross-spectra were averaged over the trials.")
+        note("trials", "lost", "The cross-spectra are averaged over the trials.")
     if field == "fourierspctrm":
         labels, full = freq.label, _from_fourier(freq, values)[None]
     else:
@@ -50,14 +41,20 @@ def to_csd(
     power = np.moveaxis(mean_known(full.diagonal(0, 1, 2).real, 0), -1, 0)
     # Without auto-spectra, the cross-spectra are all that tells the size.
     power = np.where(np.isnan(power), mean_known(np.abs(full), (0, 2)), power)
-    has_unit = is_power(freq, field, full, hints)
-    info, factors = freq_info(freq, labels, power if has_unit else None, hints)
-    width = bin_width(freq, hints, width_hz) if has_unit and not has_time else None
+    info, decided = freq_info(freq, labels, field, power, False, hints)
+    per_hz, width = (
+        (1.0, None) if has_time else density_factors(freq, decided, hints, width_hz)
+    )
     rows, columns = np.triu_indices(len(labels))
-    gain = factors[rows] * factors[columns] / (width or 1.0)
+    factors = decided.factors * np.sqrt(per_hz)
+    gain = factors[rows] * factors[columns]
     upper = full[:, rows, columns] * gain.reshape(-1, *[1] * (full.ndim - 3))
     if absent := np.isnan(upper).all(axis=(0, *range(2, upper.ndim))).sum():
-        logger.info(f"{absent} pairs were never computed and are NaN; DICS needs all.")
+        note(
+            "gaps",
+            "stated",
+            f"{absent} pairs were never computed and are NaN; DICS needs all.",
+        )
 
     rate = data_rate(freq, hints)
     # As in csd_morlet, an n_fft of 1 marks values that come from no FFT's bins.
@@ -75,7 +72,11 @@ def to_csd(
         )
 
     if has_time:
-        logger.info("There is one CSD for each time, in FieldTrip's normalisation.")
+        note(
+            "bin width",
+            "derived",
+            "There is one CSD for each time, in FieldTrip's normalisation.",
+        )
     made = [
         [make(one[..., k], float(time)) for k, time in enumerate(freq.time)]
         if has_time
@@ -136,9 +137,10 @@ def from_csd(csd: CrossSpectralDensity, width_hz: float | None = None) -> Freq:
         bins = np.unique(np.concatenate(bands))
         width = density_width(bins, check_bin_width(width_hz))
         if width_hz is None and csd.tmin is None and even_step(bins):
-            warn(
+            doubt(
+                "bin width",
                 f"The bin width was taken to be the frequencies' step, {width:g} Hz. "
-                "That is wrong if bins were left out. Pass bin_width=."
+                "That is wrong if bins were left out. Pass bin_width=.",
             )
         full = full * width
         spectrum |= dict(method="mtmfft", bin_width_hz=width)

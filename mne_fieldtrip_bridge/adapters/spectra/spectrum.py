@@ -7,24 +7,22 @@ import numpy as np
 import pandas as pd
 from mne import time_frequency as tf
 
-from ...runtime.messages import logger, warn
-from ...runtime.mne_private import spectral_contents
+from ...runtime.mne_private import set_baseline, spectral_contents
+from ...runtime.record import doubt, note
 from ...structures import Freq
 from ...structures.dimord import REPETITIONS, arrange
-from ..evidence import Hints, get_remark, set_remark
-from ..info import channel_fields
-from ..timeseries import epoch_events, trial_fields
-from .scale import (
-    bin_width,
+from ..evidence import (
+    Hints,
     check_bin_width,
+    decide_baseline,
     even_step,
-    freq_info,
-    is_power,
-    like_samples,
-    mean_known,
-    require,
+    get_remark,
+    set_remark,
     spectrum_notes,
 )
+from ..info import channel_fields
+from ..timeseries import epoch_events, trial_fields
+from .scale import density_factors, freq_info, like_samples, mean_known, require
 from .tapers import join_tapers, split_tapers, taper_counts
 
 Spectral: TypeAlias = tf.Spectrum | tf.EpochsSpectrum | tf.BaseTFR
@@ -69,27 +67,44 @@ def to_spectral(
         values = values / np.sqrt(2) if n_tapers > 1 else values[:, :, 0]
     else:
         power = mean_known(np.abs(values) ** (1 + is_fourier), 0)
-    has_unit = is_power(freq, field, values, hints)
-    info, factors = freq_info(freq, freq.label, power if has_unit else None, hints)
-    width = bin_width(freq, hints, width_hz) if has_unit and not has_time else None
-    gain = (factors**2 / (width or 1.0)) ** (0.5 if is_fourier else 1)
+    is_negative = field == "powspctrm" and bool((values.real < 0).any())
+    info, decided = freq_info(freq, freq.label, field, power, is_negative, hints)
+    per_hz, width = (
+        (1.0, None) if has_time else density_factors(freq, decided, hints, width_hz)
+    )
+    gain = (decided.factors**2 * per_hz) ** (0.5 if is_fourier else 1)
     values *= gain.reshape(-1, *[1] * (values.ndim - 2))
-    set_remark(info, SCALE, width or (UNSCALED if has_unit else UNITLESS))
-    if has_time and has_unit:
-        logger.info("The TFR keeps FieldTrip's normalisation; only its unit became SI.")
-
+    signal, baseline = decided.signal, None
+    set_remark(
+        info,
+        SCALE,
+        UNITLESS
+        if not signal.power
+        else UNSCALED
+        if width is None
+        else width**signal.per_bin,
+    )
     if has_time:
-        _report_gaps(values, freq.time)
+        baseline = decide_baseline(signal, freq.time, info["sfreq"])
+        _note_gaps(values, freq.time)
+    if has_time and signal.power:
+        note(
+            "bin width",
+            "derived",
+            "A TFR keeps FieldTrip's normalisation, and is not per Hz.",
+        )
 
     if lead in ("rpt", "rpttap"):
-        trials = epoch_events(freq, None, 0, 1, trialinfo_column, len(values))
+        trials = epoch_events(freq, None, 0, 1, hints, trialinfo_column, len(values))
         del trials["raw_sfreq"]
         if not has_time:
             return _epochs_spectrum(values, info, freq.freq.copy(), n_tapers, **trials)
         weights = np.ones((n_tapers, freq.freq.size)) if n_tapers > 1 else None
-        return tf.EpochsTFRArray(
+        inst = tf.EpochsTFRArray(
             info, values, freq.time.copy(), freq.freq.copy(), weights=weights, **trials
         )
+        set_baseline(inst, baseline)
+        return inst
     notes, made = spectrum_notes(freq), []
     comment = notes.get("comment", "") if comment is None else comment
     for number, one in enumerate(values, 1):
@@ -102,6 +117,7 @@ def to_spectral(
                 nave=1 if lead else _n_trials(freq),
                 comment=f"{comment} subject {number}".strip() if lead else comment,
             )
+            set_baseline(inst, baseline)
         else:
             inst = tf.SpectrumArray(one, _all_data(info), freq.freq.copy())
             inst.info = info.copy()
@@ -109,14 +125,16 @@ def to_spectral(
     return made if lead else made[0]
 
 
-def _report_gaps(values: np.ndarray, time: np.ndarray) -> None:
+def _note_gaps(values: np.ndarray, time: np.ndarray) -> None:
     """Say how to plot: MNE takes its colour limits from all values, NaN included."""
     whole = time[~np.isnan(values).reshape(-1, time.size).any(axis=0)]
     if whole.size < time.size:
         crop = f"call crop({whole[0]:.9g}, {whole[-1]:.9g}) or " if whole.size else ""
-        logger.warning(
-            "The TFR has NaN, as where a window passes a trial's end. MNE's plots are "
-            f"then blank, and a baseline that includes NaN gives NaN: {crop}pass vlim=."
+        note(
+            "gaps",
+            "stated",
+            f"The TFR has NaN, which leaves MNE's plots blank unless you {crop}pass vlim=. "
+            "FieldTrip puts it where a window passes the end of a trial.",
         )
 
 
@@ -219,12 +237,13 @@ def density_width(freqs: np.ndarray, known: float | None) -> float:
     """Return the width in Hz by which a density becomes power per bin."""
     width = known or even_step(np.asarray(freqs, float))
     if width is None:
-        warn(
+        doubt(
+            "bin width",
             "The frequencies do not tell the bin width, so the values stay per Hz, where "
-            "FieldTrip's are per bin. Pass bin_width=."
+            "FieldTrip's are per bin. Pass bin_width=.",
         )
         return 1.0
-    logger.info(f"The density became power in bins of {width:g} Hz.")
+    note("bin width", "derived", f"The density became power in bins of {width:g} Hz.")
     return width
 
 
@@ -237,10 +256,11 @@ def _to_density(inst: Spectral, normalization: str | None, is_fourier: bool) -> 
     if inst.method != "multitaper":
         return 1.0
     if normalization is None:
-        warn(
+        doubt(
+            "unit",
             "A multitaper spectrum does not record its normalization; MNE's default, "
             "'length', was assumed. Pass the normalization= that compute_psd had: 'full' "
-            f"differs in power by a factor of {inst.sfreq ** (1 + is_fourier):g}."
+            f"differs in power by a factor of {inst.sfreq ** (1 + is_fourier):g}.",
         )
     # With "full", MNE divides by the rate whether the values are power or amplitudes.
     undo = inst.sfreq if normalization == "full" else 1.0

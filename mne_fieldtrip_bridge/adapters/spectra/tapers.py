@@ -6,14 +6,18 @@ FieldTrip's power is the mean of |F|² over a trial's tapers, and MNE's is
 
 import numpy as np
 
-from ...runtime.messages import logger
+from ...runtime.record import note
 from ...structures import Freq
 
 
 def taper_counts(freq: Freq, n_rows: int) -> np.ndarray:
     """Return the number of tapers, shape (n_trials, 1) or (n_trials, n_freqs)."""
     if freq.cumtapcnt is None:
-        logger.info("Without cumtapcnt, each row of fourierspctrm is taken as a trial.")
+        note(
+            "tapers",
+            "guessed",
+            "Without cumtapcnt, each row of fourierspctrm is taken as a trial.",
+        )
         return np.ones((n_rows, 1), int)
     counts = np.asarray(freq.cumtapcnt).astype(int).reshape(len(freq.cumtapcnt), -1)
     if counts.shape[1] != freq.freq.size and not np.ptp(counts, axis=1).any():
@@ -40,9 +44,11 @@ def split_tapers(rows: np.ndarray, counts: np.ndarray) -> np.ndarray:
     out = np.zeros((len(counts), most, *rows.shape[1:]), complex)
     out[np.arange(most) < per_trial[:, None]] = rows
     if np.ptp(counts):
-        logger.info(
+        note(
+            "tapers",
+            "added",
             f"There are {counts.min()} to {most} tapers. Absent ones are zero and the "
-            "others are scaled, so power and cross-spectra are exact."
+            "others are scaled, so power and cross-spectra are exact.",
         )
         counts = counts.reshape(len(counts), 1, 1, -1, *[1] * (rows.ndim - 3))
         used = np.arange(most).reshape(-1, *[1] * (rows.ndim - 1)) < counts

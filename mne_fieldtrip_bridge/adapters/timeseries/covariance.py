@@ -3,11 +3,11 @@
 import mne
 import numpy as np
 
-from ...runtime.messages import logger
+from ...runtime.record import note
 from ...structures import Timelock
 from ...structures.dimord import arrange
 from ...structures.labels import match_labels, name_some
-from ..evidence import Hints, probe, read_notes, with_notes
+from ..evidence import Hints, Values, probe, read_notes, with_notes
 from ..info import make_info
 from ..sensors import projectors_to_notes
 from .epochs import timelock_trials
@@ -27,16 +27,18 @@ def to_covariance(timelock: Timelock, hints: Hints) -> mne.Covariance:
         values, vectors = np.linalg.eigh(np.nan_to_num(cov))
         root = vectors * np.sqrt(np.clip(values, 0, None) * len(cov))
         samples = np.hstack([root, -root])
-    info, factors = make_info(timelock, timelock.label, 1000.0, samples, hints)
-    if notes.get("in_si"):
-        factors = np.ones_like(factors)
-
+    info, decided = make_info(
+        timelock, timelock.label, 1000.0, Values("cov", samples), hints
+    )
+    factors = decided.factors
     nfree = notes.get("nfree")
     if nfree is None:
         n_trials = max(n_trials, 0 if timelock.dof is None else np.nanmax(timelock.dof))
         nfree = int(n_trials) * max(1, np.size(timelock.time) - 1)
-        logger.info(
-            f"cov does not tell its window; nfree is that of all samples, {nfree}."
+        note(
+            "nfree",
+            "guessed",
+            f"cov does not tell its window; nfree is that of all samples, {nfree}.",
         )
     return mne.Covariance(
         cov * np.outer(factors, factors),

@@ -6,14 +6,16 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ...runtime.messages import logger, warn
-from ...runtime.mne_private import EpochsFieldTrip, event_rate
+from ...runtime.mne_private import EpochsFieldTrip, event_rate, set_baseline
+from ...runtime.record import lose, note
 from ...structures import RawData, Timelock
 from ...structures.channels import ChannelData
 from ...structures.dimord import arrange
 from ..evidence import (
     EPOCHS_SHIFT,
     Hints,
+    Values,
+    decide_baseline,
     get_remark,
     probe,
     read_notes,
@@ -33,6 +35,7 @@ from .trialinfo import (
     encode_trialinfo,
     event_codes,
     first_samples,
+    named_codes,
     select_column,
     spread_apart,
     trial_table,
@@ -54,12 +57,13 @@ def timelock_trials(timelock: Timelock, field: str = "trial") -> RawData:
             if on_disk
             else list(values)
         )
-    shared = ("label", "chantype", "chanunit", "grad", "elec", "opto", "hdr")
+    shared = ("label", "chantype", "chanunit", "grad", "elec", "opto", "hdr", "cfg")
     per_trial = ("sampleinfo", "trialinfo") if axes[0] == "rpt" else ()
     return RawData(
         trial=trials,
         time=[timelock.time] * len(trials),
         fsample=timelock.fsample,
+        extra={name: timelock[name] for name in ["brainordinate"] if name in timelock},
         **{name: timelock[name] for name in shared + per_trial},
     )
 
@@ -75,14 +79,18 @@ def to_epochs(
     lengths = np.array([trial.shape[1] for trial in data.trial])
     offsets, start, n_times = _common_axis(starts_s, lengths, rate, unequal)
     tmin = starts_s[0] + start / rate
-    info, factors = make_info(data, data.label, rate, probe(data.trial), hints)
+    info, decided = make_info(
+        data, data.label, rate, Values("trial", probe(data.trial)), hints
+    )
 
-    read = AlignedTrials(data.trial, offsets - start, n_times, factors)
+    read = AlignedTrials(data.trial, offsets - start, n_times, decided.factors)
 
     notes = read_notes(data)
     first = first_samples(data.sampleinfo, list(lengths))
     first = None if first is None else first + start - offsets
-    arguments = epoch_events(data, first, round(tmin * rate), n_times, trialinfo_column)
+    arguments = epoch_events(
+        data, first, round(tmin * rate), n_times, hints, trialinfo_column
+    )
     on_grid = round(tmin * rate) / rate
     set_remark(
         info, EPOCHS_SHIFT, tmin - on_grid if abs(tmin - on_grid) > 1e-9 else None
@@ -96,6 +104,7 @@ def to_epochs(
         )
         if abs(tmin - on_grid) > 1e-9:
             epochs.shift_time(tmin, relative=False)
+    set_baseline(epochs, decide_baseline(decided.signal, epochs.times, rate))
     if "annotations" in notes and (notes["sfreq"] == rate or arguments["raw_sfreq"]):
         found = annotations_from_notes(notes, info, 0.0, (-np.inf, np.inf))
         epochs.set_annotations(found, verbose="error")
@@ -125,7 +134,10 @@ def _common_axis(
             "with NaN. ftb.read_raw joins them, and ftb.load keeps them as they are."
         )
     if off_grid > 0.1:
-        warn(f"Trials were moved by up to {off_grid:.2f} samples onto one time axis.")
+        lose(
+            "time",
+            f"Trials were moved by up to {off_grid:.2f} samples onto one time axis.",
+        )
     ends = offsets + lengths
     start, stop = (
         (offsets.min(), ends.max()) if unequal == "pad" else (offsets.max(), ends.min())
@@ -140,7 +152,11 @@ def _common_axis(
             "NaN. Give them a common zero first, or join them with ftb.read_raw."
         )
     if causes:
-        logger.info(f"The trials were brought to {stop - start} samples ({unequal}).")
+        note(
+            "time",
+            "given",
+            f"The trials are brought to {stop - start} samples ({unequal}).",
+        )
     return offsets, int(start), int(stop - start)
 
 
@@ -149,6 +165,7 @@ def epoch_events(
     first: np.ndarray | None,
     offset: int,
     n_times: int,
+    hints: Hints,
     trialinfo_column: int | str = 0,
     n_trials: int | None = None,
 ) -> dict[str, Any]:
@@ -171,6 +188,8 @@ def epoch_events(
             k: v for k, v in event_id.items() if v not in named.values()
         }
 
+    event_id = named_codes(event_id, hints.event_id)
+
     raw_sfreq = None
     noted = notes.get("events")
     if first is not None:
@@ -180,10 +199,11 @@ def epoch_events(
     else:
         samples = np.arange(n_trials) * n_times + max(-offset, 0)
     if np.unique(samples).size < n_trials:
-        warn(
+        lose(
+            "events",
             "Some trials have the same event sample, which MNE refuses, so these events "
             f"were moved to the next free sample. metadata[{BEGSAMPLE!r}] has each "
-            "trial's true first sample."
+            "trial's true first sample.",
         )
         table = pd.DataFrame() if table is None else table
         table[BEGSAMPLE] = samples + offset + 1

@@ -3,9 +3,11 @@
 import mne
 import numpy as np
 
-from ...runtime.messages import warn
+from ...runtime.mne_private import set_baseline
+from ...runtime.record import lose
 from ...structures import Timelock
-from ..evidence import Hints, probe, read_notes, timed_trials
+from ..evidence import Hints, Values, decide_baseline, probe, read_notes, timed_trials
+from ..evidence.history import EXPONENTS
 from ..info import channel_fields, make_info
 from .epochs import timelock_trials
 from .streams import fill, mne_dtype
@@ -28,13 +30,14 @@ def to_evoked(
         )
     data = timelock_trials(timelock, field)
     rate, starts_s = timed_trials(data, hints)
-    # Statistics have no unit, so their size must not be taken for one.
-    has_unit = field in ("avg", "individual", "trial")
-    some = probe(data.trial) if has_unit else None
-    info, factors = make_info(data, data.label, rate, some, hints)
+    exponent, some = EXPONENTS.get(field, 1), probe(data.trial)
+    if exponent == 2:
+        some = np.sqrt(np.abs(np.hstack([some, some]))) * np.repeat(
+            [1, -1], some.shape[1]
+        )
+    info, decided = make_info(data, data.label, rate, Values(field, some), hints)
     samples = np.empty((len(data.trial), *data.trial[0].shape), mne_dtype(data.trial))
-    fill(data.trial, list(samples), factors if has_unit else np.ones_like(factors))
-
+    fill(data.trial, list(samples), decided.factors**exponent)
     notes, several = read_notes(timelock), len(timelock[field].shape) == 3
     comment = notes.get("comment", "") if comment is None else comment
     nave = 1 if several else _nave(timelock)
@@ -51,6 +54,8 @@ def to_evoked(
         )
         if abs(evoked.times[0] - starts_s[0]) > 1e-9:
             evoked.shift_time(starts_s[0], relative=False)
+        if EXPONENTS.get(field) == 1:
+            set_baseline(evoked, decide_baseline(decided.signal, evoked.times, rate))
         evokeds.append(evoked)
     return evokeds if several else evokeds[0]
 
@@ -63,8 +68,9 @@ def _nave(timelock: Timelock) -> int:
     if not isinstance(dof, np.ndarray | np.generic | float | int) or (
         np.size(dof) > 1 and np.shape(dof) not in (*shapes, timelock.time.shape)
     ):
-        warn(
-            "dof does not fit avg, so it is left over from an earlier step; nave is 1."
+        lose(
+            "nave",
+            "dof does not fit avg, so it is left over from an earlier step; nave is 1.",
         )
         return 1
     counts = np.asarray(dof, float).ravel()
@@ -72,9 +78,10 @@ def _nave(timelock: Timelock) -> int:
     if not counts.size:
         return 1
     if np.ptp(counts):
-        warn(
+        lose(
+            "nave",
             f"dof varies from {counts.min():g} to {counts.max():g}, but an Evoked has one "
-            "nave; it is the largest. ftb.load keeps dof."
+            "nave; it is the largest. ftb.load keeps dof.",
         )
     return round(counts.max())
 

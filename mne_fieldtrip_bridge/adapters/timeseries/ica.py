@@ -1,18 +1,17 @@
 """Components and `mne.preprocessing.ICA`."""
 
-import warnings
 from typing import Any
 
 import mne
 import numpy as np
 
 from ...montages import map_sensors, select, update_sensors, with_entries
-from ...runtime.messages import logger, warn
 from ...runtime.mne_private import name_components, set_locked
+from ...runtime.record import leaving_out, lose, note
 from ...structures import Comp, Elec, Grad, Montage, RawData, Timelock
 from ...structures.labels import match_labels, name_some
 from ...structures.sensors import per_channel
-from ..evidence import FIELD, Hints, Holder, encode_notes, probe, read_notes
+from ..evidence import FIELD, Hints, Holder, Values, encode_notes, probe, read_notes
 from ..info import channel_fields, make_info
 from ..sensors import (
     channel_scales,
@@ -36,20 +35,24 @@ def to_ica(comp: Comp, hints: Hints) -> mne.preprocessing.ICA:
     holder = map_sensors(comp, lambda array: _channel_sensors(array, comp, topo))
     # The data's own chantype and chanunit are those of the components.
     holder = holder.replace(chantype=None, chanunit=None)
-    with warnings.catch_warnings():
-        # An ICA's Info serves for plotting, never for a forward.
-        warnings.filterwarnings("ignore", ".*make_forward")
-        rate = hints.sfreq or comp.fsample or 1000.0
-        info, factors = make_info(holder, comp.topolabel, rate, samples, hints)
+    rate = hints.sfreq or comp.fsample or 1000.0
+    # An ICA's Info serves for plotting, never for a forward.
+    with leaving_out("sensor model", "projectors"):
+        info, decided = make_info(
+            holder, comp.topolabel, rate, Values("topo", samples), hints
+        )
+    factors = decided.factors
     # MNE would apply them before the unmixing, and FieldTrip does not.
     set_locked(info, projs=[])
     info["bads"] = []
     kinds = np.array(info.get_channel_types())
     scales, basis, square = factor(topo * factors[:, None], unmixing / factors, kinds)
     if len(square) > len(unmixing):
-        logger.info(
+        note(
+            "components",
+            "added",
             f"Components {len(unmixing)} and up hold what comp leaves unexplained, which "
-            "is not orthogonal to comp.topo."
+            "is not orthogonal to comp.topo.",
         )
 
     ica = mne.preprocessing.ICA(method="infomax", verbose="error")
@@ -79,9 +82,10 @@ def _channel_sensors(
         return array
     rows = match_labels(comp.topolabel, array.labelold or []) >= 0
     if not rows.any() and isinstance(array, Elec):
-        warn(
+        lose(
+            "positions",
             "elec describes the components, and elec.labelold lacks their channels, so "
-            "the ICA has no positions. Pass info=, or call ica.info.set_montage."
+            "the ICA has no positions. Pass info=, or call ica.info.set_montage.",
         )
         return None
     back = Montage(labelold=comp.label, labelnew=comp.topolabel, tra=topo)
@@ -141,7 +145,7 @@ def from_ica(
             "use ftb.ica_montage."
         )
     if lost:
-        warn(" ".join(lost))
+        lose("sensor model", " ".join(lost))
     return comp
 
 
@@ -179,7 +183,10 @@ def record_ica(structure: Holder, ica: mne.preprocessing.ICA) -> Holder:
     montage, scales = ica_montage(ica), channel_scales(ica)
     removed = np.eye(len(scales)) - montage.tra * scales / scales[:, None]
     if not column_space(removed).size:
-        warn("ica.exclude is empty, so there is nothing to record. Set it first.")
+        lose(
+            "sensor model",
+            "ica.exclude is empty, so there is nothing to record. Set it first.",
+        )
         return structure
     lost, touched = _not_cleaned(structure, ica, removed), []
 
@@ -209,7 +216,7 @@ def record_ica(structure: Holder, ica: mne.preprocessing.ICA) -> Holder:
             "positions with set_montage first."
         )
     if lost:
-        warn(" ".join(dict.fromkeys(lost)))
+        lose("sensor model", " ".join(dict.fromkeys(lost)))
     return result
 
 

@@ -8,7 +8,7 @@ to their topographies, once the channels are scaled.
 import numpy as np
 from scipy import linalg
 
-from ...runtime.messages import warn
+from ...runtime.record import doubt
 from ...structures import Comp, coerce
 
 # Above the rounding of a decomposition in single precision.
@@ -39,9 +39,10 @@ def comp_matrices(comp: Comp) -> tuple[np.ndarray, np.ndarray]:
     if unmixing is None:
         unmixing = np.linalg.pinv(topo)
         if shape[1] < shape[0]:
-            warn(
+            doubt(
+                "components",
                 "comp.unmixing is missing, so the pseudoinverse of comp.topo stands for "
-                "it. If components were left out, convert the whole decomposition."
+                "it. If components were left out, convert the whole decomposition.",
             )
     sizes = np.linalg.norm(topo, axis=0)
     misfit = sizes[:, None] * (unmixing @ topo - np.eye(shape[1]))

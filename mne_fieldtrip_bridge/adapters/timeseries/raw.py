@@ -3,12 +3,14 @@
 import mne
 import numpy as np
 
-from ...runtime.messages import logger, warn
+from ...runtime.messages import logger
 from ...runtime.mne_private import RawFieldTrip
+from ...runtime.record import lose, note
 from ...structures import RawData
 from ..evidence import (
     RAW_SHIFT,
     Hints,
+    Values,
     get_remark,
     probe,
     read_notes,
@@ -40,7 +42,10 @@ def to_raw(data: RawData, hints: Hints) -> mne.io.BaseRaw:
     rate, starts_s = timed_trials(data, hints)
     lengths = [trial.shape[1] for trial in data.trial]
     first = first_samples(data.sampleinfo, lengths)
-    info, factors = make_info(data, data.label, rate, probe(data.trial), hints)
+    info, decided = make_info(
+        data, data.label, rate, Values("trial", probe(data.trial)), hints
+    )
+    factors = decided.factors
     # Trials that were cut from a Raw count their samples from its first.
     before = read_notes(data).get("first_samp", 0)
     first_samp = max(
@@ -62,7 +67,11 @@ def to_raw(data: RawData, hints: Hints) -> mne.io.BaseRaw:
     for name in ("BAD boundary", "EDGE boundary"):
         annotations.append(edges[1:-1] / rate, 0.0, name)
     if len(lengths) > 1:
-        logger.info(f"Joined {len(lengths)} trials, with boundary annotations.")
+        note(
+            "time",
+            "added",
+            f"The {len(lengths)} trials are joined, with boundary annotations between them.",
+        )
     return raw.set_annotations(annotations, emit_warning=False)
 
 
@@ -83,7 +92,10 @@ def _noted_annotations(
     elif len(starts_s) == 1 and "time_zero_s" in notes:
         places_s = starts_s + notes["time_zero_s"]  # resampled: only time still tells
     else:
-        warn("The annotations are lost: without sampleinfo their place is unknown.")
+        lose(
+            "annotations",
+            "The annotations are lost: without sampleinfo their place is unknown.",
+        )
         return annotations
     for place, start, stop in zip(places_s, edges[:-1] / rate, edges[1:] / rate):
         annotations += annotations_from_notes(notes, info, start - place, (start, stop))

@@ -1,11 +1,13 @@
 """``trialinfo`` and ``sampleinfo``, and MNE's events and metadata."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...runtime.messages import warn
+from ...runtime.record import lose, note
+from ...structures.labels import name_some
 from ...structures.timeseries import round_half_away
 
 _LARGEST = 2**31 - 1
@@ -36,9 +38,10 @@ def trial_table(trialinfo: Any, n_trials: int, notes: dict) -> pd.DataFrame | No
                 rows = rows.reshape(rows.shape[0] if rows.ndim > 2 else n_trials, -1)
             table = pd.DataFrame(rows, copy=True).add_prefix("trialinfo_")
     if len(table) != n_trials:
-        warn(
+        lose(
+            "trialinfo",
             f"trialinfo has {len(table)} rows for {n_trials} trials, so it is left over "
-            "from an earlier step and is not used."
+            "from an earlier step and is not used.",
         )
         return None
     return _decode(table, notes["columns"]) if "columns" in notes else table
@@ -72,8 +75,9 @@ def _decode(table: pd.DataFrame, columns: list[dict]) -> pd.DataFrame:
     if not all(name.startswith("trialinfo_") for name in table.columns):
         return table
     if table.shape[1] < len(columns):
-        warn(
-            "trialinfo has lost columns since MNE wrote it, so their names are unknown."
+        lose(
+            "trialinfo",
+            "trialinfo has lost columns since MNE wrote it, so their names are unknown.",
         )
         return table
     decoded = {}
@@ -120,6 +124,43 @@ def event_codes(values: pd.Series) -> tuple[np.ndarray, dict[str, int]]:
             code += 1
         event_id[name] = code
     return np.array([event_id[name] for name in names]), event_id
+
+
+def named_codes(
+    event_id: dict[str, int], names: Mapping[str, int] | None
+) -> dict[str, int]:
+    """Give codes the user's names. Those without one keep theirs; no trial is dropped."""
+    if names is None:
+        return event_id
+    if not isinstance(names, Mapping) or not all(isinstance(x, str) for x in names):
+        raise TypeError(
+            "event_id takes names for the codes, as in {'left': 1, 'right': 2}."
+        )
+    named: dict[str, int] = {}
+    for name, code in names.items():
+        # A condition that is text or a fraction has its value as its name.
+        code = event_id.get(code if isinstance(code, str) else f"{code:g}", code)
+        if code in named.values():
+            raise ValueError(
+                f"event_id has two names for {code}. Use one, such as 'left/loud'."
+            )
+        if code in event_id.values():
+            named[name] = int(code)
+    if not named:
+        raise ValueError(
+            "event_id names none of the trials' codes, which are "
+            f"{name_some(list(event_id))}. "
+            "Pass trialinfo_column= if they are in another column."
+        )
+    absent = name_some([name for name in names if name not in named])
+    note(
+        "events",
+        "given",
+        f"The codes are named {name_some(list(named))}."
+        + f" No trial is {absent}." * bool(absent),
+    )
+    rest = {k: v for k, v in event_id.items() if v not in named.values()}
+    return named | {f"{k}/other" if k in named else k: v for k, v in rest.items()}
 
 
 def select_column(table: pd.DataFrame, column: int | str) -> pd.Series:
@@ -180,9 +221,10 @@ def first_samples(sampleinfo: Any, lengths: list[int]) -> np.ndarray | None:
             np.abs(bounds).max() < _LARGEST
         ):
             return round_half_away(bounds[:, 0]) - 1
-    warn(
+    lose(
+        "events",
         "sampleinfo does not fit the number or length of the trials, so it is left over "
-        "from an earlier step and is not used."
+        "from an earlier step and is not used.",
     )
     return None
 
