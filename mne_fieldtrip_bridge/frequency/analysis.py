@@ -13,6 +13,7 @@ from ..adapters.selection import Channels
 from ..runtime.messages import Verbose, warn
 from ..runtime.options import choice, flag, take_rows, trial_indices, whole
 from ..structures import Freq
+from ..structures.base import own_step
 from ..trials import ChannelChoice, TrialData, as_raw_data
 from .collect import Collector
 from .pairs import ChannelPairs, expand_pairs
@@ -167,6 +168,14 @@ def freq_analysis(
         elec=data.elec,
         opto=data.opto,
         hdr=with_notes(data.hdr, read_notes(data) | dict(sfreq=rate, spectrum=noted)),
+        cfg=own_step(
+            "freq_analysis",
+            data.cfg,
+            method=method,
+            output=output,
+            pad=plan.n_padded / rate,
+        ),
+        extra={name: data[name] for name in ["brainordinate"] if name in data},
         **fields,
     )
 

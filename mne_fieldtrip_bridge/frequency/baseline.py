@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..adapters.evidence import read_notes, with_notes
-from ..matfile import Struct
 from ..runtime.options import choice, real_numbers
 from ..structures import Freq
+from ..structures.base import own_step
 from ..structures.dimord import field_axes
 
 _TYPES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
@@ -65,6 +65,12 @@ def freq_baseline(
         fields = {parameter: _TYPES[baselinetype](values, mean)}
     notes = read_notes(freq)
     notes["spectrum"] = notes.get("spectrum", {}) | dict(baseline=baselinetype)
-    cfg = Struct(baseline=window, baselinetype=baselinetype, previous=freq.cfg)
+    cfg = own_step(
+        "freq_baseline",
+        freq.cfg,
+        baseline=window,
+        baselinetype=baselinetype,
+        parameter=parameter,
+    )
     stale = dict(crsspctrm=None, labelcmb=None) if parameter == "powspctrm" else {}
     return freq.replace(hdr=with_notes(freq.hdr, notes), cfg=cfg, **fields, **stale)

@@ -7,11 +7,11 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..matfile import Struct
 from ..runtime.memory import check_fits
 from ..runtime.messages import Verbose
 from ..runtime.options import choice, trial_indices
 from ..structures import Freq
+from ..structures.base import own_step
 from ..structures.dimord import REPETITIONS, arrange
 from ..structures.freq import channel_labels
 from .cmb import ORDER, fourier_trials, pair_values, stored_pairs
@@ -114,7 +114,7 @@ def connectivity_analysis(
         "dimord": "_".join(["chan_chan" if is_full else "chancmb", *rest]),
         "crsspctrm" if method == "csd" else f"{method}spctrm": values,
         "dof": dof,
-        "cfg": Struct(method=method, complex=part),
+        "cfg": own_step("connectivity_analysis", freq.cfg, method=method, complex=part),
         **{
             name: freq[name] for name in ("freq", "time", "grad", "elec", "opto", "hdr")
         },

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..runtime.options import flag
 from ..structures import Comp, Elec, Freq, Grad, Montage, RawData, Structure, Timelock
-from ..structures.base import count
+from ..structures.base import count, own_step
 from ..structures.channels import ChannelData
 from ..structures.datatype import to_structures
 from ..structures.labels import match_labels, name_some
@@ -94,6 +94,7 @@ def apply_montage(
     if isinstance(data, ChannelData):
         montage = _with_descriptions(montage, data)
         data = _apply_to_samples(data, montage, kept, lost)
+        data.cfg = own_step("apply_montage", data.cfg, montage=montage.to_struct())
     step = partial(update_sensors, dropped=[] if kept else unused, inverse=inverse)
     data = map_sensors(data, lambda array: step(array, montage, name, lost))
     warn_lost(lost)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..structures import Comp, Freq, Grad, RawData, Sensors, Timelock
+from ..structures.base import own_step
 from ..structures.channels import ChannelData, sensors_of
 from ..structures.labels import match_labels, name_some
 from ..structures.sensors import per_channel
@@ -89,6 +90,7 @@ def combine_planar(structure: DataT, *, method: str = "sum") -> DataT:
         )
     given = {"chantype": dict.fromkeys(pairs, "megcombined")}
     data = relabeled(data, fields, matrix, labels, given)
+    data.cfg = own_step("combine_planar", data.cfg, method=method)
     lost = []
     if stale:
         lost.append(

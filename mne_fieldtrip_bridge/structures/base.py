@@ -218,6 +218,25 @@ def map_nested(value: Any, convert: Callable[[Any], Any], depth: int = 16) -> An
     return converted
 
 
+def own_step(function: str, previous: Any, **options: Any) -> Struct:
+    """Return the ``cfg`` of one of our functions, as FieldTrip's leave theirs.
+
+    ``previous`` is the input's ``cfg``. Options that are None are left out, and switches
+    become ``"yes"`` or ``"no"``.
+    """
+    cfg = Struct(
+        {
+            k: ("no", "yes")[v] if isinstance(v, bool) else v
+            for k, v in options.items()
+            if v is not None
+        }
+    )
+    cfg["version"] = Struct(name=f"mne_fieldtrip_bridge/{function}")
+    if previous is not None:
+        cfg["previous"] = previous
+    return cfg
+
+
 def count(number: int, noun: str) -> str:
     """Return ``"1 trial"`` or ``"2 trials"``."""
     return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -15,6 +15,7 @@ from ..adapters.timeseries import event_codes
 from ..runtime.messages import Verbose
 from ..runtime.options import flag, real_numbers
 from ..structures import RawData
+from ..structures.base import own_step
 from .recording import ChannelChoice, Recording, open_raw
 from .trl import (
     BOUNDS,
@@ -210,12 +211,20 @@ def cut_trials(
     sizes = dict(nSamples=raw.n_times, nSamplesPre=0, nTrials=1)
     fields = channel_fields(raw.info, some, "point", notes, **sizes)
     fields["label"] = [raw.ch_names[k] for k in chosen]
+    steps: dict[str, Any] = dict(detrend=detrend, demean=demean)
+    steps["baselinewindow"] = (
+        None if baselinewindow is None else np.array(baselinewindow, float)
+    )
+    for kind, hz in dict(hp=hpfreq, lp=lpfreq, bp=bpfreq, bs=bsfreq).items():
+        if hz is not None:
+            steps |= {f"{kind}filter": True, f"{kind}freq": np.array(hz, float)[()]}
     return RawData(
         trial=trials,
         time=times,
         fsample=rate,
         sampleinfo=trl[BOUNDS[:2]].to_numpy(float, copy=True),
         trialinfo=trialinfo,
+        cfg=own_step("cut_trials", None, padding=float(padding), **steps),
         **fields,
     )
 

@@ -13,7 +13,7 @@ from ..adapters.to_fieldtrip import to_fieldtrip
 from ..runtime.messages import Verbose, logger, warn
 from ..runtime.options import real_numbers, take_rows, trial_indices, whole_numbers
 from ..structures import RawData, Timelock
-from ..structures.base import Array
+from ..structures.base import Array, own_step
 from ..structures.labels import name_some
 from .cut import cut_trials
 from .trl import BOUNDS, Trl, as_trialinfo, as_trl, own_columns, segments
@@ -153,9 +153,17 @@ def redefine_trials(
     pieces = [pieces[k] for k in keep]
     if not pieces:
         raise ValueError("No trial is left. The log says why.")
-    return _assemble(
+    result = _assemble(
         data, pieces, first, chosen, None if table is None else table.iloc[keep]
     )
+    options = {
+        name: np.array(ways[name], float)
+        for name in given
+        if name not in ("trl", "begsample")
+    }
+    if trl is not None:
+        options["trl"] = as_trl(trl)[BOUNDS].to_numpy(float)[keep]
+    return result.replace(cfg=own_step("redefine_trials", data.cfg, **options))
 
 
 def _log_dropped(pieces: list[_Piece], why: str) -> None:
