@@ -52,7 +52,7 @@ def _digest(path: Path) -> str:
 def _round_trip(folder: Path) -> None:
     import numpy as np
 
-    from ..datasets.sample import sample_path
+    from ..datasets import sample_path
     from ..io.fif import read_fif
     from ..io.variables import load
     from ..viz.responses import plot_responses

@@ -5,7 +5,7 @@ from scipy.spatial import ConvexHull
 
 from ..geometry.points import sphere_points
 from ..geometry.transforms import normalize
-from ..mouse.atlas import ATLAS_NAMES
+from ..mouse import ATLAS_NAMES
 from ..structures import Mesh
 
 SKULL_MM = 0.42

@@ -12,9 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from ..geometry.coordsys import axes_to_ras
 from ..geometry.transforms import affine, move_points
-from ..mouse.array import array38, project_electrodes
-from ..mouse.atlas import ATLAS_NAMES
-from ..mouse.forward import make_forward
+from ..mouse import ATLAS_NAMES, array38, make_forward, project_electrodes
 from ..runtime.files import FileName, check_destination
 from . import mouse_phantom
 

@@ -145,6 +145,11 @@ def note(topic: str, status: Status, text: str, *, warns: bool = False) -> None:
         logger.info(text)
 
 
+def is_converting() -> bool:
+    """Tell whether a conversion is being recorded."""
+    return _open.get() is not None
+
+
 def lose(topic: str, text: str) -> None:
     """Enter a loss that changes numbers or their meaning, and so is warned of."""
     note(topic, "lost", text, warns=True)

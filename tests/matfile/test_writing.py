@@ -7,12 +7,12 @@ import pytest
 from mne_fieldtrip_bridge.matfile import (
     MatFileError,
     StructArray,
+    blocks,
     limits,
     mat_version,
     read_variable,
     write_variables,
 )
-from mne_fieldtrip_bridge.matfile.blocks import blocks
 from mne_fieldtrip_bridge.runtime.files import atomic_path
 
 

@@ -9,7 +9,7 @@ from ...geometry.coordsys import axes_to_ras, axis_code, head_coordinates
 from ...geometry.frame import DEVICE_FRAMES, Frame
 from ...geometry.transforms import move_points, normalize, turn_directions
 from ...geometry.units import guess_length_unit, metres_per
-from ...runtime.record import Status, doubt, note
+from ...runtime.record import Status, doubt, is_converting, note
 from ...structures import Elec, Grad, HeadModel, Sensors, Structure, Volume, coerce
 from ...structures.channels import sensors_of
 from ...structures.labels import match_labels
@@ -239,7 +239,8 @@ def _infer_coordsys(structure: Structure) -> str | None:
             "guessed",
             f"Nothing tells the axes of {name}, so they are taken to point right, "
             f"forward and up. {remedy}",
-            warns=isinstance(structure, Grad | Elec),
+            # A lead field or a mean array is the same whichever way the axes point.
+            warns=isinstance(structure, Grad | Elec) and is_converting(),
         )
     return coordsys
 
