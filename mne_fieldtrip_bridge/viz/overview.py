@@ -33,7 +33,7 @@ _FIDUCIALS = {
     FIFF.FIFFV_POINT_NASION: "nasion",
     FIFF.FIFFV_POINT_RPA: "RPA",
 }
-_COLORS = {"MEG": "#4c8bc9", "electrodes": "#3a9a5c", "sources": "#aaaaaa"}
+_COLORS = {"MEG": "#4c8bc9", "electrodes": "#3a9a5c", "sources": "#777777"}
 _COLORS |= {"optodes": "#b07c2e", "frontal": "#c62828", "occipital": "#6f42c1"}
 _UNITS = {
     **dict.fromkeys(("eeg", "eog", "ecg", "emg", "ecog", "dbs", "bio"), (1e6, "µV")),
@@ -86,7 +86,7 @@ def plot_positions(inst: Any) -> tuple[Figure | None, str]:
             ax.scatter(*pos.T, s=size, lw=0, c=_COLORS[cloud.kind], label=cloud.kind)
         for role, label, point in marks:
             if dims[0] == 0 or (role != "left" and label != "LPA"):  # on the far side
-                _draw_mark(ax, role, label, point[dims])
+                _draw_mark(ax, role, label, point[dims], from_above=dims[0] == 0)
         ax.set_title(title, fontsize=9)
         ax.set_xlabel(f"{'xyz'[dims[0]]} (cm)", fontsize=9, labelpad=1)
         ax.set_ylabel(f"{'xyz'[dims[1]]} (cm)", fontsize=9, labelpad=0)
@@ -197,15 +197,18 @@ def _draw_head(ax: Axes, from_above: bool) -> None:
     ax.text(x, y, "nose", size=8, c="0.3", ha="center", va="center", clip_on=True)
 
 
-def _draw_mark(ax: Axes, role: str, label: str, point: np.ndarray) -> None:
+def _draw_mark(
+    ax: Axes, role: str, label: str, point: np.ndarray, from_above: bool
+) -> None:
     color, is_fiducial = _COLORS.get(role, "k"), role == "fiducial"
     x, y = point
+    is_over = is_fiducial == from_above  # keeps the nasion and Fpz apart
     ax.scatter(x, y, s=24, c=color, marker="^" if is_fiducial else "o", zorder=3)
     ax.annotate(
         plain(label[:20]) + f"\n{role}" * (role in _KNOWN),
         (x, y),
-        xytext=(0, 5 if is_fiducial else -5),
-        va="bottom" if is_fiducial else "top",
+        xytext=(0, 5 if is_over else -5),
+        va="bottom" if is_over else "top",
         textcoords="offset points",
         ha="center",
         size=7.5,
