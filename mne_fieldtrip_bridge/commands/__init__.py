@@ -11,12 +11,18 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
-from . import convert, demo, info, realign
+from . import check, convert, demo, info, realign
 from ._console import plain_console, report
 
 __all__ = ["main"]
 
-_COMMANDS = {"info": info, "convert": convert, "realign": realign, "demo": demo}
+_COMMANDS = {
+    "info": info,
+    "check": check,
+    "convert": convert,
+    "realign": realign,
+    "demo": demo,
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,7 +44,10 @@ def _parser() -> argparse.ArgumentParser:
         )
         module.add_arguments(command)
         command.add_argument(
-            "-v", "--verbose", action="store_true", help="log what is inferred, and why"
+            "-v",
+            "--verbose",
+            action="store_true",
+            help="show every decision, and MNE's log",
         )
     return parser
 
@@ -89,7 +98,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 141
         except Exception as error:
             # It imports MNE, which --help need not wait for.
-            from ..runtime.messages import explain
+            from ._hearing import in_words
 
-            report("error", explain(error))
+            report("error", in_words(error))
             return 1

@@ -1,15 +1,16 @@
 """Do one job for each of many files, so that a bad file does not stop the others."""
 
 import argparse
+import contextlib
 import functools
 import re
-import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ._console import report, say
+from ._console import Remarks, report, say
 
 _RECORDINGS = (
     *(
@@ -56,7 +57,7 @@ class Outcome:
     name: str
     text: str
     failed: bool = False
-    warned: list[str] = field(default_factory=list)
+    remarks: Remarks | None = None
 
 
 def add_batch_arguments(parser: argparse.ArgumentParser) -> None:
@@ -103,21 +104,43 @@ def expand(paths: list[Path]) -> list[Path]:
     return list(dict.fromkeys(file.absolute() for file in files))
 
 
+@contextlib.contextmanager
+def noting_failure(name: str, errors: list[str]) -> Iterator[None]:
+    """Report an error in the work on one file, add it to ``errors``, and go on."""
+    from ._hearing import in_words
+
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        text = in_words(error, Path(name).name)
+        errors.append(text if name in text else f"{name}: {text}")
+        report("error", errors[-1])
+
+
+def each_file(paths: list[Path], errors: list[str]) -> list[tuple[Path, str]]:
+    """Return the files that are meant, each with its name, or its path if that is shared."""
+    files: dict[Path, None] = {}
+    for path in paths:
+        with noting_failure(str(path), errors):
+            files |= dict.fromkeys(expand([path]))
+    uses = Counter(file.name for file in files)
+    return [(file, file.name if uses[file.name] == 1 else str(file)) for file in files]
+
+
 def _attempt(job: Job, level: str) -> Outcome:
     import mne
 
-    from ..runtime.messages import explain
+    from ._hearing import hearing, in_words
 
-    with warnings.catch_warnings(record=True) as caught, mne.use_log_level(level):
-        warnings.simplefilter("always", RuntimeWarning)
+    name = job.source.name
+    with mne.use_log_level(level), hearing(name, level == "INFO") as remarks:
         try:
-            outcome = Outcome(
-                job.source.name, job.work(job.source, job.target, **job.options)
-            )
+            text, failed = job.work(job.source, job.target, **job.options), False
         except Exception as error:
-            outcome = Outcome(job.source.name, explain(error), failed=True)
-    outcome.warned = list(dict.fromkeys(str(record.message) for record in caught))
-    return outcome
+            text, failed = in_words(error, name), True
+    return Outcome(name, text, failed, remarks)
 
 
 def _died(job: Job) -> Outcome:
@@ -189,8 +212,8 @@ def run_jobs(jobs: list[Job], args: argparse.Namespace) -> int:
     else:
         outcomes = _on_this_machine(todo, args.jobs or 1, level)
     for outcome in outcomes:
-        for message in outcome.warned:
-            report("warning", f"{outcome.name}: {message}")
+        if outcome.remarks:
+            outcome.remarks.tell()
         line = (
             outcome.text
             if outcome.name in outcome.text and outcome.failed

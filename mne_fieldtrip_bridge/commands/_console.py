@@ -6,19 +6,26 @@ import re
 import sys
 import warnings
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
-_KEYWORDS = "units|unit|coordsys|sfreq|unequal|overwrite|trialinfo_column|accuracy"
-# The library's advice names keywords; in a shell they are flags.
-_AS_FLAGS = (
-    (r"\bas data_name\b", "as --data-name"),
-    (r"\boverwrite=True", "--overwrite"),
-    (r"\bunits=dict\((\w+)='([^']+)'\)", r"--units \1=\2"),
-    (rf"\b({_KEYWORDS})='([\w/.]+)'", r"--\1 \2"),
-    (rf"\b({_KEYWORDS})=(?=[\s.,])", r"--\1"),
-    (r"--trialinfo_column", "--trialinfo-column"),
-    (r"ftb\.read_raw joins", "An output named *-raw.fif joins"),
-)
+from ._flags import as_flags
+
+
+@dataclass
+class Remarks:
+    """What is to be said of one file on stderr, from whatever process read it."""
+
+    name: str
+    notes: list[str] = field(default_factory=list)
+    warning: str = ""
+
+    def tell(self) -> None:
+        """Print a line for each note, and one for all that is warned of."""
+        for text in self.notes:
+            report("note", f"{self.name}: {text}")
+        if self.warning:
+            report("warning", f"{self.name}: {self.warning}")
 
 
 def printable(text: str) -> str:
@@ -32,10 +39,10 @@ def say(line: str = "") -> None:
 
 
 def report(level: str, message: str) -> None:
-    """Print an error or a warning as one line on stderr."""
+    """Print an error, a warning or a note as one line on stderr."""
     line = re.sub(r"\s*\n\s*", " ", message.strip())
-    for pattern, flag in _AS_FLAGS:
-        line = re.sub(pattern, flag, line)
+    with contextlib.suppress(OSError):
+        sys.stdout.flush()  # keeps the order where both go to one file
     with contextlib.suppress(OSError):
         print(f"{level}: {printable(line)}", file=sys.stderr)
 
@@ -51,7 +58,7 @@ def plain_console() -> Iterator[None]:
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in seen:
             seen.add(str(message))
-            report("warning", str(message))
+            report("warning", as_flags(str(message)))
 
     with warnings.catch_warnings():
         for category in (RuntimeWarning, UserWarning):

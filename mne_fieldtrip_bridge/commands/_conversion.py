@@ -1,5 +1,6 @@
 """Convert one file, in the direction that the names give."""
 
+import contextvars
 import re
 from collections.abc import Collection
 from pathlib import Path
@@ -7,18 +8,20 @@ from typing import Any
 
 import mne
 
+from ..io.check import check
 from ..io.fif import FIF_ENDINGS, Measurement, kind_of, save_fif
 from ..io.readers import read
 from ..io.recordings import read_recording
 from ..io.variables import list_variables
-from ..io.writer import write
+from ..io.writer import converted_for_writing, write
 from ..matfile import mat_version
 from ..runtime.files import check_destination
-from ..runtime.messages import warn
+from ..runtime.record import lose
 from ..structures.base import count
 from ..structures.labels import name_some
+from ._flags import READING, flag_of
+from ._hearing import labels_of, refusing_doubts
 
-_TO_FIF = ("unequal", "units", "coordsys", "unit", "sfreq", "trialinfo_column")
 _TO_MAT = ("mat_version", "accuracy", "cnt_format")
 _KIND_BY_SUFFIX = {"raw": "raw", "epo": "epochs", "ave": "evoked", "info": "info"}
 
@@ -29,10 +32,11 @@ def convert_file(
     *,
     data_name: str | None = None,
     overwrite: bool = False,
+    strict: bool = False,
     name_by_kind: bool = False,
     **options: Any,
 ) -> str:
-    """Convert a MAT file to FIF, or a recording to a MAT file. Nothing is printed.
+    """Convert a MAT file to FIF, or a recording to a MAT file.
 
     Parameters
     ----------
@@ -42,6 +46,8 @@ def convert_file(
         The variable in whichever is the MAT file.
     overwrite : bool
         Whether ``target`` may be replaced.
+    strict : bool
+        Whether to raise an error, and write nothing, if anything would warn.
     name_by_kind : bool
         Whether a FIF file gets MNE's suffix for what it holds, such as ``-epo``.
     **options
@@ -61,25 +67,44 @@ def convert_file(
         raise ValueError(f"A MAT file becomes FIF: end {target} in .fif or .fif.gz.")
     if not from_mat and target.suffix.lower() != ".mat":
         raise ValueError(f"Neither {source} nor {target} ends in .mat; one must.")
-    _check_options(options, (*_TO_FIF, "split_size") if from_mat else _TO_MAT, target)
+    _check_options(options, (*READING, "split_size") if from_mat else _TO_MAT, target)
     check_destination(target, overwrite)
 
     if from_mat:
         split_size = options.pop("split_size", "2GB")
         # In a batch the input's name must not ask for a kind.
         asked = target.with_name("any.fif") if name_by_kind else target
-        inst = _read_for_fif(source, asked, data_name, options)
+        options = with_every_type(source, data_name, options)
+        with refusing_doubts(source.name, strict):
+            inst = _read_for_fif(source, asked, data_name, options)
+            _spell_in_ascii(_flat(inst))
         if name_by_kind:
             target = fif_names(target)[str(kind_of(_flat(inst)[0]))]
             check_destination(target, overwrite)
-        _spell_in_ascii(_flat(inst))
         save_fif(inst, target, overwrite=overwrite, keep=source, split_size=split_size)
     else:
-        inst = read_recording(source, options.pop("cnt_format", None))
-        options["version"] = options.pop("mat_version", "auto")
+        version = options.pop("mat_version", "auto")
+        with refusing_doubts(source.name, strict):
+            inst = read_recording(source, options.pop("cnt_format", None))
+            if strict:
+                converted_for_writing(inst, options)
         name = "data" if data_name is None else data_name
-        write(target, inst, name, overwrite=overwrite, **options)
+        write(target, inst, name, version=version, overwrite=overwrite, **options)
     return f"{_in_words(inst)}, in {target.name}" if name_by_kind else _in_words(inst)
+
+
+def with_every_type(
+    source: Path, data_name: str | None, options: dict[str, Any]
+) -> dict[str, Any]:
+    """Spell out ``--ch-types seeg,EKG=ecg``, whose bare type is that of all the others."""
+    types = options.get("ch_types")
+    if not isinstance(types, dict) or "" not in types:
+        return options
+    named = {label: kind for label, kind in types.items() if label}
+    field = {k: v for k, v in options.items() if k in ("parameter", "sfreq", "unequal")}
+    # In a context of its own, this first look adds nothing to the conversion's record.
+    record = contextvars.Context().run(check, source, data_name, **field)
+    return options | dict(ch_types=dict.fromkeys(labels_of(record), types[""]) | named)
 
 
 def fif_names(target: Path) -> dict[str, Path]:
@@ -93,7 +118,7 @@ def fif_names(target: Path) -> dict[str, Path]:
 
 
 def _check_options(given: Collection[str], known: Collection[str], out: Path) -> None:
-    if idle := [f"--{name.replace('_', '-')}" for name in given if name not in known]:
+    if idle := [flag_of(name) for name in given if name not in known]:
         raise ValueError(f"{', '.join(idle)} cannot apply in writing {out.name}.")
 
 
@@ -115,10 +140,12 @@ def _read_for_fif(
         ) from None
     items = _flat(inst)
     if others := [item for item in items if kind_of(item) is None]:
+        is_ica = isinstance(others[0], mne.preprocessing.ICA)
         raise ValueError(
             f"{source.name} becomes MNE's {type(others[0]).__name__}, but convert writes "
-            "only raw data, epochs, averages and sensors. Use ftb.read in Python; for "
-            "the time courses of components, end OUT in -epo.fif."
+            "only raw data, epochs, averages and sensors. Use ftb.read in Python."
+            + " For the time courses of components, end OUT in -epo.fif."
+            * is_ica
         )
     if len(items) == 1:
         return items[0]
@@ -147,9 +174,10 @@ def _spell_in_ascii(insts: list) -> None:
             for proj in info["projs"]:
                 names = proj["data"]["col_names"]
                 names[:] = [escaped.get(name, name) for name in names]
-        warn(
+        lose(
+            "labels",
             "MNE saves only ASCII labels to FIF, so some became "
-            f"{name_some(list(escaped.values()))}. ftb.read keeps them as they are."
+            f"{name_some(list(escaped.values()))}. ftb.read keeps them as they are.",
         )
 
 

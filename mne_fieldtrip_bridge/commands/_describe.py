@@ -1,5 +1,6 @@
 """Put the variables of a MAT file into words."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,24 +8,37 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.evidence import SI_UNIT, Hints, Holder, Values, probe, system_of
+from ..adapters.evidence import (
+    SI_UNIT,
+    Decisions,
+    Hints,
+    Holder,
+    Values,
+    probe,
+    system_of,
+)
 from ..adapters.info import make_info
 from ..adapters.timeseries import timelock_trials
 from ..adapters.to_mne import is_header
 from ..geometry.units import parse_sample_unit
+from ..io.check import check
 from ..io.variables import list_variables, load
-from ..runtime.messages import explain
-from ..structures import Comp, Grad, RawData, Sensors, Structure, Timelock, coerce
+from ..runtime.record import Entry, brief, unrecorded
+from ..structures import Comp, Freq, Grad, RawData, Sensors, Structure, Timelock, coerce
 from ..structures.base import count
 from ..structures.channels import SENSOR_FIELDS, ChannelData, sensors_of
 from ..structures.datatype import walk
 from ..structures.labels import name_some
 from ..structures.sensors import applied_balance
 from ..structures.timeseries import rate_of
+from ._hearing import in_words
 
 _Rows = Iterator[tuple[str, str]]
 _MOST_STRUCTURES = 10
 _UNIT_NAMES = ("V", "mV", "uV", "nV", "T", "pT", "fT", "T/m", "T/cm", "fT/cm", "fT/m")
+_OF_TYPES = r"The ([\w, ]+?) samples are (?:taken to be )?"
+# A derivative over space has its unit from what it was taken of.
+_JUDGED_AS = {"gradient": "mag", "current density": "eeg"}
 
 
 def describe_file(fname: Path, data_name: str | None = None) -> Iterator[str]:
@@ -67,7 +81,7 @@ def _describe_value(value: Any, name: str) -> Iterator[str]:
             try:
                 yield from (f"  {key + ':':14}{text}" for key, text in part(item))
             except (ValueError, TypeError) as error:
-                yield f"  {'problem:':14}{explain(error)}"
+                yield f"  {'problem:':14}{in_words(error)}"
     if rest := [path for path, _ in found[_MOST_STRUCTURES:]]:
         yield ""
         yield f"Not shown: {name_some(rest, 3)}. Choose one with --data-name."
@@ -90,17 +104,77 @@ def _channels(item: Holder) -> _Rows:
     if not labels:
         return
     samples = None if isinstance(item, Comp) else _samples(item)
-    info, decided = make_info(item, labels, 1000.0, Values("trial", samples), Hints())
-    factors = decided.factors
+    with unrecorded() as record:
+        info, decided = make_info(
+            item, labels, 1000.0, Values("trial", samples), Hints()
+        )
     kinds = np.array(info.get_channel_types())
-    yield "channels", ", ".join(f"{n} {k}" for k, n in Counter(kinds).most_common())
+    counts = [
+        f"{n} {kind}{_guessed_types(kind, n, record.entries)}"
+        for kind, n in Counter(kinds).most_common()
+    ]
+    yield "channels", ", ".join(counts)
     if samples is not None:
-        units = [
-            f"{kind} in {_unit_names(SI_UNIT[kind], factors[kinds == kind])}"
-            for kind in dict.fromkeys(kinds)
-            if kind in SI_UNIT
-        ]
-        yield "sample units", ", ".join(units) or "unknown"
+        yield (
+            "sample units",
+            ", ".join(_units(kinds, decided, record.entries)) or "unknown",
+        )
+    elif isinstance(item, Freq):
+        yield from _units_of_spectrum(item)
+
+
+def _guessed_types(kind: str, n: int, entries: list[Entry]) -> str:
+    """Say how many channels of a type are not among those whose type is known."""
+    known = [e.text for e in entries if e.topic == "types" and e.status != "guessed"]
+    if not any(e.topic == "types" and e.status == "guessed" for e in entries):
+        return ""
+    rest = n - sum(map(int, re.findall(rf"(\d+) {kind},", " ".join(known))))
+    return "" if rest <= 0 else " (guessed)" if rest == n else f" ({rest} guessed)"
+
+
+def _units(
+    kinds: np.ndarray, decided: Decisions, entries: list[Entry]
+) -> Iterator[str]:
+    guessed: set[str] = set()
+    for entry in entries:
+        if entry.topic == "unit" and entry.status == "guessed":
+            named = re.match(_OF_TYPES, entry.text)
+            guessed |= set(named[1].split(", ") if named else kinds)
+    for kind, signal in zip(kinds, decided.signals):
+        if _JUDGED_AS.get(signal.quantity) in guessed:
+            guessed.add(kind)
+    if all(signal.power == 0 for signal in decided.signals):
+        yield "no unit"
+        return
+    powers = np.array([np.nan if x.power is None else x.power for x in decided.signals])
+    for kind in dict.fromkeys(kinds):
+        if (si := "V/m²" if kind == "csd" else SI_UNIT.get(kind)) is None:
+            continue
+        for power in np.unique(powers[kinds == kind]):
+            if not power or np.isnan(power):
+                yield (
+                    f"{kind} with no unit"
+                    if power == 0
+                    else f"{kind} in an unknown unit"
+                )
+                continue
+            factors = decided.factors[(kinds == kind) & (powers == power)]
+            names = _unit_names(si, factors ** (1 / power))
+            names = names if power == 1 else f"({names})^{power:g}"
+            yield f"{kind} in {names}" + " (guessed)" * (kind in guessed)
+
+
+def _units_of_spectrum(freq: Freq) -> _Rows:
+    try:
+        entries = check(freq).entries
+    except (ValueError, TypeError, ImportError):
+        return  # it can be described though it cannot be converted
+    for entry in entries:
+        if entry.topic == "unit":
+            text = re.sub(_OF_TYPES, r"\1 ", brief(entry), count=1)
+            text = re.sub(", by their size|, as the (others are|header says)", "", text)
+            text = "no unit" if text.startswith("The values have no unit") else text
+            yield "sample units", text + " (guessed)" * (entry.status == "guessed")
 
 
 def _unit_names(si: str, factors: np.ndarray) -> str:

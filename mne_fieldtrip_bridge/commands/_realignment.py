@@ -9,14 +9,16 @@ import numpy as np
 
 from ..io.fif import FIF_ENDINGS, save_fif
 from ..io.recordings import read_recording
-from ..io.variables import find, naming
+from ..io.variables import find, load, naming
 from ..io.writer import write
 from ..realign import apply_realignment, arrays_in, average_sensors, fit_realignment
 from ..runtime.files import check_destination
-from ..runtime.messages import logger
+from ..runtime.record import doubt
 from ..structures import Grad, HeadModel, RawData, Timelock
 from ..structures.datatype import recognize
 from ._batch import Job, expand
+from ._console import report
+from ._hearing import hearing
 
 _PASSED_ON = ("inwardshift", "spheremesh", "headshape", "pruneratio", "trans")
 
@@ -33,24 +35,31 @@ def plan_realignment(
         )
     options = {n: getattr(args, n) for n in _PASSED_ON if getattr(args, n) is not None}
     if args.headmodel is None:
-        logger.warning(
-            "There is no --headmodel; taking a sphere of 9 cm, 4 cm above the origin."
-        )
         options.setdefault("inwardshift", 0.025)
     options = {
         k: v.absolute() if isinstance(v, Path) else v for k, v in options.items()
     }
     accuracy = "point" if any(s.suffix.lower() == ".mat" for s in sources) else "normal"
-    arrays = (
-        arrays_in(expand(args.template), ("grad",), accuracy) if args.template else []
-    )
-    for source in [] if arrays else sources:
+    arrays = []
+    for source in expand(args.template) if args.template else sources:
         try:
-            arrays += arrays_in(source, ("grad",), accuracy)
+            with hearing(source.name, args.verbose) as remarks:
+                is_named = args.data_name and source.suffix.lower() == ".mat"
+                named = is_named and not args.template
+                holder = load(source, args.data_name) if named else source
+                arrays += arrays_in(holder, ("grad",), accuracy)
         except (OSError, TypeError, ValueError):
-            logger.warning(f"{source.name} has no MEG array to add to the template.")
+            if args.template:
+                raise
+            report("warning", f"{source.name} has no MEG array to add to the template.")
+        else:
+            if source not in sources:  # an input's own job tells of it
+                remarks.tell()
+    with hearing("the template", args.verbose) as remarks:
+        template = average_sensors(arrays)
+    remarks.tell()
     options.update(
-        template=average_sensors(arrays),
+        template=template,
         data_name=args.data_name,
         overwrite=args.overwrite,
     )
@@ -74,6 +83,11 @@ def _output_name(source: Path) -> str:
 
 def _read_headmodel(fname: Path | None) -> HeadModel | mne.bem.ConductorModel:
     if fname is None:
+        doubt(
+            "head model",
+            "There is no --headmodel, so the head is taken to be a sphere of 9 cm "
+            "radius, 4 cm above the origin.",
+        )
         return mne.make_sphere_model(np.array([0, 0, 0.04]), 0.09, verbose="error")
     if fname.suffix.lower() == ".mat":
         return find(

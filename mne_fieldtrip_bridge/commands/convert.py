@@ -1,32 +1,13 @@
 """Convert a MAT file to FIF, or anything that MNE reads to a MAT file."""
 
 import argparse
-import math
 from pathlib import Path
 
 from ._batch import Job, add_batch_arguments, expand, is_folder_of_files, run_jobs
 from ._console import say
+from ._flags import add_reading_arguments, reading_options
 
-_NOT_OPTIONS = ("command", "verbose", "paths", "out", "jobs", "scheduler")
-
-
-def _unit_entry(text: str) -> tuple[str, str]:
-    key, _, unit = text.rpartition("=")
-    return key, unit
-
-
-def _column(text: str) -> int | str:
-    return int(text) if text.removeprefix("-").isdecimal() else text
-
-
-def _rate(text: str) -> float:
-    try:
-        rate = float(text)
-    except ValueError:
-        rate = math.nan
-    if not 0 < rate < math.inf:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
-    return rate
+_OWN = ("data_name", "overwrite", "strict", "split_size", "mat_version", "accuracy")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,33 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the variable to read, such as 'data{2}', or to write (default: data)",
     )
     add("--overwrite", action="store_true", help="replace OUT if it exists")
+    add("--strict", action="store_true", help="write nothing if anything would warn")
+    add_reading_arguments(parser)
 
-    add = parser.add_argument_group("from a MAT file").add_argument
-    add(
-        "--unequal",
-        choices=("raise", "crop", "pad"),
-        help="what to do with trials whose time axes differ (default: raise)",
-    )
-    add(
-        "--units",
-        metavar="[TYPE=]UNIT",
-        type=lambda text: [_unit_entry(entry.strip()) for entry in text.split(",")],
-        action="extend",
-        help="the unit of the samples, such as uV or eeg=uV,mag=fT",
-    )
-    add("--coordsys", help="the coordinate system of the positions, such as ctf")
-    add("--unit", help="the unit of the positions: m, cm or mm")
-    add("--sfreq", metavar="HZ", type=_rate, help="the rate, if the data cannot tell")
-    add(
-        "--trialinfo-column",
-        metavar="COLUMN",
-        type=_column,
-        help="the column with the event codes, by name or from 0 (default: 0)",
-    )
-
+    add = parser.add_argument_group("to write a FIF file").add_argument
     add("--split-size", metavar="SIZE", help="of a FIF file's parts, such as 500MB")
 
-    add = parser.add_argument_group("to a MAT file").add_argument
+    add = parser.add_argument_group("to write a MAT file").add_argument
     add(
         "--mat-version",
         choices=("auto", "7", "7.3"),
@@ -90,26 +51,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("point", "normal", "accurate"),
         help="how many integration points stand for a coil (default: point)",
     )
-    add(
-        "--cnt-format",
-        choices=("int16", "int32"),
-        help="the sample format of a Neuroscan file whose header does not tell it",
-    )
+    # As an abbreviation it would also fit --montage.
+    add("--m", dest="mat_version", choices=("auto", "7", "7.3"), help=argparse.SUPPRESS)
     add_batch_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Convert the files, and say what was written."""
     from ._conversion import convert_file, fif_names
+    from ._hearing import hearing
 
-    options = {
-        name: value
-        for name, value in vars(args).items()
-        if name not in _NOT_OPTIONS and value is not None
-    }
-    if args.units:
-        units = dict(args.units)
-        options["units"] = units[""] if list(units) == [""] else units
+    options = reading_options(args)
+    options |= {k: v for k, v in vars(args).items() if k in _OWN and v is not None}
     *sources, target = list(args.paths) + ([args.out] if args.out else [])
     if not sources:
         raise argparse.ArgumentError(None, "OUT is missing")
@@ -120,7 +73,10 @@ def run(args: argparse.Namespace) -> int:
             f"Several files need a folder to go to, not {target}. Use --out DIR."
         )
     if not (many or args.out or (is_folder_of_files(target) and not names_file)):
-        say(f"Wrote {target}: {convert_file(sources[0], target, **options)}")
+        with hearing(sources[0].name, args.verbose) as remarks:
+            held = convert_file(sources[0], target, **options)
+        remarks.tell()
+        say(f"Wrote {target}: {held}")
         return 0
 
     jobs = []

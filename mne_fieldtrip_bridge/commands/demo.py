@@ -58,12 +58,14 @@ def _round_trip(folder: Path) -> None:
     from ..viz.responses import plot_responses
     from ._conversion import convert_file
     from ._describe import describe_file
+    from ._hearing import hearing
 
     for line in describe_file(sample_path()):
         say(line)
     say()
-    say(f"FieldTrip to FIF: {convert_file(sample_path(), folder / _FIF)}")
-    say(f"FIF to FieldTrip: {convert_file(folder / _FIF, folder / _MAT)}")
+    with hearing(sample_path().name):
+        say(f"FieldTrip to FIF: {convert_file(sample_path(), folder / _FIF)}")
+        say(f"FIF to FieldTrip: {convert_file(folder / _FIF, folder / _MAT)}")
 
     before, after = load(sample_path()), load(folder / _MAT)
     # The sample has its EEG in microvolts; what is written is in SI units.

@@ -1,14 +1,21 @@
-"""Show what is in a MAT file."""
+"""Show what is in MAT files."""
 
 import argparse
 from pathlib import Path
 
+from ._batch import each_file, noting_failure
 from ._console import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("file", metavar="FILE", type=Path, help="a MAT file")
+    parser.add_argument(
+        "files",
+        metavar="FILE",
+        type=Path,
+        nargs="+",
+        help="MAT files, or folders of them",
+    )
     parser.add_argument(
         "--data-name",
         metavar="NAME",
@@ -16,9 +23,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(args: argparse.Namespace) -> None:
-    """Print the description."""
+def run(args: argparse.Namespace) -> int:
+    """Print each file's description."""
     from ._describe import describe_file
 
-    for line in describe_file(args.file, args.data_name):
-        say(line)
+    errors: list[str] = []
+    files = each_file(args.files, errors)
+    for number, (fname, shown) in enumerate(files):
+        if number:
+            say()
+        if len(files) > 1 and (args.data_name or shown != fname.name):
+            say(f"{shown}:")
+        with noting_failure(shown, errors):
+            for line in describe_file(fname, args.data_name):
+                say(line)
+    return int(bool(errors))

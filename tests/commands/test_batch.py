@@ -29,6 +29,8 @@ def check(study, out, capsys, *flags):
     printed = capsys.readouterr()
     assert "2 done, 0 skipped as done before, 1 failed: b.mat" in printed.out
     assert "b.mat" in printed.err
+    for name in ("a.mat", "c.MAT"):
+        assert printed.err.count(f"note: {name}: guessed: The eeg samples") == 1
     assert sorted(path.name for path in out.iterdir()) == ["a-epo.fif", "c-epo.fif"]
     found = mne.read_epochs(out / "c-epo.fif", proj=False).get_data()
     assert_array_equal(found, ftb.read_epochs(study / "a.mat").get_data())

@@ -22,7 +22,9 @@ def epochs():
 
 @pytest.mark.parametrize("name", ["out.fif", "out.fif.gz"])
 def test_plain_name_gives_what_the_data_are_and_comes_back(run, epochs, name):
-    assert run("convert", SAMPLE, name)[1] == ""
+    mag, eeg = run("convert", SAMPLE, name)[1].splitlines()
+    assert mag.startswith("note: sample.mat: guessed: The mag") and " in T," in mag
+    assert eeg.startswith("note: sample.mat: guessed: The eeg") and " in uV," in eeg
     assert os.listdir() == [name]
     assert (
         run("convert", name, "b.mat", "--mat-version", "7.3", "--data-name", "x")[1]
