@@ -29,7 +29,9 @@ def test_covariance_is_in_square_volts(name, tmp_path):
 
 def test_covariance_follows_the_channel_order_of_its_evoked():
     timelock = ftb.load(DATA / "datatypes/timelock_cov.mat")
-    evoked = ftb.to_mne(timelock).reorder_channels(timelock.label[::-1])
+    evoked = ftb.to_mne(timelock, idle_projs=True).reorder_channels(
+        timelock.label[::-1]
+    )
     written = ftb.to_fieldtrip(evoked, cov=ftb.to_mne(timelock, kind="covariance"))
     assert_allclose(written.cov, timelock.cov[::-1, ::-1] * 1e-12)
 

@@ -195,7 +195,7 @@ def test_besa_spheres_without_a_unit_are_in_millimetres():
     elec = data.elec.replace(
         elecpos=(data.elec.elecpos - own.o) / 1000 * 85 / own.r, unit="m"
     )
-    pos, info = dipoles_around(np.zeros(3)), ftb.to_mne(elec)
+    pos, info = dipoles_around(np.zeros(3)), ftb.to_mne(elec, coordsys="ras")
     expected = gain(
         mne_forward(info, pos, np.zeros(3), 0.085, (spheres.r / 85, spheres.cond))
     )

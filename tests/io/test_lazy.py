@@ -115,6 +115,8 @@ def test_file_of_another_writer_is_read_in_pieces_and_written_in_blocks(tmp_path
 def test_projectors_change_lazy_samples_only_when_they_are_applied(name, tmp_path):
     data = ftb.load(DATA / f"leadfield/{name}.mat", "data")
     ftb.write(tmp_path / "a.mat", data, version="7.3")
-    lazy, plain = ftb.read_epochs(tmp_path / "a.mat", preload=False), ftb.to_mne(data)
+    options = dict(coordsys="ras", idle_projs=True)
+    lazy = ftb.read_epochs(tmp_path / "a.mat", preload=False, **options)
+    plain = ftb.to_mne(data, **options)
     assert_array_equal(lazy.get_data(), data.trial)
     assert_allclose(lazy.apply_proj().get_data(), plain.apply_proj().get_data())

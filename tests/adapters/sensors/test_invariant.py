@@ -19,8 +19,10 @@ from tests.physics import (
     sarvas,
 )
 
-# Balanced data that have lost their references, and components.
-NOT_IN_INFO = {"axial_balance_montage", "axial_denoise_pca", "axial_comp"}
+# Balanced data that have lost their references.
+NOT_IN_INFO = {"axial_balance_montage", "axial_denoise_pca"}
+# The reference caps have no coordsys, and their labels tell no axes.
+CAP = dict(coordsys="ras", idle_projs=True)
 OTHER_HEAD_MODEL = ("localspheres", "singleshell", "structure_grid")
 REMOVED = {"axial_backproject": 2, "axial_rejectcomponent": 2, "eeg_rejectcomponent": 3}
 SPHERE_CASES = [
@@ -60,13 +62,17 @@ def test_invariant_holds_after_fif_or_a_warning_names_make_forward(
     sensors = data.grad or data.elec
     if not with_balance:
         sensors.balance = None
-    epochs, warnings = caught(ftb.to_mne, data, kind="epochs")
+    axes = dict(coordsys="ras") if data.elec else {}
+    if fname.stem == "axial_comp":
+        ftb.to_mne(data, kind="epochs")
+        entries = ftb.check(data, kind="epochs").entries
+        assert [e.status for e in entries if "ftb.make_forward" in e.text] == ["lost"]
+        return
+    epochs, warnings = caught(ftb.to_mne, data, kind="epochs", idle_projs=True, **axes)
     assert ["ftb.make_forward" in text for text in warnings] == [True] * (
         fname.stem in NOT_IN_INFO
     )
-    if fname.stem == "axial_comp":
-        return
-    info = ftb.to_mne(sensors) if warnings else epochs.info
+    info = ftb.to_mne(sensors, **axes) if warnings else epochs.info
     mne.io.write_info(tmp_path / "a-info.fif", info)
     info = mne.io.read_info(tmp_path / "a-info.fif")
     ours, theirs, names = forward_and_reference(info, fname)
@@ -83,7 +89,7 @@ def test_average_reference_is_active_only_if_the_samples_have_it():
     ):
         data = ftb.load(DATA / f"leadfield/{name}.mat", "data")
         data.elec = ftb.Elec(label=data.label, elecpos=data.elec.elecpos, unit="mm")
-        assert [p["active"] for p in ftb.to_mne(data).info["projs"]] == [active]
+        assert [p["active"] for p in ftb.to_mne(data, **CAP).info["projs"]] == [active]
 
 
 def test_grade_three_set_back_to_zero_is_the_vendors_recording():
@@ -214,7 +220,7 @@ def test_way_back_holds_compensation_and_active_projectors(name, accuracy, bound
 
 def test_inactive_projector_is_not_applied_on_the_way_back():
     epochs = ftb.read_epochs(
-        DATA / "leadfield/eeg_linked_mastoids.mat", data_name="data"
+        DATA / "leadfield/eeg_linked_mastoids.mat", data_name="data", **CAP
     )
     assert ftb.to_fieldtrip(epochs).elec.tra is None
     assert_allclose(ftb.to_fieldtrip(epochs.apply_proj()).elec.tra, np.eye(32) - 1 / 32)
@@ -223,7 +229,7 @@ def test_inactive_projector_is_not_applied_on_the_way_back():
 @pytest.mark.parametrize("reference", [["M1"], ["M1", "M2"], "average"])
 def test_reference_set_in_mne_is_found_in_the_samples(reference):
     epochs = ftb.read_epochs(
-        DATA / "leadfield/eeg_notra.mat", data_name="data"
+        DATA / "leadfield/eeg_notra.mat", data_name="data", **CAP
     ).del_proj()
     before = epochs.get_data()
     data = ftb.to_fieldtrip(epochs.set_eeg_reference(reference))
@@ -280,7 +286,7 @@ def test_lcmv_finds_a_cleaned_dipole_only_if_tra_is_carried():
 def test_minimum_norm_runs_with_the_right_rank(name, rank):
     fname = DATA / f"leadfield/{name}.mat"
     evoked, head = (
-        ftb.read_epochs(fname, data_name="data").average(),
+        ftb.read_epochs(fname, data_name="data", **CAP).average(),
         ftb.load(fname, "headmodel"),
     )
     origin = head.o / 1000

@@ -150,7 +150,8 @@ def test_template_grid_is_a_volume():
 )
 def test_head_model_gives_the_same_field_after_the_way_back(name, tmp_path):
     data, headmodel, pos, _ = case(name)
-    info = ftb.to_mne(data).info
+    axes = dict(coordsys="ras") if data.elec else {}
+    info = ftb.to_mne(data, idle_projs=True, **axes).info
     bem = to_conductor(headmodel, Hints(info))
     back = written(from_conductor(bem), tmp_path)
     assert back.type == headmodel.type

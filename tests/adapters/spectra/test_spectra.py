@@ -138,10 +138,11 @@ def test_round_trip_changes_only_the_unit(path, tmp_path):
 
 def test_sparse_pairs_keep_their_direction_and_others_are_nan():
     freq = reference("fft_dpss_csd_pairs")[1]
-    csd = ftb.to_mne(freq, units="V", bin_width=1)
+    csd = ftb.to_mne(freq, units="uV", bin_width=1)
     matrix = csd.get_data(index=2)
     for (a, b), values in zip(freq.labelcmb, freq.crsspctrm):
-        assert matrix[csd.ch_names.index(a), csd.ch_names.index(b)] == values[2]
+        found = matrix[csd.ch_names.index(a), csd.ch_names.index(b)]
+        assert_allclose(found, values[2] * 1e-12, rtol=1e-15)
     assert np.isnan(matrix).sum() == 16 - 4 - 2 * 2
     timed = reference("wavelet_csd_keeptrials")[1]
     assert [csd.tmin for csd in ftb.to_mne(timed)] == list(timed.time)
@@ -203,7 +204,7 @@ def test_ratios_and_statistics_are_not_rescaled(tmp_path):
 
 def test_tapered_tfr_plots_its_mean_power_after_the_advised_crop(capsys):
     freq = reference("convol_dpss_fourier")[1]
-    tfr = ftb.to_mne(freq, verbose="warning")
+    tfr = ftb.to_mne(freq, verbose="info")
     limits = re.search(r"crop\((.*), (.*)\) or", capsys.readouterr().out).groups()
     figure = tfr[0].crop(*map(float, limits)).plot("Pz", show=False)[0]
     power = (np.abs(freq.fourierspctrm[:3, 0]) ** 2).mean(axis=0) * 1e-12

@@ -24,7 +24,8 @@ def recording(*names):
     """Return the arrays of some reference cases, with non-Gaussian samples."""
     rng, raws = np.random.default_rng(0), []
     for name in names:
-        info = ftb.read_info(DATA / "montage" / f"{name}.mat", "data")
+        axes = dict(coordsys="ras") if name.startswith("eeg") else {}
+        info = ftb.read_info(DATA / "montage" / f"{name}.mat", "data", **axes)
         sizes = dict(eeg=1e-5, mag=1e-13, ref_meg=1e-13, grad=4e-12)
         scale = np.array([[sizes[kind]] for kind in info.get_channel_types()])
         mixed = rng.normal(size=(len(scale), 6)) @ np.random.default_rng(1).laplace(
@@ -115,7 +116,7 @@ def test_recorded_ica_comes_back_as_projectors(names):
     for inst in (cleaned, cleaned.info):
         data, warned = caught(record_ica, ftb.to_fieldtrip(inst), ica)
         assert len(warned) == (len(names) > 1)
-        back = ftb.to_mne(data)
+        back = ftb.to_mne(data, idle_projs=True)
         info = getattr(back, "info", back)
         matrix = projector(info, raw.ch_names)
         n_removed = 2 * len(names) + ("eeg" in raw)
