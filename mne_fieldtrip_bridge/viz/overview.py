@@ -1,6 +1,6 @@
-"""The report's two figures: where an MNE object's sensors are, and what its values are.
+"""What the report shows of an MNE object: its size, its sensors and its values.
 
-Each function returns a figure that pyplot does not know, or None, and a caption. The
+Each plot returns a figure that pyplot does not know, or None, and a caption. The
 object is only read, and its projectors are not applied.
 """
 
@@ -35,6 +35,8 @@ _FIDUCIALS = {
 }
 _COLORS = {"MEG": "#4c8bc9", "electrodes": "#3a9a5c", "sources": "#777777"}
 _COLORS |= {"optodes": "#b07c2e", "frontal": "#c62828", "occipital": "#6f42c1"}
+_HEAD_CENTRE_CM, _HEAD_RADII_CM = np.array([0, 1, 3.5]), np.array([8, 10, 10])
+_AUXILIARY = ("ref_meg", "eog", "ecg", "emg", "bio")
 _UNITS = {
     **dict.fromkeys(("eeg", "eog", "ecg", "emg", "ecog", "dbs", "bio"), (1e6, "µV")),
     **dict.fromkeys(("mag", "ref_meg"), (1e15, "fT")),
@@ -59,6 +61,33 @@ class _Values(NamedTuple):
     per: str = ""
 
 
+def describe(inst: Any) -> str:
+    """Return what the object is, in the figures that its owner knows by heart."""
+    first = _first(inst)
+    if (info := _info(first)) is None:
+        return ""
+    name = "Raw" if isinstance(first, mne.io.BaseRaw) else type(first).__name__
+    name = "Epochs" if isinstance(first, mne.BaseEpochs) else name.removesuffix("Array")
+    parts = [f"{info['nchan']} channel{'s' * (info['nchan'] > 1)}"]
+    if (events := getattr(first, "events", None)) is not None:
+        parts.append(f"{len(events)} trial{'s' * (len(events) != 1)}")
+        codes = getattr(first, "event_id", None) or {}
+        if 1 < len(codes) <= 6:
+            counts = [f"{(events[:, 2] == v).sum()} of {k!r}" for k, v in codes.items()]
+            parts[-1] += f" ({', '.join(counts)})"
+    if isinstance(first, mne.Evoked):
+        parts.append(f"nave {first.nave}")
+    for axis, unit in (("times", "s"), ("freqs", "Hz")):
+        if len(x := getattr(first, axis, ())):
+            parts.append(f"{x[0]:.5g} to {x[-1]:.5g} {unit}")
+    # The rate in a spectrum's Info need not be that of the samples.
+    if isinstance(first, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
+        parts.append(f"sampled at {info['sfreq']:g} Hz")
+        parts.append(f"pass band {info['highpass']:g} to {info['lowpass']:g} Hz")
+    lead = "" if first is inst else f"The first of {len(inst)} objects is "
+    return f"{lead}{name}: {'; '.join(parts)}."
+
+
 def plot_positions(inst: Any) -> tuple[Figure | None, str]:
     """Draw sensors and sources from above and from the right, in cm."""
     parts = list(inst[:2]) if isinstance(inst, tuple) else [_first(inst)]
@@ -73,9 +102,19 @@ def plot_positions(inst: Any) -> tuple[Figure | None, str]:
         notes.insert(0, "In MNE's head frame, with an adult's head for scale.")
     span = np.ptp(np.vstack([cloud.pos_cm for cloud in clouds]), axis=0)
     notes.append(f"They span {' × '.join(f'{x:.3g}' for x in span)} cm.")
+    for cloud in clouds:
+        # Heads differ, so only a sensor well inside the drawn one is remarked on.
+        depth = np.linalg.norm(
+            (cloud.pos_cm - _HEAD_CENTRE_CM) / _HEAD_RADII_CM, axis=1
+        )
+        if cloud.kind == "MEG" and cloud.in_head and (n := (depth < 0.85).sum()):
+            notes.append(
+                f"MEG sensors lie inside that head ({n} of {len(depth)}): check the "
+                "head position, unless the head was small or a phantom."
+            )
     marks = _marks(clouds) + ([] if info is None or not in_head else _fiducials(info))
 
-    figure = Figure(figsize=(_WIDTH_IN, 3.4), layout="constrained")
+    figure = Figure(figsize=(_WIDTH_IN, 3.0), layout="constrained")
     views = {"from above": [0, 1], "from the right": [1, 2]}
     for ax, (title, dims) in zip(figure.subplots(1, 2), views.items()):
         if in_head:
@@ -187,9 +226,10 @@ def _fiducials(info: mne.Info) -> list[tuple[str, str, np.ndarray]]:
 
 def _draw_head(ax: Axes, from_above: bool) -> None:
     if from_above:
-        centre, size, nose = (0, 1.0), (16, 20), [(-1.6, 10.7), (0, 14), (1.6, 10.7)]
+        dims, nose = [0, 1], [(-1.6, 10.7), (0, 14), (1.6, 10.7)]
     else:
-        centre, size, nose = (1, 3.5), (20, 20), [(10.5, 0.6), (13, -4), (7.6, -4)]
+        dims, nose = [1, 2], [(10.5, 0.6), (13, -4), (7.6, -4)]
+    centre, size = tuple(_HEAD_CENTRE_CM[dims]), 2 * _HEAD_RADII_CM[dims]
     ax.add_patch(Ellipse(centre, *size, fc="#f6f1ea", ec="0.5", zorder=0))
     ax.fill(*np.transpose(nose), fc="#e8dccb", ec="0.5", zorder=-1)
     x, y = nose[1]
@@ -232,14 +272,17 @@ def plot_signals(inst: Any, entries: Sequence[Entry]) -> tuple[Figure | None, st
         # MNE does not keep the mode of its own correction, which may leave no unit.
         values = values._replace(exponent=0)
     types = np.array(first.info.get_channel_types())
-    kinds = sorted(dict.fromkeys(types.tolist()), key=lambda kind: kind not in _UNITS)
+    kinds = sorted(
+        dict.fromkeys(types.tolist()),
+        key=lambda kind: (kind not in _UNITS, kind in _AUXILIARY),
+    )
     if len(kinds) > _MAX_TYPES:
         notes.append(f"Not shown: {', '.join(kinds[_MAX_TYPES:])}.")
         kinds = kinds[:_MAX_TYPES]
 
     n_columns = 1 + (len(kinds) > 2)
     n_rows = -(-len(kinds) // n_columns)
-    height = min(1.0 + 1.3 * n_rows, 3.7)
+    height = min(1.2 + 0.9 * n_rows, 3.4)
     figure = Figure(figsize=(_WIDTH_IN, height), layout="constrained")
     for k, kind in enumerate(kinds):
         ax = figure.add_subplot(n_rows, n_columns, k + 1)

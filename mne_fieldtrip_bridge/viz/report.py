@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..runtime.record import NOTEWORTHY, Entry, Record, Step
-from .overview import plot_positions, plot_signals
+from .overview import describe, plot_positions, plot_signals
 
 _N_STEPS_SHOWN = 8
 # Options that are off unless "yes", each with the options that count only then.
@@ -59,7 +59,9 @@ _STYLE = """<style>
 
 def add_record(report: mne.Report, record: Record, title: str) -> None:
     """Add the section that `Record.add_to_report` promises."""
-    tables = _decisions(record.entries) + _history(record.history)
+    result = describe(record._inst)
+    tables = f"<h6>In MNE</h6><p>{escape(result)}</p>" * bool(result)
+    tables += _decisions(record.entries) + _history(record.history)
     with mne.use_log_level("error"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figures = _panel("Positions", *plot_positions(record._inst))
@@ -74,11 +76,16 @@ def add_record(report: mne.Report, record: Record, title: str) -> None:
 
 def _decisions(entries: Sequence[Entry]) -> str:
     n_warnings = sum(entry.warns for entry in entries)
+    n_guesses = sum(e.status == "guessed" and not e.warns for e in entries)
+    guesses = (
+        f" Check the {f'{n_guesses} guesses' if n_guesses > 1 else 'guess'} below."
+    )
     verdict = (
         f'<p class="verdict warns">The conversion warns of {n_warnings} '
         f"decision{'s' * (n_warnings > 1)}.</p>"
         if n_warnings
-        else '<p class="verdict">The conversion gives no warning.</p>'
+        else '<p class="verdict">The conversion gives no warning.'
+        f"{guesses * bool(n_guesses)}</p>"
     )
     rows = "".join(
         f'<tr class="{"warns" * e.warns}"><td><b>{"! " * e.warns}{escape(e.topic)}</b></td>'

@@ -9,7 +9,7 @@ import pytest
 
 import mne_fieldtrip_bridge as ftb
 from mne_fieldtrip_bridge.runtime.record import Entry, Record, Step
-from mne_fieldtrip_bridge.viz.overview import plot_positions, plot_signals
+from mne_fieldtrip_bridge.viz.overview import describe, plot_positions, plot_signals
 
 
 def evoked(data, types="eeg"):
@@ -139,3 +139,24 @@ def test_power_is_in_square_microvolts_until_mne_corrects_its_baseline():
         assert ax.get_title("right").endswith(label)
         np.testing.assert_allclose(ax.collections[0].get_array(), value)
         tfr.apply_baseline((None, None), mode="ratio", verbose="error")
+
+
+def test_the_report_tells_the_trials_and_counts_the_guesses():
+    record = ftb.check(ftb.datasets.sample_path(), event_id={"<left>": 1})
+    assert "79 channels; 16 trials (8 of '<left>', 8 of '2')" in describe(record._inst)
+    page = section(record)
+    assert "16 trials" in page and "<left>" not in page
+    assert "Check the guess below" in section(Record("x", [Entry("a", "guessed", "")]))
+    assert "Check the" not in section(Record("x", [Entry("a", "stated", "")]))
+
+
+@pytest.mark.parametrize(("z_m", "is_inside"), [(0.08, True), (0.15, False)])
+def test_a_meg_sensor_inside_the_head_is_remarked_on(z_m, is_inside):
+    info = mne.create_info(["a"], 100.0, "mag")
+    info["chs"][0]["loc"][:3] = 0, 0, z_m
+    info["dev_head_t"] = mne.Transform("meg", "head")
+    assert ("inside that head" in plot_positions(info)[1]) == is_inside
+
+
+def test_the_brains_channels_are_drawn_before_the_references():
+    assert drawn(evoked([[1e-12], [1e-12]], ["ref_meg", "mag"]))[0].startswith("mag")
