@@ -28,17 +28,23 @@ print(data, data.grad, data.elec, sep="\n")
 # %%
 # To MNE
 # ------
-# The epochs are in SI units and MNE's head frame. The log tells what was inferred;
-# ``units=``, ``unit=`` and ``coordsys=`` overrule it.
+# ``check`` shows what a conversion decides, and why. The unit of the samples is a guess
+# here. ``units=``, ``unit=`` and ``coordsys=`` overrule a decision that is wrong.
 
-epochs = ftb.read_epochs(fname, verbose="info")
+print(ftb.check(fname))
+
+# %%
+# The epochs are in SI units and MNE's head frame. The first column of ``trialinfo``
+# gives the event codes, and ``event_id`` gives them names.
+
+epochs = ftb.read_epochs(fname, event_id=dict(left=1, right=2))
 epochs.plot_sensors(ch_type="eeg", show_names=True)
 
 # %%
-# The first column of ``trialinfo`` gives the events. Condition 1 is a dipole in the
-# left hemisphere, and condition 2 a later one in the right.
+# Condition 1 is a dipole in the left hemisphere, and condition 2 a later one in the
+# right.
 
-left, right = epochs["1"].average(), epochs["2"].average()
+left, right = epochs["left"].average(), epochs["right"].average()
 left.plot_joint(times=[0.1, 0.19], picks="mag", title="Condition 1")
 mne.viz.plot_compare_evokeds(dict(left=left, right=right), picks="F3")
 
