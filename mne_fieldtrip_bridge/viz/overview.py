@@ -78,7 +78,7 @@ def describe(inst: Any) -> str:
     if isinstance(first, mne.Evoked):
         parts.append(f"nave {first.nave}")
     for axis, unit in (("times", "s"), ("freqs", "Hz")):
-        if len(x := getattr(first, axis, ())):
+        if len(x := getattr(first, axis, [])):
             parts.append(f"{x[0]:.5g} to {x[-1]:.5g} {unit}")
     # The rate in a spectrum's Info need not be that of the samples.
     if isinstance(first, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
