@@ -17,6 +17,7 @@ from .notes import read_notes
 from .quantities import signals_of
 from .sample_units import amplitudes, typical
 from .scaling import decide_units
+from .standardized import doubt_standardized
 
 _OF_BRAIN = ("mag", "grad", "csd", *ELECTRIC[:4], "hbo", "hbr")
 _TYPE_SOURCES = {
@@ -110,6 +111,8 @@ def decide_channels(
     ch_types = {label: kind for label, (kind, _) in typed.items()}
     factors = np.ones(len(labels))
     if samples is not None:
+        if not {"sizes", "in_si"} & set(read_notes(data)):
+            signals = doubt_standardized(data, ch_types, signals, claims, samples)
         factors, signals = decide_units(
             data, ch_types, signals, claims, sizes, hints, baselines_m
         )
