@@ -300,7 +300,9 @@ def to_mne(
                 return _PLAIN_ADAPTERS[plain](item, hints)
 
     is_scipys = isinstance(structure, dict) and "__header__" in structure
-    structure = structure if is_scipys else to_structures(structure, "data")
+    if is_scipys or isinstance(structure, mne.Info | mne.Forward | mne.Covariance):
+        raise TypeError(_wrong_place(structure))
+    structure = to_structures(structure, "data")
     with recording(getattr(structure, "datatype", ""), strict):
         return convert(structure)
 
