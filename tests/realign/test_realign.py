@@ -138,7 +138,7 @@ def test_cleaned_data_give_the_field_that_was_there_before_the_cleaning():
     ]
     assert errors[0] < 0.02 < 0.3 < errors[1]
     epochs = ftb.realign_meg(
-        ftb.to_mne(cleaned), template, headmodel, inwardshift=0.025
+        ftb.to_mne(cleaned, idle_projs=True), template, headmodel, inwardshift=0.025
     )
     assert error(epochs.get_data(), np.array(truth.trial)) < 0.02
 
