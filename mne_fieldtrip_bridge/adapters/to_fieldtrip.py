@@ -4,19 +4,33 @@ import os
 from typing import Any, TypeGuard, overload
 
 import mne
+from mne.transforms import Transform
 
 from ..runtime.messages import Verbose
+from ..runtime.mne_private import mri_to_head
 from ..runtime.record import recording
-from ..structures import Freq, RawData, Structure, Timelock
+from ..structures import (
+    Freq,
+    HeadModel,
+    Mesh,
+    RawData,
+    Source,
+    Structure,
+    Timelock,
+    Volume,
+)
 from .evidence import Holder
 from .info import from_info
 from .sensors import from_layout
 from .sources import (
+    Trans,
     from_conductor,
     from_forward,
     from_image,
     from_source_estimate,
     from_source_spaces,
+    to_head_frame,
+    volume_in_head,
 )
 from .spectra import Spectral, from_connectivity, from_csd, from_spectral
 from .timeseries import (
@@ -48,6 +62,7 @@ def to_fieldtrip(
     data: mne.io.BaseRaw | mne.BaseEpochs | None = None,
     bin_width: float | None = None,
     normalization: str | None = None,
+    trans: Trans = None,
     verbose: Verbose = None,
 ) -> Any:
     """Convert an MNE object to a FieldTrip structure.
@@ -73,25 +88,36 @@ def to_fieldtrip(
     normalization : {"length", "full"} or None
         For a multitaper spectrum: what ``compute_psd`` was given, which MNE does not
         record. None assumes ``"length"``, MNE's default, with a warning.
+    trans : mne.transforms.Transform, path-like, "fsaverage" or None
+        The coregistration of head and MRI, either way round. With it, a BEM, source
+        spaces, an estimate or an image goes from the MRI frame to the head frame, where
+        the sensors are. So does a structure in ``"ras"``, ``"mni"`` or the like. What is
+        in the head frame already stays as it is.
     verbose : bool, str, int or None
         MNE's log level.
 
     Returns
     -------
     structure : Structure
-        In SI units, with positions in metres in the Neuromag frame. An Info gives its
+        In SI units, with positions in metres in the Neuromag frame; without ``trans``,
+        what is in the MRI frame stays there, as ``"ras"``. An Info gives its
         one sensor array or, with several or none, a header (a dict) that holds them.
 
     See Also
     --------
     write, to_mne
     """
+    trans = None if trans is None else mri_to_head(trans)
     if is_estimate_pair(inst):
         inst, src = inst
     if isinstance(inst, list | tuple) and not isinstance(inst, mne.SourceSpaces):
         options = dict(accuracy=accuracy, ica=ica, cov=cov, src=src, data=data)
-        options |= dict(bin_width=bin_width, normalization=normalization)
+        options |= dict(bin_width=bin_width, normalization=normalization, trans=trans)
         return [to_fieldtrip(item, **options) for item in inst]
+    if isinstance(inst, Source | HeadModel | Mesh) and trans is not None:
+        inst = to_head_frame(inst, trans)
+    elif isinstance(inst, Volume) and trans is not None:
+        inst = volume_in_head(inst, trans)
     if isinstance(inst, Structure):
         return inst.copy() if ica is None else record_ica(inst, ica)
     if isinstance(inst, str | os.PathLike):
@@ -105,7 +131,7 @@ def to_fieldtrip(
         elif isinstance(inst, mne.time_frequency.CrossSpectralDensity):
             structure = from_csd(inst, bin_width)
         else:
-            structure = _from_mne(inst, accuracy, src, data)
+            structure = _from_mne(inst, accuracy, src, data, trans)
         if cov is not None:
             if not (isinstance(inst, mne.Evoked) and isinstance(structure, Timelock)):
                 raise ValueError("cov can be stored only with an Evoked.")
@@ -125,6 +151,7 @@ def _from_mne(
     accuracy: str | int,
     src: mne.SourceSpaces | None,
     data: mne.io.BaseRaw | mne.BaseEpochs | None,
+    mri_head_t: Transform | None,
 ) -> Holder:
     match inst:
         case mne.io.BaseRaw():
@@ -140,9 +167,9 @@ def _from_mne(
         case mne.Forward():
             return from_forward(inst)
         case mne.SourceSpaces():
-            return from_source_spaces(inst)
+            return to_head_frame(from_source_spaces(inst), mri_head_t)
         case mne.bem.ConductorModel():
-            return from_conductor(inst)
+            return to_head_frame(from_conductor(inst), mri_head_t)
         case mne.channels.Layout():
             return from_layout(inst)
         case mne.preprocessing.ICA():
@@ -152,9 +179,9 @@ def _from_mne(
             raise ValueError(
                 "A source estimate does not know its positions. Pass src=."
             )
-        return from_source_estimate(inst, src)
+        return from_source_estimate(inst, src, mri_head_t=mri_head_t)
     if hasattr(inst, "n_estimated_nodes"):
         return from_connectivity(inst)
     if hasattr(inst, "dataobj"):
-        return from_image(inst)
+        return from_image(inst, mri_head_t)
     raise TypeError(f"FieldTrip has no counterpart of a {type(inst).__name__}.")

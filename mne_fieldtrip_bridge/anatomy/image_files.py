@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..adapters.sources import volume_fields
+from ..adapters.sources import set_space, volume_fields
 from ..geometry.coordsys import axes_to_ras
 from ..runtime.files import FileName, atomic_path
 from ..structures import Volume
@@ -110,9 +110,10 @@ def write_nifti(
     to_ras = axes_to_ras(stated(volume, "coordsys")) @ index_to_mm(volume)
     image = nib.Nifti1Image(values, to_ras, dtype=values.dtype)
     image.header.set_xyzt_units("mm")
+    set_space(image, stated(volume, "coordsys"))
     edges = to_ras[:3, :3] / voxel_size(to_ras)
     # Some viewers read only the qform, which cannot hold a shear.
     if np.allclose(edges.T @ edges, np.eye(3), atol=1e-5):
-        image.set_qform(to_ras, code="aligned")
+        image.set_qform(to_ras, code=int(image.header["sform_code"]))
     with atomic_path(fname, overwrite) as path:
         image.to_file_map(dict(image=nib.FileHolder(str(path))))

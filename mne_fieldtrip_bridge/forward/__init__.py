@@ -7,6 +7,7 @@ from .placement import (
     Scene,
     Trans,
     VolumeModel,
+    check_trans,
     frame_with,
     place_conductor,
     place_sources,

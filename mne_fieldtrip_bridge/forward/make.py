@@ -20,6 +20,7 @@ from .placement import (
     Scene,
     Trans,
     VolumeModel,
+    check_trans,
     mri_head_of,
     place_conductor,
     place_sources,
@@ -58,8 +59,9 @@ def make_forward(
     unit : str or None
         The sensors' unit of length, in place of what they state or what is inferred.
     trans : mne.transforms.Transform, path-like, "fsaverage" or None
-        Between head and MRI, for a BEM or source spaces of MNE's that are in the MRI
-        frame. None takes the two frames to be the same.
+        Between head and MRI, either way round, for a head model or sources in the MRI
+        frame: MNE's own, or structures in ``"ras"``, ``"mni"`` or the like where the
+        sensors are not. None takes MNE's two frames to be the same, with a warning.
     n_jobs : int or None
         The number of parallel jobs for a BEM.
     verbose : bool, str, int or None
@@ -95,6 +97,7 @@ def make_forward(
     leader = next(iter(arrays))
     sensor_pos_m = frames[leader].points(element_positions(arrays[leader]))
     scene = Scene(frames[leader], sensor_pos_m, coordsys, given, trans)
+    check_trans(scene, headmodel=headmodel, sources=sources)
     src, numbers = place_sources(sources, scene)
     conductor = place_conductor(headmodel, scene)
 

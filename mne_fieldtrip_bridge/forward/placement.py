@@ -13,26 +13,32 @@ from numpy.typing import ArrayLike
 from ..adapters.evidence import frame_of
 from ..adapters.sources import (
     ANATOMICAL,
+    IF_SAME,
+    IN_HEAD,
+    ON_THE_EARS,
     Conductor,
+    Trans,
     as_source,
     conductor_of,
+    coordsys_of,
+    fits_trans,
+    is_in_mri,
+    is_noted_mri,
+    normals_of,
     source_spaces,
     spheres_of,
 )
-from ..geometry.coordsys import axis_code
+from ..geometry.coordsys import axes_to_ras, axis_code
 from ..geometry.frame import Frame
 from ..geometry.transforms import move_points
 from ..geometry.units import metres_per
-from ..runtime.files import FileName
 from ..runtime.messages import logger, warn
 from ..runtime.mne_private import mri_to_head
+from ..runtime.record import doubt
 from ..structures import HeadModel, Mesh, Source
-
-_ON_THE_EARS = ("ctf", "4d", "bti", "eeglab", "yokogawa", "neuromag", "itab")
 
 VolumeModel: TypeAlias = HeadModel | ConductorModel
 Positions: TypeAlias = Source | Mesh | mne.SourceSpaces | ArrayLike
-Trans: TypeAlias = Transform | FileName | None
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class Scene:
     info : mne.Info or None
         The sensors, if they came as an Info.
     trans : Transform, path-like or None
-        MNE's ``trans``, for its objects in the MRI frame.
+        MNE's ``trans``, for whatever is in the MRI frame.
     """
 
     frame: Frame
@@ -58,6 +64,36 @@ class Scene:
     coordsys: str | None = None
     info: mne.Info | None = None
     trans: Trans = None
+
+
+def needs_trans(geometry: object, scene: Scene) -> bool:
+    """Tell whether a head model or sources are in the MRI frame, and the sensors not."""
+    if isinstance(geometry, mne.SourceSpaces):
+        return geometry[0]["coord_frame"] == FIFF.FIFFV_COORD_MRI
+    if isinstance(geometry, ConductorModel):
+        if geometry["is_sphere"] or geometry.get(IN_HEAD, False) is not False:
+            return False
+        return geometry["surfs"][0]["coord_frame"] == FIFF.FIFFV_COORD_MRI
+    if not isinstance(geometry, HeadModel | Source | Mesh) or scene.frame.is_device:
+        return False
+    theirs = coordsys_of(geometry)
+    differs = theirs != scene.frame.coordsys
+    if scene.trans is not None:
+        fits = fits_trans(geometry) and differs and not scene.coordsys
+        return is_in_mri(geometry) or fits
+    in_mri = is_noted_mri(geometry) or (is_in_mri(geometry) and differs)
+    return in_mri and not scene.coordsys
+
+
+def check_trans(scene: Scene, **geometry: object) -> None:
+    """Warn once of all that is in the MRI frame, if there is no ``trans`` to move it."""
+    names = [name for name, value in geometry.items() if needs_trans(value, scene)]
+    if names and scene.trans is None:
+        doubt(
+            "frame",
+            f"The MRI frame of {' and '.join(names)} was taken to be the head frame, which "
+            f"is usually centimetres from it. Pass trans= with the coregistration. {IF_SAME}",
+        )
 
 
 def place_conductor(headmodel: VolumeModel, scene: Scene) -> Conductor:
@@ -76,7 +112,7 @@ def place_conductor(headmodel: VolumeModel, scene: Scene) -> Conductor:
     surfs = []
     for surf in headmodel["surfs"]:
         moved = {key: surf[key] for key in ("id", "sigma", "tris", "coord_frame")}
-        in_head = surf["coord_frame"] == FIFF.FIFFV_COORD_HEAD
+        in_head = headmodel.get(IN_HEAD) or surf["coord_frame"] == FIFF.FIFFV_COORD_HEAD
         moved["rr"] = move_points(np.eye(4) if in_head else to_head, surf["rr"])
         surfs.append(mne.surface.complete_surface_info(moved, verbose="error"))
     if headmodel.get("solver") != "mne" or "solution" not in headmodel:
@@ -90,14 +126,9 @@ def place_sources(
     sources: Positions, scene: Scene
 ) -> tuple[mne.SourceSpaces, np.ndarray]:
     """Return new source spaces in the head frame, and each source's number from 1."""
+    trans = mri_to_head(scene.trans)
     if isinstance(sources, mne.SourceSpaces):
-        src, trans = sources.copy(), mri_to_head(scene.trans)
-        in_mri = src[0]["coord_frame"] == FIFF.FIFFV_COORD_MRI
-        if in_mri and scene.trans is None and src[0].get("subject_his_id"):
-            warn(
-                f"The source spaces are in the MRI frame of {src[0]['subject_his_id']}, "
-                "which was taken to be the head frame. Pass trans= to ftb.make_forward."
-            )
+        src = sources.copy()
         for space in src:
             mne.transform_surface_to(space, "head", trans, copy=False)
         return src, np.arange(sum(space["nuse"] for space in src)) + 1
@@ -109,19 +140,33 @@ def place_sources(
         if pos.ndim != 2 or pos.shape[1] != 3 or not pos.size:
             raise ValueError(f"sources has shape {pos.shape}; give positions as N x 3.")
         source, frame = Source(pos=pos), scene.frame
-    src, rows = source_spaces(source, frame)
+    in_mri = needs_trans(sources, scene)
+    if in_mri:
+        # Built in the MRI frame, a volume keeps its voxels there, as MNE expects.
+        frame = Frame(
+            "ras", frame.metres, np.linalg.solve(trans["trans"], frame.to_head)
+        )
+    src, rows = source_spaces(source, frame, None, normals_of(source), in_mri)
+    for space in src if in_mri else ():
+        mne.transform_surface_to(space, "head", trans, copy=False)
     return src, rows + 1
 
 
 def mri_head_of(sources: Positions, scene: Scene) -> Transform:
-    """Return the Forward's ``mri_head_t``; only MNE's sources have an MRI frame."""
-    return mri_to_head(scene.trans if isinstance(sources, mne.SourceSpaces) else None)
+    """Return the Forward's ``mri_head_t``, if the sources have an MRI frame."""
+    has_mri = isinstance(sources, mne.SourceSpaces) or needs_trans(sources, scene)
+    return mri_to_head(scene.trans if has_mri else None)
 
 
 def frame_with(structure: HeadModel | Source, scene: Scene) -> Frame:
     """Return a structure's frame: its own unit, and the sensors' transform."""
     name, ours = structure.datatype, scene.frame
     unit = _stated(structure, "unit") or _likely_unit(structure, scene)
+    if needs_trans(structure, scene):
+        to_mri = axes_to_ras(coordsys_of(structure))
+        return Frame(
+            "neuromag", metres_per(unit), mri_to_head(scene.trans)["trans"] @ to_mri
+        )
     theirs = None if scene.coordsys else _stated(structure, "coordsys")
     if scene.info is not None:
         frame = frame_of(structure, like=scene.info, coordsys=scene.coordsys, unit=unit)
@@ -131,7 +176,7 @@ def frame_with(structure: HeadModel | Source, scene: Scene) -> Frame:
             return frame
     elif _same_system(theirs, ours.coordsys):
         return Frame(ours.coordsys, metres_per(unit), ours.to_head)
-    elif theirs == "neuromag" and ours.coordsys in _ON_THE_EARS:
+    elif theirs == "neuromag" and ours.coordsys in ON_THE_EARS:
         if ours.fiducials_m is None:
             warn(
                 f"{name} is in MNE's head frame and the sensors are in {ours.coordsys!r} "
@@ -151,7 +196,7 @@ def _same_system(one: str | None, other: str | None) -> bool:
     if {one, other} & {"dewar", "device"}:
         return {one, other} == {"dewar", "device"}
     mixed = any(x.startswith(ANATOMICAL) for x in (one, other)) and any(
-        x in _ON_THE_EARS for x in (one, other)
+        x in ON_THE_EARS for x in (one, other)
     )
     return axis_code(one) == axis_code(other) and not mixed
 

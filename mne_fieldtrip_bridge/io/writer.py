@@ -8,6 +8,7 @@ from typing import Any
 import mne
 
 from .. import matfile
+from ..adapters.sources import check_one_frame, fits_trans
 from ..adapters.timeseries import from_epochs, from_raw
 from ..adapters.to_fieldtrip import is_estimate_pair, to_fieldtrip
 from ..runtime.files import FileName
@@ -27,17 +28,23 @@ def is_of_mne(value: object) -> bool:
 
 def converted_for_writing(value: object, options: dict[str, Any]) -> Any:
     """Return plain values for whatever structures and MNE objects a value holds."""
+    return to_plain(_as_structures(value, options))
+
+
+def _as_structures(value: object, options: dict[str, Any]) -> Any:
     inspect.signature(to_fieldtrip).bind(value, **options)  # a misspelt one is an error
 
     def convert(item: object) -> object:
-        streams = set(options) <= {"accuracy"}
+        streams = set(options) <= {"accuracy", "trans"}
         if streams and isinstance(item, mne.io.BaseRaw | mne.BaseEpochs):
             # Their samples go to the file a block at a time, with no copy of the whole.
             adapter = from_raw if isinstance(item, mne.io.BaseRaw) else from_epochs
             return adapter(item, options.get("accuracy", "point"), stream=True)
+        if options.get("trans") is not None and fits_trans(item):
+            return to_fieldtrip(item, trans=options["trans"])
         return to_fieldtrip(item, **options) if is_of_mne(item) else item
 
-    return to_plain(map_nested(value, convert))
+    return map_nested(value, convert)
 
 
 @mne.verbose
@@ -72,7 +79,8 @@ def write(
     verbose : bool, str, int or None
         MNE's log level.
     **options
-        The keywords of `to_fieldtrip`, for MNE objects.
+        The keywords of `to_fieldtrip`, for MNE objects. Pass ``trans`` with a BEM, source
+        spaces or an image, so that they are written in the frame of the sensors.
 
     See Also
     --------
@@ -86,11 +94,13 @@ def write(
         isinstance(obj, matfile.Struct) or is_of_mne(obj)
     )
 
-    variables = {}
+    variables, structures = {}, []
     with recording(Path(fname).name):
         for name, value in (obj if by_name else {data_name: obj}).items():
             with naming(fname, name):
-                variables[name] = converted_for_writing(value, options)
+                structures.append(_as_structures(value, options))
+                variables[name] = to_plain(structures[-1])
+        check_one_frame(structures)
     with progress("Writing") as update:
         matfile.write_variables(
             fname, variables, version=str(version), overwrite=overwrite, progress=update

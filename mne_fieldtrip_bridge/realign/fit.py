@@ -15,7 +15,7 @@ from ..adapters.evidence import (
     stated,
 )
 from ..adapters.sources import Conductor
-from ..forward import Scene, Trans, VolumeModel, place_conductor
+from ..forward import Scene, Trans, VolumeModel, check_trans, place_conductor
 from ..geometry.frame import Frame
 from ..runtime.messages import logger, warn
 from ..structures import Grad, Montage
@@ -158,6 +158,8 @@ def fit(
     source = source_side(data, grad, frame, channel)
     target = target_side(mean, frame, data)
     scene = Scene(frame, source.model.pos_m, info=data.info, trans=trans)
+    shapes = {name: layer.get(name) for name in ("sources", "headshape")}
+    check_trans(scene, headmodel=headmodel, **shapes)
     conductor = place_conductor(headmodel, scene)
     layer_m = source_layer(conductor, scene, **layer)
 

@@ -2,6 +2,7 @@
 
 from .estimate import from_source_estimate, to_source_estimate
 from .headmodel import (
+    IN_HEAD,
     Conductor,
     Spheres,
     conductor_of,
@@ -10,13 +11,31 @@ from .headmodel import (
     to_conductor,
 )
 from .leadfield import build_forward, channel_info, from_forward, to_forward
-from .source_space import (
+from .mri_frame import (
     ANATOMICAL,
+    IF_SAME,
+    ON_THE_EARS,
+    Trans,
+    check_one_frame,
+    coordsys_of,
+    fits_trans,
+    is_in_mri,
+    is_noted_mri,
+    to_head_frame,
+)
+from .source_space import (
     as_source,
     from_source_spaces,
     inside_of,
+    normals_of,
     source_spaces,
     to_source_spaces,
 )
 from .surfaces import closed_surface, enclosed_volume, triangles
-from .volume import from_image, to_image, volume_fields
+from .volume import (
+    from_image,
+    set_space,
+    to_image,
+    volume_fields,
+    volume_in_head,
+)

@@ -4,18 +4,20 @@ from typing import Any, TypeAlias
 
 import mne
 import numpy as np
+from mne.transforms import Transform
 
-from ...runtime.record import lose, note
+from ...runtime.record import doubt, lose, note
 from ...structures import Source
 from ...structures.labels import name_some
-from ..evidence import Hints, note_source_unit
+from ..evidence import Hints, note_source_unit, read_notes
+from .mri_frame import IF_SAME, is_in_mri, noted, own_frame, to_head_frame
 from .source_space import (
     UP,
     as_source,
     cells,
     inside_of,
+    normals_of,
     orientations,
-    source_frame,
     source_of,
     source_spaces,
 )
@@ -30,9 +32,12 @@ _USUAL = ("pow", "stat", "mom", "coh", "nai")
 _NO_VALUES = (
     *("pos", "inside", "outside", "dim", "tri", "transform", "time", "freq", "label"),
     *("leadfield", "filter", "cumtapcnt", "trialinfo", "brainstructure", "cfg"),
-    *("xgrid", "ygrid", "zgrid", "csd", "noisecsd", "cov", "noisecov"),
+    *("xgrid", "ygrid", "zgrid", "csd", "noisecsd", "cov", "noisecov", "nrm"),
 )
 _VECTORS = ("mom", "ori")
+# Marks source spaces whose estimate has its vectors in the MRI frame. Those of MNE's own
+# inverse operators are in the head frame, whatever the frame of the source spaces.
+_VECTORS_IN_MRI = "vectors_in_mri_frame"
 
 
 def value_fields(source: Source) -> dict[str, Any]:
@@ -73,10 +78,14 @@ def to_source_estimate(
         inside = inside & np.array([np.size(item) > 0 for item in value])
     data, axes = _values(source, name, value, inside)
     note_source_unit(source, name.removeprefix("avg."))
-    frame, ori = source_frame(source, hints), None
+    (frame, in_mri), ori = own_frame(source, hints), None
     if name.endswith("mom") and "ori" not in axes:
         ori = orientations(fields.get(name.removesuffix("mom") + "ori"), inside)
-    src, rows = source_spaces(source, frame, inside, ori)
+    if ori is None and source.tri is not None:
+        ori = normals_of(source)
+    src, rows = source_spaces(source, frame, inside, ori, in_mri)
+    if in_mri and "ori" in axes and read_notes(source).get("moments") != "head":
+        src[0][_VECTORS_IN_MRI] = True
     data = data[np.searchsorted(np.flatnonzero(inside), rows)]
 
     along = next((axis for axis in ("time", "freq") if axis in axes), None)
@@ -107,6 +116,7 @@ def from_source_estimate(
     src: mne.SourceSpaces,
     parameter: str | None = None,
     axis: str = "time",
+    mri_head_t: Transform | None = None,
 ) -> Source:
     """Return a source with the estimate's values, and NaN or empty cells outside.
 
@@ -150,7 +160,16 @@ def from_source_estimate(
     result = source.replace(**fields)
     if np.ndim(fields[name][0]) == 0 and name != "pow":
         result = result.replace(**{name: fields[name][:, None]})
-    return result
+    if data.ndim == 3 and is_in_mri(result) and not src[0].get(_VECTORS_IN_MRI):
+        result = noted(result, moments="head")
+        if mri_head_t is None:
+            doubt(
+                "frame",
+                "The estimate's vectors are in the head frame, and the positions of src in "
+                "the MRI frame. Pass trans=, or src=forward['src'], to have both in the "
+                f"head frame. {IF_SAME}",
+            )
+    return to_head_frame(result, mri_head_t)
 
 
 def _choose(fields: dict[str, Any], parameter: str | None) -> str:

@@ -13,9 +13,13 @@ from ...runtime.mne_private import is_inside
 from ...runtime.record import note
 from ...structures import HeadModel, Mesh
 from ...structures.base import Array
-from ..evidence import Hints, frame_of
+from ..evidence import Hints
+from .mri_frame import coordsys_of, noted, own_frame
 from .surfaces import closed_surface
 
+# MNE computes only with a BEM that is labelled as in the MRI frame. This key marks one
+# that is really in the head frame. It is None for plain RAS, which may be either.
+IN_HEAD = "in_head_frame"
 _SPHERES = ("singlesphere", "concentricspheres", "localspheres")
 _BEMS = ("singleshell", "bem", "bemcp", "dipoli", "openmeeg", "asa", "hbf", None)
 _OUTER_FIRST = (
@@ -75,12 +79,12 @@ def spheres_of(sphere: ConductorModel) -> Spheres:
 
 
 def to_conductor(headmodel: HeadModel, hints: Hints) -> ConductorModel:
-    """Convert a head model. A BEM is solved, and is used with ``trans=None``."""
-    frame = frame_of(
-        headmodel, like=hints.info, coordsys=hints.coordsys, unit=hints.unit
-    )
+    """Convert a head model. A BEM is solved; in the head frame it needs no ``trans``."""
+    frame, in_mri = own_frame(headmodel, hints)
     model = conductor_of(headmodel, frame)
     if not isinstance(model, Spheres):
+        may_be_mri = not in_mri and coordsys_of(headmodel) == frame.coordsys == "ras"
+        model[IN_HEAD] = None if may_be_mri else not in_mri
         return model
     if model.origin_m.ndim == 2:
         raise ValueError(
@@ -124,15 +128,14 @@ def from_conductor(bem: ConductorModel) -> HeadModel:
             coordsys="neuromag",
         )
     surfs = bem["surfs"][::-1]
-    # A BEM does not tell where its MRI frame lies in the head.
-    coordsys = "neuromag" if surfs[0]["coord_frame"] == FIFF.FIFFV_COORD_HEAD else "ras"
+    in_head = bem.get(IN_HEAD) or surfs[0]["coord_frame"] == FIFF.FIFFV_COORD_HEAD
     if len(surfs) > 1:
         note(
             "head model",
             "lost",
             "FieldTrip must solve the BEM again, with ft_prepare_headmodel.",
         )
-    return HeadModel(
+    headmodel = HeadModel(
         type="singleshell" if len(surfs) == 1 else "bem",
         bnd=[
             Mesh(pos=np.array(s["rr"], float), tri=s["tris"] + 1.0, unit="m")
@@ -140,8 +143,9 @@ def from_conductor(bem: ConductorModel) -> HeadModel:
         ],
         cond=np.array([s["sigma"] for s in surfs], float),
         unit="m",
-        coordsys=coordsys,
+        coordsys="neuromag" if in_head else "ras",
     )
+    return headmodel if in_head else noted(headmodel, frame="mri")
 
 
 def _positive(headmodel: HeadModel, field: str, size: int | None = None) -> Array:

@@ -16,16 +16,19 @@ from ...structures import Sensors, Source, coerce
 from ...structures.channels import ChannelData, sensors_of
 from ...structures.labels import match_labels, name_some
 from ...structures.sensors import per_channel, weights
-from ..evidence import Hints, Holder, Values, frame_of, sensor_frames
+from ..evidence import Hints, Holder, Values, frame_of, read_notes, sensor_frames
 from ..info import make_info
 from ..sensors import coil_model, volt_weights
+from .mri_frame import coordsys_of, is_noted_mri, noted, to_head_frame
 from .source_space import (
     as_source,
     cells,
     inside_of,
+    normals_of,
     orientations,
     source_of,
     source_spaces,
+    with_normals,
 )
 
 
@@ -81,6 +84,13 @@ def to_forward(
     frames = {} if sensors is None else sensor_frames(sensors, hints)
     like = next(iter(frames.values()), hints.info)
     frame = frame_of(source, like=like, coordsys=hints.coordsys, unit=hints.unit)
+    if hints.coordsys is None and is_noted_mri(source):
+        doubt(
+            "frame",
+            "This lead field was computed for sources in MNE's MRI frame. Unless the sensors "
+            "were in that frame too, write the sources with trans= and compute it again; if "
+            "they were, pass coordsys='ras'.",
+        )
     info, picks = _channels(labels, sensors, hints)
     if (picks < 0).any():
         absent = name_some([name for name, k in zip(labels, picks) if k < 0])
@@ -105,8 +115,8 @@ def to_forward(
     blocks /= 1.0 if normalised else frame.metres**2
     blocks *= _row_factors(labels, kinds, sensors, frames, frame.metres)[:, None]
 
-    ori = None
     if blocks.shape[2] == 3:
+        ori = normals_of(source)
         blocks = frame.directions(blocks)
     else:
         ori = _fixed_orientations(source, inside)
@@ -115,7 +125,24 @@ def to_forward(
     src, rows = source_spaces(source, frame, inside, ori)
     blocks = blocks[np.searchsorted(np.flatnonzero(inside), rows)]
     gain = blocks.transpose(1, 0, 2).reshape(len(picks), -1)
-    return build_forward(info, picks, _is_meg(labels, kinds, sensors, gain), src, gain)
+    mri_head_t = _noted_trans(source, frame)
+    for space in src:
+        if space["type"] == "vol" and ori is not None:
+            space["type"] = "discrete"  # MNE passes over the normals of a volume
+        for key in {"src_mri_t", "vox_mri_t"} & set(space):
+            space[key]["trans"] = np.linalg.solve(
+                mri_head_t["trans"], space[key]["trans"]
+            )
+    is_meg = _is_meg(labels, kinds, sensors, gain)
+    return build_forward(info, picks, is_meg, src, gain, mri_head_t)
+
+
+def _noted_trans(source: Source, frame: Frame) -> Transform:
+    """Return the ``mri_head_t`` that a Forward was written with, or the identity."""
+    stored = np.asarray(read_notes(source).get("mri_head_t"))
+    if stored.shape != (4, 4) or coordsys_of(source) != "neuromag":
+        return Transform("mri", "head")
+    return Transform("mri", "head", frame.to_head @ stored)
 
 
 def from_forward(fwd: mne.Forward) -> Source:
@@ -124,10 +151,19 @@ def from_forward(fwd: mne.Forward) -> Source:
     gain, nn = np.asarray(fwd["sol"]["data"], float), fwd["source_nn"]
     blocks = gain.reshape(len(gain), len(rows), -1).transpose(1, 0, 2)
     fixed = blocks.shape[2] == 1
+    if not fixed:
+        blocks = blocks @ nn.reshape(-1, 3, 3)
+        source = with_normals(
+            source, rows, fwd["src"], nn[2::3] if fwd["surf_ori"] else None
+        )
+    mri_head_t = fwd["mri_head_t"]
+    if fwd["coord_frame"] == FIFF.FIFFV_COORD_MRI:
+        source, turn = to_head_frame(source, mri_head_t), mri_head_t["trans"][:3, :3].T
+        nn, blocks = nn @ turn, blocks if fixed else blocks @ turn
+    if not np.array_equal(mri_head_t["trans"], np.eye(4)):
+        source = noted(source, mri_head_t=mri_head_t["trans"])
     return source.replace(
-        leadfield=cells(
-            source, rows, blocks if fixed else blocks @ nn.reshape(-1, 3, 3)
-        ),
+        leadfield=cells(source, rows, blocks),
         ori=cells(source, rows, nn[:, :, None].astype(float)) if fixed else None,
         leadfielddimord="{pos}_chan_ori",
         label=list(fwd["sol"]["row_names"]),

@@ -1,5 +1,6 @@
 """Source grids, meshes and loose points, and `mne.SourceSpaces`."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,28 +9,31 @@ import numpy as np
 from mne.io.constants import FIFF
 from mne.transforms import Transform
 from scipy import linalg, sparse
+from scipy.spatial import KDTree
 
 from ...geometry.frame import Frame
 from ...geometry.transforms import affine, move_points, normalize
 from ...matfile import Cell
 from ...runtime.record import note
-from ...structures import Mesh, Source
-from ..evidence import Hints, frame_of
+from ...structures import Mesh, Source, coerce
+from ..evidence import Hints
+from .mri_frame import is_anatomical, noted, own_frame
 from .surfaces import enclosed_volume, pieces, triangles
 
-ANATOMICAL = ("mni", "spm", "tal", "acpc", "fsaverage", "freesurfer", "scan")
 UP = np.array([0.0, 0.0, 1.0])
 
 
 def to_source_spaces(source: Source | Mesh, hints: Hints) -> mne.SourceSpaces:
     """Convert a grid to a volume, a mesh to two surfaces, and points to a list."""
     source = as_source(source)
-    return source_spaces(source, source_frame(source, hints))[0]
+    frame, in_mri = own_frame(source, hints)
+    return source_spaces(source, frame, None, normals_of(source), in_mri)[0]
 
 
 def from_source_spaces(src: mne.SourceSpaces) -> Source:
     """Convert source spaces; the vertices that are in use are ``inside``."""
-    return source_of(src, [s["vertno"] for s in src])[0]
+    source, rows = source_of(src, [s["vertno"] for s in src])
+    return with_normals(source, rows, src)
 
 
 def as_source(source: Source | Mesh) -> Source:
@@ -44,9 +48,39 @@ def as_source(source: Source | Mesh) -> Source:
     return source
 
 
-def source_frame(source: Source, hints: Hints) -> Frame:
-    """Return the frame of sources, which follows the Info if there is one."""
-    return frame_of(source, like=hints.info, coordsys=hints.coordsys, unit=hints.unit)
+def with_normals(
+    source: Source,
+    rows: np.ndarray,
+    src: mne.SourceSpaces,
+    nn: np.ndarray | None = None,
+) -> Source:
+    """Store as ``nrm`` the directions to which MNE would orient the sources."""
+    nn = np.concatenate([_used_normals(s) for s in src]) if nn is None else nn
+    if src.kind == "volume" or (src.kind != "surface" and np.allclose(nn, UP)):
+        return source
+    nrm = np.tile(UP, (len(source.pos), 1))
+    if source.tri is not None:
+        nrm = _normals(source.pos, source.tri.astype(int) - 1)
+    nrm[rows] = nn
+    return source.replace(nrm=nrm)
+
+
+def normals_of(source: Source) -> np.ndarray | None:
+    """Return ``nrm``, if it has a direction for each source."""
+    nrm = source.get("nrm")
+    if np.size(nrm) != source.pos.size:
+        return None
+    return orientations(np.reshape(nrm, (-1, 3)).T, inside_of(source))
+
+
+def _used_normals(space: dict[str, Any]) -> np.ndarray:
+    """Return the normals in use: as in MNE, those of the cortical patches if known."""
+    if space["type"] == "vol":
+        return np.tile(UP, (space["nuse"], 1))
+    if space.get("patch_inds") is None:
+        return space["nn"][space["vertno"]]
+    sums = [space["nn"][space["pinfo"][k]].sum(axis=0) for k in space["patch_inds"]]
+    return normalize(np.reshape(sums, (-1, 3)))
 
 
 def inside_of(source: Source) -> np.ndarray:
@@ -75,6 +109,7 @@ def source_spaces(
     frame: Frame,
     inside: np.ndarray | None = None,
     ori: np.ndarray | None = None,
+    in_mri: bool = False,
 ) -> tuple[mne.SourceSpaces, np.ndarray]:
     """Return the source spaces, and the row of ``source.pos`` of each used vertex.
 
@@ -92,9 +127,7 @@ def source_spaces(
     else:
         spaces = [_space(np.nan_to_num(rr), nn, inside) | _grid_fields(source, rr)]
         rows = np.flatnonzero(inside)
-    in_mri = (frame.coordsys or "").startswith(ANATOMICAL) and np.array_equal(
-        frame.to_head, np.eye(4)
-    )
+    in_mri = in_mri or is_anatomical(frame)
     for space in spaces:
         space["coord_frame"] = FIFF.FIFFV_COORD_MRI if in_mri else FIFF.FIFFV_COORD_HEAD
     return mne.SourceSpaces(spaces), rows
@@ -128,7 +161,8 @@ def source_of(
         unit="m",
         coordsys="neuromag" if in_head else "ras",
     )
-    return Source.from_struct(fields), rows
+    source = Source.from_struct(fields)
+    return source if in_head else noted(source, frame="mri"), rows
 
 
 def cells(source: Source, rows: np.ndarray, values: np.ndarray) -> Cell:
@@ -197,9 +231,31 @@ def _grid_fields(source: Source, rr: np.ndarray) -> dict[str, Any]:
     )
 
 
+def _named_sides(source: Source) -> np.ndarray:
+    """Return -1 for each vertex that is named left, 1 for right, and else 0."""
+    side = np.zeros(len(source.pos), int)
+    numbers = np.ravel(source.get("brainstructure", []))
+    if numbers.size == side.size:
+        labels = coerce.labels(source.get("brainstructurelabel", []))
+        for number, label in enumerate(labels, 1):
+            is_left = re.search(r"left|(?<![a-z])lh?(?![a-z])", label, re.I)
+            is_right = re.search(r"right|(?<![a-z])rh?(?![a-z])", label, re.I)
+            side[numbers == number] = bool(is_right) - bool(is_left)
+    return side
+
+
 def _is_right(source: Source, rr: np.ndarray, tris: np.ndarray) -> np.ndarray:
-    """Tell the vertices of the right hemisphere; none if the mesh is not in two."""
+    """Tell the vertices of the right hemisphere, by its name or else by their place."""
     part = pieces(tris.ravel(), np.roll(tris, 1, axis=1).ravel(), len(rr))
+    side = _named_sides(source)
+    if side.any():
+        note("source space", "stated", "brainstructurelabel names the hemispheres.")
+        # A vertex without a side, as on the medial wall, goes with the rest of its piece.
+        left, right = (np.bincount(part, side == x)[part] > 0 for x in (-1, 1))
+        side = np.where(side != 0, side, right.astype(int) - left)
+        known = side != 0
+        side[~known] = side[known][KDTree(rr[known]).query(rr[~known])[1]]
+        return side > 0
     stated = np.ravel(source.get("brainstructure", []))
     if stated.size == len(rr) and not np.ptp(stated[tris], axis=1).any():
         part = np.unique(stated, return_inverse=True)[1]
@@ -214,7 +270,9 @@ def _hemispheres(
     tris, rr = triangles(source, len(rr), "source"), np.nan_to_num(rr)
     right = _is_right(source, rr, tris)
     sides = [(~right, inside), (right, inside)]
-    if not right.any():
+    if right.all():
+        sides[0] = right, np.zeros_like(inside)
+    elif not right.any():
         note(
             "source space",
             "derived",
@@ -225,7 +283,7 @@ def _hemispheres(
     spaces, rows = [], []
     numbers = FIFF.FIFFV_MNE_SURF_LEFT_HEMI, FIFF.FIFFV_MNE_SURF_RIGHT_HEMI
     for (side, used), number in zip(sides, numbers):
-        own = (np.cumsum(side) - 1)[tris[side[tris[:, 0]]]]
+        own = (np.cumsum(side) - 1)[tris[side[tris].all(axis=1)]]
         normals = _normals(rr[side], own) if nn is None else nn[side]
         space = _space(rr[side], normals, used[side])
         space.update(type="surf", id=number, tris=own, ntri=len(own))
@@ -247,8 +305,9 @@ def _mesh_fields(
 ) -> tuple[dict[str, Any], np.ndarray]:
     pos: list[np.ndarray] = []
     tri, rows = [], []
+    is_twice = len(src) == 2 and np.array_equal(src[0]["rr"], src[1]["rr"])
     for space, used in zip(src, vertices):
-        if pos and not len(used) and np.array_equal(space["rr"], src[0]["rr"]):
+        if is_twice and not len(used):
             continue
         tris, kept = space["tris"], np.arange(space["np"])
         if space["use_tris"] is not None and 0 < len(space["use_tris"]) < len(tris):
@@ -262,4 +321,7 @@ def _mesh_fields(
     if len(pos) == 2:
         fields["brainstructure"] = np.repeat([1.0, 2.0], list(map(len, pos)))[:, None]
         fields["brainstructurelabel"] = ["CORTEX_LEFT", "CORTEX_RIGHT"]
+    elif is_twice and not len(vertices[0]):
+        fields["brainstructure"] = np.ones((len(pos[0]), 1))
+        fields["brainstructurelabel"] = ["CORTEX_RIGHT"]
     return fields, np.concatenate(rows)
