@@ -8,6 +8,7 @@ from typing import Any
 
 import mne
 
+from ..io.anatomy_files import read_anatomy
 from ..io.check import check
 from ..io.fif import FIF_ENDINGS, Measurement, kind_of, save_fif
 from ..io.readers import read
@@ -22,7 +23,7 @@ from ..structures.labels import name_some
 from ._flags import READING, flag_of
 from ._hearing import labels_of, refusing_doubts
 
-_TO_MAT = ("mat_version", "accuracy", "cnt_format")
+_TO_MAT = ("mat_version", "accuracy", "cnt_format", "trans")
 _KIND_BY_SUFFIX = {"raw": "raw", "epo": "epochs", "ave": "evoked", "info": "info"}
 
 
@@ -85,7 +86,10 @@ def convert_file(
     else:
         version = options.pop("mat_version", "auto")
         with refusing_doubts(source.name, strict):
-            inst = read_recording(source, options.pop("cnt_format", None))
+            cnt_format = options.pop("cnt_format", None)
+            inst = None if cnt_format else read_anatomy(source)
+            if inst is None:
+                inst = read_recording(source, cnt_format)
             if strict:
                 converted_for_writing(inst, options)
         name = "data" if data_name is None else data_name
@@ -200,9 +204,11 @@ def _shares_file(first: Measurement, other: Measurement) -> bool:
 
 
 def _in_words(inst: Measurement | list[mne.Evoked]) -> str:
-    if isinstance(inst, list):
+    if isinstance(inst, list) and not isinstance(inst, mne.SourceSpaces):
         return f"{len(inst)} averages, {count(len(inst[0].ch_names), 'channel')}"
     kind = kind_of(inst)
+    if kind is None:
+        return f"MNE's {type(inst).__name__}"
     parts = [str(kind), count(len(inst.ch_names), "channel")]
     if kind == "epochs":
         parts.append(count(len(inst), "trial"))

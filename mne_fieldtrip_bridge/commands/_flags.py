@@ -12,7 +12,7 @@ READING = (
 )
 _KEYWORDS = (
     "units|unit|coordsys|sfreq|unequal|trialinfo_column|accuracy|ch_types|montage"
-    "|event_id|bin_width|parameter|data_name|cnt_format"
+    "|event_id|bin_width|parameter|data_name|cnt_format|trans"
 )
 _PHRASES = {
     "as data_name": "as --data-name",
@@ -49,7 +49,8 @@ def _codes(text: str) -> list[tuple[str, int]]:
     return [(name, int(code)) for name, code in entries]
 
 
-def _column(text: str) -> int | str:
+def column(text: str) -> int | str:
+    """Read a column's number or name."""
     return int(text) if text.removeprefix("-").isdecimal() else text
 
 
@@ -97,7 +98,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--trialinfo-column",
         metavar="COLUMN",
-        type=_column,
+        type=column,
         help="the column with the event codes, by name or from 0 (default: 0)",
     )
     add(

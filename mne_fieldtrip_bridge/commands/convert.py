@@ -5,9 +5,12 @@ from pathlib import Path
 
 from ._batch import Job, add_batch_arguments, expand, is_folder_of_files, run_jobs
 from ._console import say
-from ._flags import add_reading_arguments, reading_options
+from ._flags import add_reading_arguments, column, reading_options
 
-_OWN = ("data_name", "overwrite", "strict", "split_size", "mat_version", "accuracy")
+_OWN = (
+    *("data_name", "overwrite", "strict", "split_size"),
+    *("mat_version", "accuracy", "trans"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,6 +54,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("point", "normal", "accurate"),
         help="how many integration points stand for a coil (default: point)",
     )
+    add(
+        "--trans",
+        metavar="FILE",
+        help="a *-trans.fif, or fsaverage: write a BEM, source spaces or an MRI in the "
+        "head frame, where the sensors are",
+    )
+    # As abbreviations these would also fit --trans.
+    add("--t", "--tr", dest="trialinfo_column", type=column, help=argparse.SUPPRESS)
     # As an abbreviation it would also fit --montage.
     add("--m", dest="mat_version", choices=("auto", "7", "7.3"), help=argparse.SUPPRESS)
     add_batch_arguments(parser)

@@ -3,4 +3,12 @@
 Import the modules: loading a structure does not need MNE.
 """
 
-__all__ = ["check", "fif", "readers", "recordings", "variables", "writer"]
+__all__ = [
+    "anatomy_files",
+    "check",
+    "fif",
+    "readers",
+    "recordings",
+    "variables",
+    "writer",
+]

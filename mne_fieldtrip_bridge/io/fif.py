@@ -38,6 +38,12 @@ _KIND_BY_BLOCK = {
     FIFF.FIFFB_MNE_FORWARD_SOLUTION: "a forward solution",
     FIFF.FIFFB_MNE_INVERSE_SOLUTION: "an inverse operator",
 }
+# Recordings and operators can have these blocks too, before their own.
+_PART_BY_BLOCK = {
+    FIFF.FIFFB_MEAS_INFO: "info",
+    FIFF.FIFFB_MNE_SOURCE_SPACE: "source spaces",
+    FIFF.FIFFB_BEM: "a BEM",
+}
 _TAG = struct.Struct(">iIii")  # kind, type, size, next
 # A FIF file addresses 2 GB; this leaves room for the Info, the events and the metadata.
 _MOST_BYTES = 2**31 - 2**27
@@ -49,7 +55,8 @@ def kind_of(inst: object) -> str | None:
 
 
 @contextlib.contextmanager
-def _without_idle_warnings() -> Iterator[None]:
+def without_idle_warnings() -> Iterator[None]:
+    """Silence what MNE says of file names, and pandas of MNE."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "(?s).*does not conform to MNE naming")
         # MNE reads metadata through a keyword that pandas deprecates.
@@ -57,7 +64,7 @@ def _without_idle_warnings() -> Iterator[None]:
         yield
 
 
-def _content(fname: Path) -> str:
+def content_of(fname: Path) -> str:
     """Tell what a file holds by its blocks.
 
     `mne.what` tries one reader after another, and so takes damaged data for sensors.
@@ -74,7 +81,7 @@ def _content(fname: Path) -> str:
                 block, depth = int.from_bytes(tag[16:], "big"), depth + 1
                 if block in _KIND_BY_BLOCK:
                     return _KIND_BY_BLOCK[block]
-                content = "info" if block == FIFF.FIFFB_MEAS_INFO else content
+                content = _PART_BY_BLOCK.get(block, content)
             depth -= kind == FIFF.FIFF_BLOCK_END
             if following < 0:
                 break
@@ -86,8 +93,8 @@ def _content(fname: Path) -> str:
 
 def read_fif(fname: Path) -> Measurement | list[mne.Evoked]:
     """Read raw data, epochs, averages or an Info, with no projector applied."""
-    with _without_idle_warnings():
-        match content := _content(fname):
+    with without_idle_warnings():
+        match content := content_of(fname):
             case "raw":
                 return mne.io.read_raw_fif(fname, allow_maxshield=True)
             case "epochs":
@@ -122,7 +129,7 @@ def save_fif(
     name = fname.resolve().name
     with tempfile.TemporaryDirectory(prefix=".part-", dir=folder) as temporary:
         first = Path(temporary, name)
-        with _without_idle_warnings():
+        with without_idle_warnings():
             if _can_stream(inst, first):
                 stream_epochs(inst, first, split_size)
             elif isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):

@@ -11,6 +11,7 @@ from scipy.io import loadmat
 
 import mne_fieldtrip_bridge as ftb
 from mne_fieldtrip_bridge.anatomy.image_files import write_nifti
+from mne_fieldtrip_bridge.commands import main
 from tests.forward.test_make_forward import ball
 from tests.octave import run_fieldtrip
 from tests.physics import error
@@ -236,3 +237,21 @@ def test_the_hemisphere_named_cortex_left_is_the_left_one(left_first):
     stc, _ = ftb.to_mne(source, verbose="error")
     assert_array_equal(stc.lh_data.ravel(), [5 if left_first else 1] * 30)
     assert_array_equal(stc.rh_data.ravel(), [1 if left_first else 5] * 30)
+
+
+def test_convert_writes_mnes_files_in_the_head_frame(
+    bem, src, forward, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    mne.write_trans("a-trans.fif", TRANS)
+    src.save("a-src.fif")
+    mne.write_bem_solution("a-bem-sol.fif", bem)
+    mne.write_forward_solution("a-fwd.fif", forward)
+    for name in ("src", "bem-sol", "fwd"):
+        assert not main(
+            ["convert", f"a-{name}.fif", f"{name}.mat", "--trans", "a-trans.fif"]
+        )
+    for name in ("src", "fwd"):
+        assert_allclose(ftb.load(f"{name}.mat").pos, IN_HEAD, atol=1e-6)
+    expected = apply_trans(TO_HEAD, bem["surfs"][0]["rr"])
+    assert_allclose(ftb.load("bem-sol.mat").bnd[0].pos, expected, atol=1e-6)
