@@ -1,4 +1,5 @@
 from . import datasets, mouse, viz
+from .adapters.info.arrangement import sensor_adjacency, sensor_layout
 from .adapters.sensors.montages import (
     ica_montage,
     reference_montage,
@@ -117,6 +118,8 @@ __all__ = [
     "redefine_trials",
     "reference_montage",
     "regression_montage",
+    "sensor_adjacency",
+    "sensor_layout",
     "to_fieldtrip",
     "to_mne",
     "transform_geometry",

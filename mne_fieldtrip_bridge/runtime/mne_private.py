@@ -284,3 +284,17 @@ class EpochsFieldTrip(mne.BaseEpochs):
                 "The events were moved. Call load_data() before doing that."
             )
         return read([trial_at[self.events[idx, 0]]])[0][self.picks]
+
+
+def flat_positions(info: mne.Info, picks: np.ndarray) -> np.ndarray:
+    """Return where MNE's topographies draw these channels, shape (n, 2)."""
+    from mne.channels.layout import _find_topomap_coords
+
+    return _find_topomap_coords(info, picks, ignore_overlap=True)
+
+
+def layout_names(ch_names: list[str]) -> list[str]:
+    """Return the names by which ``plot_topo`` looks channels up in a layout."""
+    from mne.utils import _clean_names
+
+    return _clean_names(ch_names)
