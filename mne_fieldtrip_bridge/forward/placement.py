@@ -29,7 +29,7 @@ from ..adapters.sources import (
     spheres_of,
 )
 from ..geometry.coordsys import axes_to_ras, axis_code
-from ..geometry.frame import Frame
+from ..geometry.frame import DEVICE_FRAMES, Frame
 from ..geometry.transforms import move_points
 from ..geometry.units import metres_per
 from ..runtime.messages import logger, warn
@@ -176,6 +176,13 @@ def frame_with(structure: HeadModel | Source, scene: Scene) -> Frame:
             return frame
     elif _same_system(theirs, ours.coordsys):
         return Frame(ours.coordsys, metres_per(unit), ours.to_head)
+    elif (
+        ours.coordsys in DEVICE_FRAMES
+        and ours.head_to_head is not None
+        and theirs in ON_THE_EARS
+    ):
+        # The header tells where the head was in the dewar.
+        return frame_of(structure, like=ours, unit=unit)
     elif theirs == "neuromag" and ours.coordsys in ON_THE_EARS:
         if ours.fiducials_m is None:
             warn(

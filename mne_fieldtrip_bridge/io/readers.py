@@ -79,7 +79,10 @@ def read_as(
     )
     if isinstance(value, Source) and "leadfield" in value:
         # Only its whole cfg tells a lead field's channels, and whether it was normalised.
+        earlier = value.cfg.get("previous") if isinstance(value.cfg, dict) else None
         path, value = find(fname, path, skip=("previous",))
+        if earlier is not None:
+            value.cfg["previous"] = earlier
 
     def convert(item: Any, path: str) -> Any:
         if isinstance(item, list) and not is_neighbours(item) and _suits(item, None):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..adapters.evidence import read_notes
 from ..geometry.coordsys import head_coordinates
-from ..geometry.frame import Frame
+from ..geometry.frame import CTF_DEWAR_TO_DEVICE, Frame
 from ..geometry.transforms import affine, move_points
 from ..runtime.messages import logger
 from ..runtime.mne_private import event_rate
@@ -21,10 +21,6 @@ from .meg_data import MegData
 Stretch = tuple[int, slice, np.ndarray]
 HeadPos: TypeAlias = str | np.ndarray | Sequence[np.ndarray | mne.Transform]
 _HLC = [f"HLC00{coil}{axis}" for coil in "123" for axis in "123"]
-# MNE's device frame is CTF's dewar frame turned by 45 degrees, with its origin lower.
-_DEWAR_TO_DEVICE = affine(
-    np.array([[1, -1, 0], [1, 1, 0], [0, 0, 2**0.5]]) / 2**0.5, np.array([0, 0, 0.19])
-)
 
 
 def stretches(
@@ -114,7 +110,7 @@ def _of_localisation_channels(data: MegData, frame: Frame) -> Iterator[Stretch]:
             "head_pos='hlc' needs info['ctf_head_t'], as CTF recordings have."
         )
     if info is not None and info["dev_ctf_t"] is not None:
-        stated = info["dev_ctf_t"]["trans"] @ _DEWAR_TO_DEVICE
+        stated = info["dev_ctf_t"]["trans"] @ CTF_DEWAR_TO_DEVICE
     elif measured is not None:
         stated = dewar_to_head(measured)
     else:

@@ -8,7 +8,8 @@ import numpy as np
 
 def _plain(label: str) -> str:
     """Drop case, spaces and the serial number that CTF appends (``MLC11-1706``)."""
-    label = re.sub(r"^([A-Z]{1,4}\d{1,4})-\d{3,4}$", r"\1", label.strip(), flags=re.I)
+    label = label.partition("\0")[0].strip()  # CTF's header pads its names with zeros
+    label = re.sub(r"^([A-Z]{1,4}\d{1,4})-\d{3,4}$", r"\1", label, flags=re.I)
     return re.sub(r"[\s_]", "", label).casefold()
 
 

@@ -1,5 +1,6 @@
 """What a structure says of itself, and what is inferred where it does not."""
 
+from .axes import fiducial_labels
 from .bins import (
     baseline_type,
     bin_width,
@@ -27,12 +28,14 @@ from .decisions import (
     decide_channels,
     history_of,
 )
-from .frames import fiducial_labels, frame_of, sensor_frames
+from .frames import frame_of, sensor_frames
+from .header import Header, optional, read_header, struct_items
 from .hints import Hints, Holder, Options, Units
 from .notes import (
     CONVERSION,
     COORDSYS,
     EPOCHS_SHIFT,
+    FIDUCIALS,
     FIELD,
     RAW_SHIFT,
     encode_notes,

@@ -11,13 +11,13 @@ from ...runtime.record import Status, Step, note
 from ...structures.channels import sensors_of
 from ...structures.labels import name_some
 from .channel_types import ELECTRIC, infer_types, stated
+from .header import read_header
 from .hints import Hints, Holder
 from .history import MOST_BRANCHES, MOST_STEPS, Signal, links, read_history
 from .notes import read_notes
-from .quantities import signals_of
+from .quantities import doubt_standardized, signals_of
 from .sample_units import amplitudes, typical
 from .scaling import decide_units
-from .standardized import doubt_standardized
 
 _OF_BRAIN = ("mag", "grad", "csd", *ELECTRIC[:4], "hbo", "hbr")
 _TYPE_SOURCES = {
@@ -155,10 +155,10 @@ def decide_band(
     data: Holder, signal: Signal, recorded: tuple[float, float]
 ) -> tuple[float, float]:
     """Return the pass band in Hz. ``recorded`` is that of an Info which the user gave."""
-    notes = read_notes(data)
+    notes, (start, stop) = read_notes(data), read_header(data).band
     bands: dict[Status, tuple[float, float]] = {
         "given": recorded,
-        "stated": (notes.get("highpass") or 0.0, notes.get("lowpass") or math.inf),
+        "stated": (notes.get("highpass") or start, notes.get("lowpass") or stop),
         "derived": (signal.highpass, signal.lowpass),
     }
     sources = dict(

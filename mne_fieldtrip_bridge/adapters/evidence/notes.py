@@ -24,6 +24,8 @@ _FORMAT = 1
 RAW_SHIFT, EPOCHS_SHIFT = "time - raw time", "time - epochs time"
 # FIF labels all digitised points as being in the head frame.
 COORDSYS = "coordsys"
+# Set if the nasion and the ears were not measured.
+FIDUCIALS = "fiducials"
 # What the conversion guessed or lost.
 CONVERSION = "conversion"
 

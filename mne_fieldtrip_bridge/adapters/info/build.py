@@ -19,6 +19,7 @@ from ..evidence import (
     Values,
     averaged_channels,
     decide_channels,
+    read_header,
     read_notes,
     sensor_frames,
     stated,
@@ -36,6 +37,7 @@ from ..sensors import (
 from .given import adopt_info, types_of_info
 from .head_frame import place_electrodes, set_frames
 from .noted import restore_notes
+from .recorded import recorded_bads, recorded_projectors, set_recorded
 from .signal import set_band, set_reference, settle_projectors
 
 
@@ -50,6 +52,8 @@ def make_info(
     notes, frames = read_notes(data), sensor_frames(data, hints)
     grad, elec, opto = (sensors_of(data, field) for field in ("grad", "elec", "opto"))
     bads = [label for label in notes.get("bads", []) if label in labels]
+    header = read_header(data)
+    bads = bads or recorded_bads(data, header, labels)
     samples, claims = values.samples, stated(data, "chanunit", labels)
 
     meg = (
@@ -90,7 +94,10 @@ def make_info(
             ch["unit"] = FIFF.FIFF_UNIT_V
     _set_channels(info, meg, eeg.channels)
     set_locked(info, comps=meg.comps, projs=meg.projs + eeg.projs)
-    set_frames(info, frames, read_notes(grad) if grad else {}, notes)
+    set_frames(info, frames, header, read_notes(grad) if grad else {}, notes)
+    set_recorded(info, header)
+    ssp = recorded_projectors(info, header, frames, decided, values)
+    set_locked(info, projs=info["projs"] + ssp)
     restore_notes(info, notes)
     if hints.info is not None:
         info = adopt_info(hints.info, info)
@@ -103,7 +110,9 @@ def make_info(
     # Projectors that were idle in MNE are the user's own, and nothing was added.
     before = [*notes.get("projs", []), *(hints.info["projs"] if hints.info else [])]
     added = [
-        p for p in meg.projs + eeg.projs if p["desc"] not in {x["desc"] for x in before}
+        p
+        for p in meg.projs + eeg.projs + ssp
+        if p["desc"] not in {x["desc"] for x in before}
     ]
     settle_projectors(info, added, decided, values, hints)
     set_reference(info, decided, values, eeg.is_rereferenced and "projs" not in notes)

@@ -6,14 +6,18 @@ import numpy as np
 from ...geometry.frame import Frame
 from ...geometry.transforms import move_points, turn_directions
 from ...runtime.mne_private import set_locked
-from ...runtime.record import note
-from ..evidence import COORDSYS, ELECTRIC, set_remark, standard_cap
+from ...runtime.record import Status, note
+from ..evidence import COORDSYS, ELECTRIC, FIDUCIALS, Header, set_remark, standard_cap
 
 _INTRACRANIAL = {"ecog", "seeg", "dbs"}
 
 
 def set_frames(
-    info: mne.Info, frames: dict[str, Frame], grad_notes: dict, notes: dict
+    info: mne.Info,
+    frames: dict[str, Frame],
+    header: Header,
+    grad_notes: dict,
+    notes: dict,
 ) -> None:
     """Set the head position, the frame that the positions came from, and ``dig``."""
     info["dev_head_t"] = None
@@ -21,26 +25,88 @@ def set_frames(
         return
     frame = next(iter(frames.values()))
     as_written = frame.coordsys == "neuromag"
-    if "grad" in frames and not frame.is_device:
-        dev_head = np.array(as_written and grad_notes.get("dev_head_t") or np.eye(4))
-        info["dev_head_t"] = mne.transforms.Transform("meg", "head", dev_head)
-        head_dev = np.linalg.inv(dev_head)
-        for pick in mne.pick_types(info, meg=True, ref_meg=True, exclude=[]):
-            loc = info["chs"][pick]["loc"]
-            axes = turn_directions(head_dev, loc[3:].reshape(3, 3))
-            loc[:] = *move_points(head_dev, loc[:3]), *axes.ravel()
-            # A point coil does not tell how MNE's integration points were turned.
-            noted = grad_notes.get("in_plane", {}).get(info.ch_names[pick])
-            if noted and np.abs(np.reshape(noted, (2, 3)) @ loc[9:]).max() < 1e-3:
-                loc[3:9] = noted
-    if not np.array_equal(frame.to_head, np.eye(4)):
+    if "grad" in frames:
+        noted = grad_notes.get("dev_head_t") if as_written else None
+        _set_head_position(info, frame, noted, grad_notes.get("in_plane", {}))
+    native = frame.to_head if frame.is_device else frame.head_to_head
+    if native is not None and not np.array_equal(native, np.eye(4)):
         # Head models and sources that are converted with this Info follow it.
-        native = mne.transforms.Transform("ctf_head", "head", frame.to_head)
-        set_locked(info, ctf_head_t=native)
-    _set_dig(info, frames, notes if as_written else {})
+        set_locked(
+            info, ctf_head_t=mne.transforms.Transform("ctf_head", "head", native)
+        )
+        if frame.dev_head is not None and header.coordsys == "ctf":
+            dev_ctf = np.linalg.inv(native) @ frame.dev_head
+            set_locked(
+                info, dev_ctf_t=mne.transforms.Transform("meg", "ctf_head", dev_ctf)
+            )
+    points = {
+        k: np.array(notes[k]) for k in ("hsp", "hpi") if as_written and notes.get(k)
+    }
+    if frame.recorded_to_head is not None:
+        points |= {
+            name: move_points(frame.recorded_to_head, pos)
+            for name, pos in header.points.items()
+        }
+    _set_dig(info, frames, points)
 
 
-def _set_dig(info: mne.Info, frames: dict[str, Frame], notes: dict) -> None:
+def _set_head_position(
+    info: mne.Info, frame: Frame, noted: list | None, in_plane: dict
+) -> None:
+    """Take the MEG sensors from the head frame to the device's."""
+    dev_head = frame.dev_head if noted is None else np.array(noted)
+    picks = mne.pick_types(info, meg=True, ref_meg=True, exclude=[])
+    remedy = "Pass info= of the recording"
+    status: Status
+    if frame.is_device:
+        status = "lost"
+        text = (
+            "The sensors are in MNE's device frame, and the head position is not known. "
+            f"{remedy}, or set info['dev_head_t'], before you fit or interpolate."
+        )
+    elif dev_head is None:
+        status = "guessed"
+        text = (
+            "The head position is not known, so dev_head_t is the identity. The sensors "
+            f"are placed right on the head. {remedy} before you compare runs or move a "
+            "head."
+        )
+    elif noted is not None or frame.is_as_recorded:
+        status, text = "stated", "The head position is that of the recording."
+    else:
+        status = "derived"
+        text = "grad was moved after the recording, and the head position follows it."
+    if picks.size:
+        note("head position", status, text)
+    dev_head = np.eye(4) if dev_head is None else dev_head
+    if not frame.is_device:
+        info["dev_head_t"] = mne.transforms.Transform("meg", "head", dev_head)
+    head_dev = np.linalg.inv(dev_head)
+    for pick in picks:
+        loc = info["chs"][pick]["loc"]
+        axes = turn_directions(head_dev, loc[3:].reshape(3, 3))
+        loc[:] = *move_points(head_dev, loc[:3]), *axes.ravel()
+        # A point coil does not tell how MNE's integration points were turned.
+        turned = in_plane.get(info.ch_names[pick])
+        if turned and np.abs(np.reshape(turned, (2, 3)) @ loc[9:]).max() < 1e-3:
+            loc[3:9] = turned
+
+
+def _estimate_fiducials(info: mne.Info, pos_m: np.ndarray) -> np.ndarray:
+    """Put the nasion and the ears on the axes, as far out as the lowest electrodes."""
+    lowest = pos_m[np.argsort(np.abs(pos_m[:, 2]))[: max(len(pos_m) // 4, 4)]]
+    radius_m = np.linalg.norm(lowest, axis=1).mean()
+    set_remark(info, FIDUCIALS, "estimated")
+    note(
+        "fiducials",
+        "added",
+        "The nasion and the ears are estimated from the size of the cap. Do not "
+        "coregister by them.",
+    )
+    return radius_m * np.array([[0, 1.0, 0], [-1, 0, 0], [1, 0, 0]])
+
+
+def _set_dig(info: mne.Info, frames: dict[str, Frame], points: dict) -> None:
     kinds = dict(zip(info.ch_names, info.get_channel_types()))
     electrodes = {
         ch["ch_name"]: ch["loc"][:3].copy()
@@ -57,10 +123,10 @@ def _set_dig(info: mne.Info, frames: dict[str, Frame], notes: dict) -> None:
     if dig_frame != "head":
         set_remark(info, COORDSYS, frames["elec"].coordsys)
     known = [f.fiducials_m for f in frames.values() if f.fiducials_m is not None]
-    points = dict(zip(("nasion", "lpa", "rpa"), known[0])) if known else {}
-    for name in ("hsp", "hpi"):
-        if notes.get(name):
-            points[name] = np.array(notes[name])
+    scalp = np.array([pos for name, pos in electrodes.items() if kinds[name] == "eeg"])
+    if not known and scalp.any() and frames["elec"].coordsys != "paxinos":
+        known = [_estimate_fiducials(info, scalp)]
+    points = points | (dict(zip(("nasion", "lpa", "rpa"), known[0])) if known else {})
     if electrodes or points:
         dig = mne.channels.make_dig_montage(
             electrodes, coord_frame=dig_frame, **points

@@ -13,6 +13,7 @@ from ...runtime.mne_private import projector_matrix
 from ...runtime.record import lose
 from ...structures import Montage
 from ...structures.labels import name_some
+from ..evidence import FIDUCIALS, get_remark
 from .projectors import is_negligible
 
 
@@ -85,7 +86,7 @@ def with_current(balance: Struct, current: list[str]) -> Struct:
 
 
 def fid_of(info: mne.Info) -> Struct | None:
-    """Return the nasion and the ears, if the Info has all three."""
+    """Return the nasion and the ears, if the Info has all three as measured."""
     names = {
         FIFF.FIFFV_POINT_NASION: "nas",
         FIFF.FIFFV_POINT_LPA: "lpa",
@@ -96,7 +97,7 @@ def fid_of(info: mne.Info) -> Struct | None:
         for point in info["dig"] or []
         if point["kind"] == FIFF.FIFFV_POINT_CARDINAL
     }
-    if not set(names) <= set(found):
+    if not set(names) <= set(found) or get_remark(info, FIDUCIALS):
         return None
     pos = np.array([found[ident] for ident in names], float)
     return Struct(pos=pos, label=Cell(names.values(), (3, 1)))

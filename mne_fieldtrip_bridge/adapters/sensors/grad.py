@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from ...geometry.frame import Frame
+from ...geometry.frame import CTF_DEWAR_TO_DEVICE, Frame
 from ...geometry.transforms import move_points, turn_directions
 from ...matfile import Struct
 from ...runtime.mne_private import coil_definitions
@@ -251,6 +251,8 @@ def make_grad(info: mne.Info, accuracy: str | int = "point") -> Grad | None:
         return None
 
     dev_head = np.eye(4) if info["dev_head_t"] is None else info["dev_head_t"]["trans"]
+    if info["dev_head_t"] is None and FIFF.FIFFV_COIL_CTF_GRAD in coil_types.values():
+        dev_head = np.linalg.inv(CTF_DEWAR_TO_DEVICE)
     coils = [coil_definitions()[coil_types[name], level] for name in names]
     axes = turn_directions(
         dev_head, np.array([ch["loc"][3:].reshape(3, 3) for ch in chs])

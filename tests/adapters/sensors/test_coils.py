@@ -48,6 +48,9 @@ def test_forward_from_info_is_sarvas_times_tra(name, coil_types, als):
         to_head = mne.transforms.get_ras_to_neuromag_trans(*points)
     elif als:
         to_head[:3, :3] = ALS_TO_RAS
+    elif "dewar" in name:
+        turn = mne.transforms.rotation(z=np.pi / 4)
+        to_head = mne.transforms.translation(z=0.19) @ turn
     assert (info["dev_head_t"] is None) == (grad.coordsys == "dewar")
     info["dev_head_t"] = info["dev_head_t"] or mne.transforms.Transform("meg", "head")
     picks = mne.pick_types(info, meg=True, ref_meg=False)

@@ -24,6 +24,13 @@ _NEEDED = frozenset(
     """.split()
 )
 _OF_DATA = {"trial", "avg", "dimord", "time", "freq", "pos", "topo", "dip"}
+_OF_GEOMETRY = {"pos", "dip", "bnd", "o"}
+_GEOMETRY = {"grad", "elec", "headmodel", "vol"}
+# What tells the frame of the geometry that an analysis was done with.
+_FRAME = ("coordsys", "unit")
+_ARRAY = (*_FRAME, "type", "label", "chanpos", "elecpos", "pnt", "fid")
+# Sensors are large, and a source's lie in its last few steps.
+_MOST_ARRAYS = 3
 
 
 @dataclass(eq=False)
@@ -128,14 +135,17 @@ class HistoryPruner:
 
     def fields(self, names: Sequence[str]) -> list[Pruner | bool]:
         """Choose among the fields of a struct that is no ``cfg``."""
-        is_data = not _OF_DATA.isdisjoint(names)
-        steps = is_data and _StepPruner(self.every_option, [MOST_STEPS])
+        is_geometry = not _OF_GEOMETRY.isdisjoint(names)
+        is_data = is_geometry or not _OF_DATA.isdisjoint(names)
+        left = [MOST_STEPS, _MOST_ARRAYS * is_geometry]
+        steps = is_data and _StepPruner(self.every_option, left)
         return [steps if name == "cfg" else self for name in names]
 
 
 @dataclass
 class _StepPruner:
     every_option: bool
+    # How many more steps, and how many more with their geometry, are to be read.
     left: list[int]
     # Only where channels were appended does it matter which of them a branch had.
     wants_channels: bool = False
@@ -157,7 +167,16 @@ class _StepPruner:
             event=False,
             preproc=_Short(None if self.every_option else _NEEDED),
         )
-        if self.wants_channels:
+        has_geometry = self.left[1] > 0 and not _GEOMETRY.isdisjoint(names)
+        if has_geometry:
+            self.left[1] -= 1
+            chosen |= dict.fromkeys(
+                ("grad", "elec"), _Short(_ARRAY, n_inner=_MOST_LABELS)
+            )
+            chosen |= dict.fromkeys(
+                ("headmodel", "vol", "sourcemodel", "grid"), _Short(_FRAME)
+            )
+        if self.wants_channels or has_geometry:
             chosen["channel"] = _Short(None, _MOST_LABELS)
         return [
             chosen.get(name, (self.every_option or name in _NEEDED) and _Short())
@@ -172,9 +191,10 @@ class _Short:
     names: Sequence[str] | frozenset[str] | None = None
     most_items: float = 8
     depth: int = 0
+    n_inner: float = 8
 
     def fields(self, names: Sequence[str]) -> list[Pruner | bool] | None:
-        inner = _Short(depth=self.depth + 1)
+        inner = _Short(None, self.n_inner, self.depth + 1)
         return (
             None
             if self.depth > 1
