@@ -99,7 +99,7 @@ def test_a_lead_field_read_alone_is_in_the_frame_of_its_data():
 def test_a_source_map_takes_axes_and_unit_from_the_sensors_of_an_earlier_step(tmp_path):
     grad = ftb.load(ftb.datasets.sample_path()).grad
     cfg = step(
-        "ft_math", step("ft_sourceanalysis", grad=grad.to_dict()), operation="x1*2"
+        "ft_math", step("ft_sourceanalysis", grad=grad.to_struct()), operation="x1*2"
     )
     ftb.write(tmp_path / "a.mat", source([[3, 1, 8]], cfg=cfg))
     assert_allclose(ftb.read(tmp_path / "a.mat")[1][0]["rr"], [[-0.01, 0.03, 0.08]])
