@@ -26,6 +26,7 @@ from .source_space import (
     inside_of,
     normals_of,
     orientations,
+    restore_scanner_frame,
     source_of,
     source_spaces,
     with_normals,
@@ -133,6 +134,8 @@ def to_forward(
             space[key]["trans"] = np.linalg.solve(
                 mri_head_t["trans"], space[key]["trans"]
             )
+    if coordsys_of(source) == "neuromag":
+        restore_scanner_frame(src[0], source)
     is_meg = _is_meg(labels, kinds, sensors, gain)
     return build_forward(info, picks, is_meg, src, gain, mri_head_t)
 

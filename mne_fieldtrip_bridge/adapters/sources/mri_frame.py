@@ -20,7 +20,7 @@ from ...structures.transform import transform_geometry
 from ..evidence import FIELD, Hints, encode_notes, frame_of, read_notes
 
 Trans: TypeAlias = Transform | FileName | None
-Geometry = TypeVar("Geometry", Source, HeadModel, Mesh)
+Geometry = TypeVar("Geometry", bound=Structure)
 
 ANATOMICAL = ("mni", "spm", "tal", "acpc", "fsaverage", "freesurfer", "scan")
 ON_THE_EARS = ("ctf", "4d", "bti", "eeglab", "yokogawa", "neuromag", "itab")

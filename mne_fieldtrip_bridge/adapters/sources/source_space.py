@@ -16,8 +16,8 @@ from ...geometry.transforms import affine, move_points, normalize
 from ...matfile import Cell
 from ...runtime.record import note
 from ...structures import Mesh, Source, coerce
-from ..evidence import Hints
-from .mri_frame import is_anatomical, noted, own_frame
+from ..evidence import Hints, read_notes
+from .mri_frame import is_anatomical, is_noted_mri, noted, own_frame
 from .surfaces import enclosed_volume, pieces, triangles
 
 UP = np.array([0.0, 0.0, 1.0])
@@ -130,7 +130,16 @@ def source_spaces(
     in_mri = in_mri or is_anatomical(frame)
     for space in spaces:
         space["coord_frame"] = FIFF.FIFFV_COORD_MRI if in_mri else FIFF.FIFFV_COORD_HEAD
+    if in_mri and is_noted_mri(source):
+        restore_scanner_frame(spaces[0], source)
     return mne.SourceSpaces(spaces), rows
+
+
+def restore_scanner_frame(space: dict[str, Any], source: Source) -> None:
+    """Give a volume the ``mri_ras_t`` it was written with, so its images fit the MRI."""
+    stored = np.asarray(read_notes(source).get("mri_ras_t"))
+    if "mri_ras_t" in space and stored.shape == (4, 4):
+        space["mri_ras_t"] = Transform("mri", "ras", stored)
 
 
 def source_of(
@@ -162,6 +171,9 @@ def source_of(
         coordsys="neuromag" if in_head else "ras",
     )
     source = Source.from_struct(fields)
+    to_scanner = src[0].get("mri_ras_t")
+    if to_scanner is not None and not np.array_equal(to_scanner["trans"], np.eye(4)):
+        source = noted(source, mri_ras_t=to_scanner["trans"])
     return source if in_head else noted(source, frame="mri"), rows
 
 

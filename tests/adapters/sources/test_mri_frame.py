@@ -191,6 +191,29 @@ def test_a_free_forward_keeps_its_normals_and_its_trans(surf_ori, forward, tmp_p
     assert error(*map(gain, fixed)) < 1e-5
 
 
+def test_the_image_of_a_volume_source_space_still_fits_the_mri(evoked, bem, tmp_path):
+    lia = np.array([[-8.0, 0, 0, 133], [0, 0, 8, -110], [0, -8, 0, 150], [0, 0, 0, 1]])
+    mri = tmp_path / "T1.mgz"
+    nibabel.save(nibabel.MGHImage(np.zeros((32,) * 3, np.uint8), lia), mri)
+    src = mne.setup_volume_source_space(
+        pos=25.0, sphere=(0, 0, 0, 0.04), mri=mri, add_interpolator=False
+    )
+    forward = mne.make_forward_solution(evoked.info, TRANS, src, bem, eeg=False)
+
+    def affine(src):
+        ones = np.ones((src[0]["nuse"], 1))
+        return (
+            mne.VolSourceEstimate(ones, [src[0]["vertno"]], 0, 1).as_volume(src).affine
+        )
+
+    for back in (
+        ftb.to_mne(ftb.to_fieldtrip(src)),
+        ftb.to_mne(ftb.to_fieldtrip(forward), evoked.info)["src"],
+        ftb.make_forward(evoked.info, bem, ftb.to_fieldtrip(src), trans=TRANS)["src"],
+    ):
+        assert_allclose(affine(back), affine(src), atol=1e-3)
+
+
 @pytest.mark.parametrize("coordsys, code", [("mni", 4), ("tal", 3), ("acpc", 2)])
 def test_an_image_keeps_the_space_of_its_volume(coordsys, code, tmp_path):
     volume = ftb.Volume(
