@@ -132,7 +132,7 @@ def test_sources_outside_are_named():
 def test_mnes_own_objects_give_mnes_own_forward():
     data, headmodel, pos, _ = case("axial_singleshell")
     info = ftb.to_mne(data).info
-    bem = to_conductor(headmodel, Hints(info))
+    bem = mne.make_bem_solution(to_conductor(headmodel, Hints(info))["surfs"])
     rr = pos @ ALS_TO_RAS.T / 100
     src = mne.setup_volume_source_space(pos=dict(rr=rr, nn=np.ones_like(rr)))
     move = mne.transforms.rotation(0.05, 0, 0.3) @ mne.transforms.translation(
