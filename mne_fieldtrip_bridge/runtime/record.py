@@ -150,6 +150,11 @@ def is_converting() -> bool:
     return _open.get() is not None
 
 
+def is_gathering() -> bool:
+    """Tell whether the caller will get the record, as from `check`."""
+    return _gathered.get() is not None
+
+
 def lose(topic: str, text: str) -> None:
     """Enter a loss that changes numbers or their meaning, and so is warned of."""
     note(topic, "lost", text, warns=True)

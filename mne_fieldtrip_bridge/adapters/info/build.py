@@ -34,6 +34,7 @@ from ..sensors import (
     nirs_channels,
     usual_coil,
 )
+from .advice import note_next_steps
 from .given import adopt_info, types_of_info
 from .head_frame import place_electrodes, set_frames
 from .noted import restore_notes
@@ -48,7 +49,8 @@ def make_info(
 
     ``data`` holds the sensors, the header and the history.
     """
-    labels = _unique(labels)
+    # CTF's header pads its names with zeros, at which a FIF file would cut them.
+    labels = _unique([label.partition("\0")[0] for label in labels])
     notes, frames = read_notes(data), sensor_frames(data, hints)
     grad, elec, opto = (sensors_of(data, field) for field in ("grad", "elec", "opto"))
     bads = [label for label in notes.get("bads", []) if label in labels]
@@ -117,9 +119,9 @@ def make_info(
     settle_projectors(info, added, decided, values, hints)
     set_reference(info, decided, values, eeg.is_rereferenced and "projs" not in notes)
     place_electrodes(info, hints.montage)
-    _note_sensors(
-        info, meg, eeg, grad is not None, elec is not None or hints.montage is not None
-    )
+    has_montage = hints.montage is not None
+    _note_sensors(info, meg, eeg, grad is not None, elec is not None, has_montage)
+    note_next_steps(info, has_montage)
     return info, decided
 
 
@@ -179,16 +181,21 @@ def _set_channels(
 
 
 def _note_sensors(
-    info: mne.Info, meg: ChannelModel, eeg: ChannelModel, has_grad: bool, has_elec: bool
+    info: mne.Info,
+    meg: ChannelModel,
+    eeg: ChannelModel,
+    has_grad: bool,
+    has_elec: bool,
+    has_montage: bool,
 ) -> None:
-    placed = (("mag", "grad") if has_grad else ()) + (ELECTRIC[:4] if has_elec else ())
-    unplaced = [
-        ch["ch_name"]
+    placed = ("mag", "grad") * has_grad + ELECTRIC[:4] * (has_elec or has_montage)
+    unplaced = {
+        ch["ch_name"]: kind
         for ch, kind in zip(info["chs"], info.get_channel_types())
         if kind in placed
         and not np.isfinite(ch["loc"][:3]).all()
         and not averaged_channels(ch["ch_name"])
-    ]
+    }
     if lost := meg.lost + eeg.lost:
         lose(
             "sensor model",
@@ -202,14 +209,22 @@ def _note_sensors(
             f"The channels have positions for plots but no coils: {cause}. MNE "
             "computes no forward for them.",
         )
-    if unplaced:
-        note(
-            "positions",
-            "lost",
-            f"The sensors give no position for {name_some(unplaced, 40)}. Pass montage= for "
-            "EEG, or drop them before a source analysis.",
-            warns=not lost,
+    if coils := [name for name, kind in unplaced.items() if kind not in ELECTRIC]:
+        text = (
+            f"The sensors give no position for {name_some(coils, 40)}. Drop them before "
+            "a source analysis."
         )
+        note("positions", "lost", text, warns=not lost)
+    if electrodes := [name for name, kind in unplaced.items() if kind in ELECTRIC]:
+        names = name_some(electrodes, 40)
+        text = (
+            f"The montage has no position for {names}. Use one with these names, give "
+            "them another type with ch_types=, or drop them before a source analysis."
+            if has_montage
+            else f"The sensors give no position for {names}. Pass montage=, or drop them "
+            "before a source analysis."
+        )
+        note("positions", "lost", text, warns=not lost)
     if (meg.channels or eeg.channels) and not (lost or meg.without_model):
         grade = f", at compensation grade {meg.grade}" * bool(meg.grade)
         note(
