@@ -5,6 +5,7 @@ from typing import Any, TypeGuard, overload
 
 import mne
 from mne.transforms import Transform
+from scipy.sparse import issparse
 
 from ..runtime.messages import Verbose
 from ..runtime.mne_private import mri_to_head
@@ -21,10 +22,12 @@ from ..structures import (
 )
 from .evidence import Holder
 from .info import from_info
-from .sensors import from_layout
+from .parameter import parameter_of, with_parameter
+from .sensors import from_adjacency, from_dig_montage, from_layout, is_adjacency
 from .sources import (
     Trans,
     from_conductor,
+    from_dipole,
     from_forward,
     from_image,
     from_source_estimate,
@@ -40,6 +43,17 @@ from .timeseries import (
     from_ica,
     from_raw,
     record_ica,
+)
+
+_OF_LABELS = "Convert mne.labels_to_stc(labels, values) with src= in their place."
+_INSTEAD = dict(
+    Annotations="Set them on their Raw and convert that, which has them in cfg.event.",
+    BiHemiLabel=_OF_LABELS,
+    EOGRegression="Call ftb.regression_montage for the montage that it applies.",
+    InverseOperator="Convert its Forward, or the estimates that it gives.",
+    Label=_OF_LABELS,
+    Projection="Apply it to the data and convert those, which have it in tra.",
+    Transform="Pass it as trans= with what it should move, or write its matrix.",
 )
 
 
@@ -63,6 +77,7 @@ def to_fieldtrip(
     bin_width: float | None = None,
     normalization: str | None = None,
     trans: Trans = None,
+    parameter: str | None = None,
     verbose: Verbose = None,
 ) -> Any:
     """Convert an MNE object to a FieldTrip structure.
@@ -70,7 +85,9 @@ def to_fieldtrip(
     Parameters
     ----------
     inst : object
-        Anything that `to_mne` gives, but for an adjacency. A list gives a list.
+        Data, spectra, an ICA, a covariance, a forward, a head model, source spaces, an
+        estimate, a dipole, an image, an Info, a DigMontage, a layout, connectivity, or the
+        pair that `mne.channels.find_ch_adjacency` returns. A list gives a list.
     accuracy : {"point", "normal", "accurate"}
         How many of MNE's integration points stand for each coil. ``"point"`` gives one,
         as FieldTrip's own readers do; ``"accurate"`` gives those of MNE's forward.
@@ -93,6 +110,9 @@ def to_fieldtrip(
         spaces, an estimate or an image goes from the MRI frame to the head frame, where
         the sensors are. So does a structure in ``"ras"``, ``"mni"`` or the like. What is
         in the head frame already stays as it is.
+    parameter : str or None
+        For an Evoked, a spectrum or an estimate: the field for its values, such as
+        ``"stat"``. By default a statistic that came from FieldTrip gets its old name.
     verbose : bool, str, int or None
         MNE's log level.
 
@@ -110,10 +130,12 @@ def to_fieldtrip(
     trans = None if trans is None else mri_to_head(trans)
     if is_estimate_pair(inst):
         inst, src = inst
+    if is_adjacency(inst):
+        return from_adjacency(*inst)
     if isinstance(inst, list | tuple) and not isinstance(inst, mne.SourceSpaces):
         options = dict(accuracy=accuracy, ica=ica, cov=cov, src=src, data=data)
         options |= dict(bin_width=bin_width, normalization=normalization, trans=trans)
-        return [to_fieldtrip(item, **options) for item in inst]
+        return [to_fieldtrip(item, parameter=parameter, **options) for item in inst]
     if isinstance(inst, Source | HeadModel | Mesh) and trans is not None:
         inst = to_head_frame(inst, trans)
     elif isinstance(inst, Volume) and trans is not None:
@@ -126,12 +148,15 @@ def to_fieldtrip(
         )
     with recording(type(inst).__name__):
         structure: Holder
+        parameter = parameter or parameter_of(inst)
         if isinstance(inst, Spectral):
             structure = from_spectral(inst, accuracy, bin_width, normalization)
         elif isinstance(inst, mne.time_frequency.CrossSpectralDensity):
             structure = from_csd(inst, bin_width)
         else:
-            structure = _from_mne(inst, accuracy, src, data, trans)
+            structure = _from_mne(inst, accuracy, src, data, trans, parameter)
+        if parameter is not None:
+            structure = with_parameter(structure, parameter)
         if cov is not None:
             if not (isinstance(inst, mne.Evoked) and isinstance(structure, Timelock)):
                 raise ValueError("cov can be stored only with an Evoked.")
@@ -152,6 +177,7 @@ def _from_mne(
     src: mne.SourceSpaces | None,
     data: mne.io.BaseRaw | mne.BaseEpochs | None,
     mri_head_t: Transform | None,
+    parameter: str | None,
 ) -> Holder:
     match inst:
         case mne.io.BaseRaw():
@@ -174,14 +200,25 @@ def _from_mne(
             return from_layout(inst)
         case mne.preprocessing.ICA():
             return from_ica(inst, data, accuracy)
-    if hasattr(inst, "vertices"):
+        case mne.channels.DigMontage():
+            return from_dig_montage(inst, mri_head_t)
+        case mne.Dipole() | mne.DipoleFixed():
+            return from_dipole(inst)
+    if hasattr(inst, "vertices") and hasattr(inst, "times"):
         if src is None:
             raise ValueError(
                 "A source estimate does not know its positions. Pass src=."
             )
-        return from_source_estimate(inst, src, mri_head_t=mri_head_t)
+        return from_source_estimate(inst, src, parameter, mri_head_t=mri_head_t)
     if hasattr(inst, "n_estimated_nodes"):
         return from_connectivity(inst)
     if hasattr(inst, "dataobj"):
         return from_image(inst, mri_head_t)
-    raise TypeError(f"FieldTrip has no counterpart of a {type(inst).__name__}.")
+    name = type(inst).__name__
+    advice = "Its numbers can be written as plain arrays, with ftb.write."
+    advice = (
+        "Pass it with its channels, as (matrix, names)." if issparse(inst) else advice
+    )
+    raise TypeError(
+        f"to_fieldtrip does not convert {name} objects. {_INSTEAD.get(name, advice)}"
+    )

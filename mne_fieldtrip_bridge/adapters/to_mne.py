@@ -27,6 +27,7 @@ from ..structures.channels import SENSOR_FIELDS, ChannelData
 from ..structures.datatype import to_structures
 from .evidence import CONVERSION, Hints, Holder, Units, history_of, set_remark
 from .info import to_info
+from .parameter import remember_parameter
 from .sensors import is_neighbours, to_adjacency, to_layout
 from .sources import (
     to_conductor,
@@ -260,6 +261,7 @@ def to_mne(
                 item.replace() if isinstance(item, Structure) else item
             )
         _remember(record)
+        remember_parameter(record._inst, parameter)
         return record._inst
 
     def adapt(item: Any) -> Any:

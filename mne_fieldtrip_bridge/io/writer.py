@@ -8,6 +8,7 @@ from typing import Any
 import mne
 
 from .. import matfile
+from ..adapters.sensors import is_adjacency
 from ..adapters.sources import check_one_frame, fits_trans
 from ..adapters.timeseries import from_epochs, from_raw
 from ..adapters.to_fieldtrip import is_estimate_pair, to_fieldtrip
@@ -23,7 +24,7 @@ def is_of_mne(value: object) -> bool:
     modules = {kind.__module__.split(".")[0] for kind in type(value).__mro__}
     is_number = isinstance(value, int | float | str)
     known = not is_number and bool(modules & {"mne", "mne_connectivity", "nibabel"})
-    return known or is_estimate_pair(value)
+    return known or is_estimate_pair(value) or is_adjacency(value)
 
 
 def converted_for_writing(value: object, options: dict[str, Any]) -> Any:

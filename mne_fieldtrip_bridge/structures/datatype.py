@@ -24,6 +24,8 @@ def recognize(struct: Any) -> type[Structure] | None:
     arrays = {name for name in has if not isinstance(struct[name], str | dict)}
     if {"labelnew", "tra"} <= has and has & {"labelold", "labelorg"}:
         return Montage
+    if isinstance(struct.get("dip"), dict | list) and has & {"time", "freq", "Vdata"}:
+        return Source
     if arrays & {"pos", "pnt"} and has & _SOURCE_FIELDS:
         return Source
     if "bnd" in has or (arrays >= {"r"} and arrays & {"o", "cond"}):

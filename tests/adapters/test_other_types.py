@@ -131,3 +131,11 @@ def test_voxel_keeps_its_place_in_an_image():
     back = ftb.to_fieldtrip(image)
     assert_allclose((back.transform @ np.ones(4))[:3], first_voxel_mm)
     assert_array_equal(back.anatomy, anatomy)
+
+
+def test_a_layout_with_an_empty_label_can_be_saved_and_read_by_mne(tmp_path):
+    layout = ftb.Layout(
+        label=["Fz", "", "Pz"], pos=np.array([[0, 1], [0.5, 0], [0, -1]])
+    )
+    ftb.to_mne(layout).save(tmp_path / "a.lout")
+    assert mne.channels.read_layout(tmp_path / "a.lout").names == ["Fz", "box2", "Pz"]

@@ -3,9 +3,17 @@
 from .arrays import Channel, ChannelModel
 from .coil_types import usual_coil
 from .coils import CoilModel, coil_model
+from .digitised import from_dig_montage
 from .elec import elec_channels, make_elec, volt_weights
 from .grad import grad_channels, make_grad, meg_chantype
-from .layout import from_layout, is_neighbours, to_adjacency, to_layout
+from .layout import (
+    from_adjacency,
+    from_layout,
+    is_adjacency,
+    is_neighbours,
+    to_adjacency,
+    to_layout,
+)
 from .montages import channel_scales, check_fitted, ica_montage, ica_unmixing
 from .opto import make_opto, nirs_channels
 from .projectors import (

@@ -1,11 +1,13 @@
 """Layouts and neighbours, which place channels in a plane and next to each other."""
 
-from typing import Any
+from typing import Any, TypeGuard
 
 import mne
 import numpy as np
 from scipy import sparse
 
+from ...matfile import Cell, Struct, StructArray
+from ...runtime.record import note
 from ...structures import Layout, coerce
 from ...structures.labels import match_labels, name_some
 from ..evidence import Hints
@@ -19,7 +21,10 @@ def to_layout(layout: Layout, hints: Hints) -> mne.channels.Layout:
     keep = ~np.isin(layout.label, ("COMNT", "SCALE")) & np.isfinite(layout.pos).all(
         axis=1
     )
-    names = [label for label, flag in zip(layout.label, keep) if flag]
+    # MNE cannot read a box without a name back from its layout files.
+    names = [layout.label[k].strip() or f"box{k + 1}" for k in np.flatnonzero(keep)]
+    if any(not layout.label[k].strip() for k in np.flatnonzero(keep)):
+        note("labels", "added", "Boxes without a label are named box and their number.")
     if hints.info is not None:
         found = match_labels(names, hints.info.ch_names)
         names = [hints.info.ch_names[k] if k >= 0 else n for n, k in zip(names, found)]
@@ -75,3 +80,29 @@ def to_adjacency(neighbours: list, hints: Hints) -> tuple[sparse.csr_array, list
             )
         matrix, names = matrix[np.ix_(rows, rows)], list(hints.info.ch_names)
     return sparse.csr_array(matrix), names
+
+
+def is_adjacency(value: object) -> TypeGuard[tuple]:
+    """Tell whether a value is a matrix and its channels, as MNE returns an adjacency."""
+    if not (isinstance(value, tuple) and len(value) == 2):
+        return False
+    matrix, names = value
+    is_names = isinstance(names, list) and all(isinstance(x, str) for x in names)
+    is_matrix = sparse.issparse(matrix) or getattr(matrix, "dtype", None) == np.bool_
+    return is_names and is_matrix and matrix.ndim == 2
+
+
+def from_adjacency(matrix: Any, names: list[str]) -> StructArray:
+    """Return FieldTrip's neighbours, in which no channel is its own."""
+    if matrix.shape != (len(names), len(names)):
+        raise ValueError(
+            f"The adjacency is {matrix.shape[0]} x {matrix.shape[1]} but has {len(names)} "
+            "names. Pass the pair that mne.channels.find_ch_adjacency returned."
+        )
+    near = sparse.csr_array(matrix).toarray().astype(bool)
+    near = (near | near.T) & ~np.eye(len(names), dtype=bool)
+    lists = [[str(names[k]) for k in np.flatnonzero(row)] for row in near]
+    return StructArray(
+        Struct(label=str(name), neighblabel=Cell(others, (len(others), 1)))
+        for name, others in zip(names, lists)
+    )

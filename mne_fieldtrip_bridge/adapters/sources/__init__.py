@@ -1,5 +1,6 @@
 """Head models, source spaces, lead fields, estimates and volumes, both ways."""
 
+from .dipole import from_dipole
 from .estimate import from_source_estimate, to_source_estimate
 from .headmodel import (
     IN_HEAD,
