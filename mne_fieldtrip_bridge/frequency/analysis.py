@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..adapters.evidence import Hints, read_notes, timed_trials, with_notes
+from ..adapters.evidence import Hints, noted_cfg, read_notes, timed_trials
 from ..adapters.selection import Channels
 from ..runtime.messages import Verbose, warn
 from ..runtime.options import choice, flag, take_rows, trial_indices, whole
@@ -155,6 +155,13 @@ def freq_analysis(
         noted["bin_width_hz"] = rate / plan.n_padded
     else:
         noted["window_s"] = [kernel.weights.shape[1] / rate for kernel in plan.kernels]
+    step = own_step(
+        "freq_analysis",
+        data.cfg,
+        method=method,
+        output=output,
+        pad=plan.n_padded / rate,
+    )
     lead = ["rpttap" if keeptapers else "rpt"] if keeptrials else []
     return Freq(
         label=labels,
@@ -167,14 +174,8 @@ def freq_analysis(
         grad=data.grad,
         elec=data.elec,
         opto=data.opto,
-        hdr=with_notes(data.hdr, read_notes(data) | dict(sfreq=rate, spectrum=noted)),
-        cfg=own_step(
-            "freq_analysis",
-            data.cfg,
-            method=method,
-            output=output,
-            pad=plan.n_padded / rate,
-        ),
+        hdr=data.hdr,
+        cfg=noted_cfg(read_notes(data) | dict(sfreq=rate, spectrum=noted), step),
         extra={name: data[name] for name in ["brainordinate"] if name in data},
         **fields,
     )

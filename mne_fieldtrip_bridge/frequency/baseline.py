@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..adapters.evidence import read_notes, with_notes
+from ..adapters.evidence import noted_cfg, read_notes
 from ..runtime.options import choice, real_numbers
 from ..structures import Freq
 from ..structures.base import own_step
@@ -73,4 +73,4 @@ def freq_baseline(
         parameter=parameter,
     )
     stale = dict(crsspctrm=None, labelcmb=None) if parameter == "powspctrm" else {}
-    return freq.replace(hdr=with_notes(freq.hdr, notes), cfg=cfg, **fields, **stale)
+    return freq.replace(cfg=noted_cfg(notes, cfg), **fields, **stale)

@@ -10,7 +10,7 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..adapters.evidence import Hints, Values, read_notes, stated, with_notes
+from ..adapters.evidence import Hints, Values, noted_cfg, read_notes, stated
 from ..adapters.info import make_info
 from ..adapters.sensors import PREFIX
 from ..adapters.timeseries import timelock_trials
@@ -20,6 +20,7 @@ from ..runtime.files import FileName
 from ..runtime.mne_private import event_rate, set_locked
 from ..runtime.options import take_rows, trial_indices
 from ..structures import Comp, Grad, RawData, Timelock
+from ..structures.base import own_step
 from ..structures.labels import match_labels
 from ..trials import TrialData, redefine_trials
 
@@ -106,13 +107,14 @@ class MegData:
         fields = dict(
             grad=grad, hdr=self._header(labels, grad, new), chantype=None, chanunit=None
         )
+        fields["cfg"] = self._step(new)
         if isinstance(self.inst, RawData):
             return self.inst.replace(label=labels, trial=trials, **fields)
         return self.inst.replace(**fields)
 
     def _header(self, labels: list[str], grad: Grad, new: list[str]) -> dict | None:
         """Return a header that no longer speaks of the old sensors."""
-        old, notes = self.inst, read_notes(self.inst)
+        old = self.inst
         if not (isinstance(old.hdr, dict) or old.chantype or old.chanunit):
             return None
         hdr = copy.copy(old.hdr) if isinstance(old.hdr, dict) else {}
@@ -124,12 +126,18 @@ class MegData:
             unit or "unknown" for unit in stated(old, "chanunit", labels)
         ]
         hdr.update(label=list(labels), nChans=float(len(labels)))
+        return hdr
+
+    def _step(self, new: list[str]) -> dict:
+        """Return the ``cfg``, with notes that no longer speak of the old sensors."""
+        step, notes = own_step("realign_meg", self.inst.cfg), read_notes(self.inst)
         if "projs" not in notes:
-            return hdr
+            return step
         notes["bads"] = [name for name in notes["bads"] if name not in new]
         notes["ch_types"] = {k: v for k, v in notes["ch_types"].items() if k not in new}
         notes["projs"] = [p for p in notes["projs"] if not set(p["labels"]) & set(new)]
-        return with_notes(hdr, notes)
+        notes.get("info", {}).pop("proc_history", None)
+        return noted_cfg(notes, step)
 
     def _as_mne(self, info: mne.Info, trials: list[np.ndarray]) -> MNE_DATA:
         old, quiet = self.inst, dict(verbose="error")

@@ -15,7 +15,6 @@ from ..runtime.files import FileName
 from ..runtime.messages import Verbose, logger, warn
 from ..runtime.options import flag
 from ..structures import Timelock
-from ..structures.base import own_step
 from ..structures.labels import match_labels
 from ..trials import ChannelChoice, TrialData
 from .average import SensorSource
@@ -245,6 +244,5 @@ def _apply_to_timelock(
     described = data.rebuilt(
         mapped.label, [], found.grad.copy(), found.montage.labelnew
     )
-    sensors = ("grad", "elec", "opto", "hdr", "chantype", "chanunit")
-    cfg = own_step("realign_meg", old.cfg)
-    return mapped.replace(cfg=cfg, **{name: described[name] for name in sensors})
+    sensors = ("grad", "elec", "opto", "hdr", "chantype", "chanunit", "cfg")
+    return mapped.replace(**{name: described[name] for name in sensors})

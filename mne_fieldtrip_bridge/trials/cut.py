@@ -218,13 +218,14 @@ def cut_trials(
     for kind, hz in dict(hp=hpfreq, lp=lpfreq, bp=bpfreq, bs=bsfreq).items():
         if hz is not None:
             steps |= {f"{kind}filter": True, f"{kind}freq": np.array(hz, float)[()]}
+    step = own_step("cut_trials", None, padding=float(padding), **steps)
+    fields["cfg"].update(step)
     return RawData(
         trial=trials,
         time=times,
         fsample=rate,
         sampleinfo=trl[BOUNDS[:2]].to_numpy(float, copy=True),
         trialinfo=trialinfo,
-        cfg=own_step("cut_trials", None, padding=float(padding), **steps),
         **fields,
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..adapters.evidence import Hints, read_notes, timed_trials, with_notes
+from ..adapters.evidence import Hints, noted_cfg, read_notes, timed_trials
 from ..adapters.timeseries import first_samples, timelock_trials
 from ..adapters.to_fieldtrip import to_fieldtrip
 from ..runtime.messages import Verbose, logger, warn
@@ -153,7 +153,7 @@ def redefine_trials(
     pieces = [pieces[k] for k in keep]
     if not pieces:
         raise ValueError("No trial is left. The log says why.")
-    result = _assemble(
+    result, columns = _assemble(
         data, pieces, first, chosen, None if table is None else table.iloc[keep]
     )
     options = {
@@ -163,7 +163,12 @@ def redefine_trials(
     }
     if trl is not None:
         options["trl"] = as_trl(trl)[BOUNDS].to_numpy(float)[keep]
-    return result.replace(cfg=own_step("redefine_trials", data.cfg, **options))
+    result = result.replace(cfg=own_step("redefine_trials", data.cfg, **options))
+    if columns is None:
+        return result
+    stale = ("columns", "event_id")
+    kept = {k: v for k, v in read_notes(result).items() if k not in stale}
+    return result.replace(cfg=noted_cfg(kept | columns, result.cfg))
 
 
 def _log_dropped(pieces: list[_Piece], why: str) -> None:
@@ -250,14 +255,12 @@ def _assemble(
     first: np.ndarray | None,
     chosen: list[int],
     table: pd.DataFrame | None,
-) -> RawData:
+) -> tuple[RawData, dict | None]:
+    """Return the new trials and, if ``trialinfo`` is new, the notes on its columns."""
     origin = np.array([piece.trial for piece in pieces])
-    trialinfo, hdr = take_rows(data.trialinfo, origin, len(data.trial)), data.hdr
+    trialinfo, notes = take_rows(data.trialinfo, origin, len(data.trial)), None
     if table is not None:
         trialinfo, notes = as_trialinfo(table.reset_index(drop=True))
-        stale = ("columns", "event_id")
-        kept = {k: v for k, v in read_notes(data).items() if k not in stale}
-        hdr = with_notes(hdr, kept | notes)
     elif trialinfo is None and data.trialinfo is not None:
         warn(
             "trialinfo does not fit the trials; it is from an earlier step and is dropped."
@@ -272,5 +275,4 @@ def _assemble(
         time=[np.array(piece.time) for piece in pieces],
         sampleinfo=sampleinfo,
         trialinfo=trialinfo,
-        hdr=hdr,
-    )
+    ), notes

@@ -38,11 +38,12 @@ from .notes import (
     FIDUCIALS,
     FIELD,
     RAW_SHIFT,
+    add_to_cfg,
     encode_notes,
     get_remark,
+    noted_cfg,
     read_notes,
     set_remark,
-    with_notes,
 )
 from .sample_units import (
     PROBE_SAMPLES,

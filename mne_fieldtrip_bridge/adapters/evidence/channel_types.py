@@ -13,6 +13,7 @@ from ...runtime.record import Status
 from ...structures import Elec, Grad, Sensors, Structure, coerce
 from ...structures.labels import match_labels
 from .hints import Holder
+from .notes import read_notes
 
 TO_FIELDTRIP = {
     "mag": "megmag",
@@ -88,13 +89,15 @@ def stated(
 ) -> list[str]:
     """Return each channel's ``chantype`` or ``chanunit``; empty where none is stated.
 
-    The data's own field goes before the header's, and that before the sensors'.
+    The data's own field goes before the header's, the notes' and the sensors'.
     """
     fields = data.present_fields() if isinstance(data, Structure) else data
     holders: list[Any] = [
         {} if isinstance(data, Sensors) else fields,
         fields.get("hdr"),
     ]
+    if noted := read_notes(data).get(field):
+        holders.append({"label": list(noted), field: list(noted.values())})
     holders += [] if sensors is None else [sensors.present_fields()]
     result = [""] * len(labels)
     for holder in holders:

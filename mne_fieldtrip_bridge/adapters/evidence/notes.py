@@ -1,14 +1,17 @@
 """Notes and remarks: what one side knows and the other has no field for.
 
-MNE's notes are JSON text in ``hdr.orig.mne_python`` of data, and in ``mne_python`` of
-sensors. FieldTrip passes both on unread and does not update them, so notes on channels
-go by label and a reader checks the others against the data before it uses them.
+MNE's notes are JSON text in ``cfg.mne_python`` of data, which FieldTrip passes on as
+``cfg.previous``. Sensors and sources have theirs in ``mne_python``, and a header in
+``orig.mne_python``, as did data in format 1. Nothing updates them, so notes on channels go
+by label, `read_notes` leaves out what later steps have outdated (`history.outdated`), and
+a reader checks the rest against the data.
 What FieldTrip knows and a FIF file has no place for is a remark in the description.
 """
 
+import copy
 import json
 import re
-from typing import Any
+from typing import Any, TypeVar
 
 import mne
 import numpy as np
@@ -16,10 +19,12 @@ import numpy as np
 from ...matfile import Struct
 from ...runtime.record import lose
 from ...structures import Structure
+from ...structures.base import own_step
+from ...structures.channels import ChannelData
 from .hints import Holder
+from .history import FIELD, current_notes, read_history
 
-FIELD = "mne_python"
-_FORMAT = 1
+_FORMAT = 2
 # What to add, in seconds, to the times of a Raw (from its first_time) or of epochs.
 RAW_SHIFT, EPOCHS_SHIFT = "time - raw time", "time - epochs time"
 # FIF labels all digitised points as being in the head frame.
@@ -28,6 +33,8 @@ COORDSYS = "coordsys"
 FIDUCIALS = "fiducials"
 # What the conversion guessed or lost.
 CONVERSION = "conversion"
+
+DataT = TypeVar("DataT", bound=ChannelData)
 
 
 def encode_notes(notes: dict[str, Any]) -> str:
@@ -38,17 +45,32 @@ def encode_notes(notes: dict[str, Any]) -> str:
             value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
         )
 
-    return json.dumps({"format": _FORMAT} | notes, default=plain)
+    return json.dumps({"format": _FORMAT} | notes | {"format": _FORMAT}, default=plain)
 
 
 def read_notes(holder: Holder) -> dict[str, Any]:
-    """Return the notes of data, a header or sensors; empty if there are none."""
+    """Return the notes of data, a header or sensors that still hold; maybe none."""
     fields = holder.present_fields() if isinstance(holder, Structure) else holder
+    # The history of a source leads to the notes of its data, which are not about it.
+    is_data = isinstance(holder, ChannelData) or (
+        isinstance(holder, dict) and "label" in holder
+    )
+    if is_data and FIELD not in fields:
+        if notes := current_notes(read_history(fields.get("cfg")), _decode):
+            return notes
     for step in ("hdr", "orig"):
         if isinstance(fields, dict) and FIELD not in fields:
             fields = fields.get(step, fields)
-    text = fields.get(FIELD) if isinstance(fields, dict) else None
-    if text is None:
+    return _decode(fields.get(FIELD) if isinstance(fields, dict) else None)
+
+
+def _decode(text: Any) -> dict[str, Any]:
+    # FieldTrip's ft_anonymizedata leaves its name in place of what it removes.
+    if (
+        text is None
+        or isinstance(text, str)
+        and re.fullmatch(r"[\w ]*anonym[\w ]*", text)
+    ):
         return {}
     try:
         notes = json.loads(text)
@@ -64,14 +86,27 @@ def read_notes(holder: Holder) -> dict[str, Any]:
     return {}
 
 
-def with_notes(hdr: Any, notes: dict[str, Any]) -> Struct:
-    """Return a copy of a header, or a new one, that has these notes."""
-    hdr = Struct(hdr if isinstance(hdr, dict) else {})
-    orig = hdr.get("orig")
-    hdr["orig"] = Struct(
-        orig if isinstance(orig, dict) else {}, **{FIELD: encode_notes(notes)}
+def noted_cfg(notes: dict[str, Any], cfg: Any = None, **entries: Any) -> Struct:
+    """Return a copy of a step's ``cfg`` with these notes in place of all earlier ones.
+
+    Without ``cfg`` the step is the conversion itself. ``entries`` are further fields.
+    """
+    cfg = (
+        copy.copy(cfg)
+        if isinstance(cfg, Struct)
+        else Struct(cfg or own_step("to_fieldtrip", None))
     )
-    return hdr
+    cfg.update(entries, **{FIELD: encode_notes(notes)})
+    return cfg
+
+
+def add_to_cfg(
+    data: DataT, notes: dict[str, Any] | None = None, **entries: Any
+) -> DataT:
+    """Return data with more notes, and with more fields in ``cfg``, such as ``event``."""
+    return data.replace(
+        cfg=noted_cfg(read_notes(data) | (notes or {}), data.cfg, **entries)
+    )
 
 
 def _pattern(key: str) -> str:

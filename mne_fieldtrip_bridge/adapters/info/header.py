@@ -7,6 +7,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from ...matfile import Struct
+from ...montages import with_entries
 from ...runtime.record import lose, note
 from ...structures import Sensors, Structure, coerce
 from ...structures.channels import SENSOR_FIELDS, sensors_of
@@ -21,6 +22,7 @@ from ..evidence import (
     Values,
     encode_notes,
     fiducial_labels,
+    noted_cfg,
     read_notes,
 )
 from ..sensors import PREFIX, make_elec, make_grad, make_opto, meg_chantype
@@ -41,10 +43,12 @@ def channel_fields(
     notes: dict[str, Any] | None = None,
     **sizes: int,
 ) -> dict[str, Any]:
-    """Return ``label``, ``hdr`` and the sensors.
+    """Return ``label``, ``hdr``, ``cfg`` and the sensors.
 
     ``samples`` are some of the samples, ``notes`` what else is to be noted, and
-    ``sizes`` the header's ``nSamples``, ``nSamplesPre`` and ``nTrials``.
+    ``sizes`` the header's ``nSamples``, ``nSamplesPre`` and ``nTrials``. Without them
+    there is no ``hdr``, as in FieldTrip's averages and spectra. More can be put in
+    ``cfg``, which has the notes, by `add_to_cfg`.
     """
     if any(p["desc"].startswith(PREFIX) and not p["active"] for p in info["projs"]):
         lose(
@@ -65,7 +69,6 @@ def channel_fields(
         label=list(info.ch_names),
         chantype=chantype,
         chanunit=chanunit,
-        orig=Struct({FIELD: encode_notes(info_notes(info, samples) | (notes or {}))}),
     )
     hdr.columns |= {"label", "chantype", "chanunit"}
     sensors = dict(
@@ -74,7 +77,10 @@ def channel_fields(
         opto=make_opto(info),
     )
     present = {name: array for name, array in sensors.items() if array is not None}
-    return dict(label=list(info.ch_names), hdr=hdr, **present)
+    notes = info_notes(info, samples) | (notes or {})
+    notes["chanunit"] = dict(zip(info.ch_names, chanunit))
+    fields = dict(label=list(info.ch_names), cfg=noted_cfg(notes), **present)
+    return fields | dict(hdr=hdr) if sizes else fields
 
 
 def to_info(holder: Holder, hints: Hints) -> mne.Info:
@@ -118,10 +124,14 @@ def _stated_rate(holder: Holder, fields: dict[str, Any]) -> float | None:
 
 def from_info(info: mne.Info, accuracy: str | int) -> Sensors | Struct:
     """Return the one array that an Info has, or else a header that holds them all."""
-    fields = channel_fields(info, None, accuracy, dict(sfreq=info["sfreq"]))
+    fields = channel_fields(info, None, accuracy, dict(sfreq=info["sfreq"]), nTrials=0)
     arrays = {name: fields[name] for name in SENSOR_FIELDS if name in fields}
     if len(arrays) != 1:
-        return Struct(fields["hdr"], **arrays)
+        hdr = with_entries(
+            fields["hdr"], orig=Struct({FIELD: fields["cfg"][FIELD]}), **arrays
+        )
+        del hdr["nTrials"]
+        return hdr
     (array,) = arrays.values()
-    notes = read_notes(fields["hdr"]) | read_notes(array)
+    notes = read_notes(fields) | read_notes(array)
     return array.replace(**{FIELD: encode_notes(notes)})

@@ -12,7 +12,7 @@ from ...runtime.record import note
 from ...structures import Freq
 from ...structures.dimord import REPETITIONS, arrange, field_axes
 from ...structures.freq import spectral_fields
-from ..evidence import spectrum_notes, with_notes
+from ..evidence import noted_cfg, spectrum_notes
 from ..evidence.history import text_of
 from .scale import WITH_UNIT, require
 
@@ -136,7 +136,7 @@ def from_connectivity(con: "BaseConnectivity") -> Freq:
         "dimord": "rpt_" * con.is_epoched
         + ("chan_chan_freq" if pairs is None else "chancmb_freq")
         + "_time" * ("times" in con.dims),
-        "hdr": with_notes(None, dict(spectrum=spectrum)),
+        "cfg": noted_cfg(dict(spectrum=spectrum)),
     }
     if "times" in con.dims:
         fields["time"] = np.array(con.times, float)

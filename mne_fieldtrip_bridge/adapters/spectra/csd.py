@@ -10,7 +10,7 @@ from ...structures import Freq
 from ...structures.dimord import REPETITIONS, arrange
 from ...structures.freq import channel_labels, spectral_fields
 from ...structures.labels import match_labels
-from ..evidence import Hints, check_bin_width, data_rate, even_step, with_notes
+from ..evidence import Hints, check_bin_width, data_rate, even_step, noted_cfg
 from ..sensors import projectors_to_notes
 from .scale import density_factors, freq_info, mean_known, require
 from .spectrum import density_width
@@ -152,5 +152,5 @@ def from_csd(csd: CrossSpectralDensity, width_hz: float | None = None) -> Freq:
         time=np.array([csd.tmin]) if at_time else None,
         crsspctrm=full[..., None] if at_time else full,
         dimord="chan_chan_freq" + "_time" * at_time,
-        hdr=with_notes(None, notes),
+        cfg=noted_cfg(notes),
     )

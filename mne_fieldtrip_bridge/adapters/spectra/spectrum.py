@@ -226,8 +226,6 @@ def from_spectral(
         accuracy,
         notes | dict(spectrum=spectrum),
     )
-    if has_time:
-        del fields["hdr"]["Fs"]  # that of the time axis, not of the data
     return Freq.from_struct(
         fields | dict(dimord=f"{lead}chan_freq" + "_time" * has_time)
     )

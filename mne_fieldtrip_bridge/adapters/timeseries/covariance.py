@@ -7,7 +7,7 @@ from ...runtime.record import note
 from ...structures import Timelock
 from ...structures.dimord import arrange
 from ...structures.labels import match_labels, name_some
-from ..evidence import Hints, Values, probe, read_notes, with_notes
+from ..evidence import Hints, Values, add_to_cfg, noted_cfg, probe, read_notes
 from ..info import make_info
 from ..sensors import projectors_to_notes
 from .epochs import timelock_trials
@@ -55,14 +55,14 @@ def from_covariance(cov: mne.Covariance, timelock: Timelock | None = None) -> Ti
     if timelock is None:
         projs = projectors_to_notes(cov["projs"])
         notes = dict(bads=cov["bads"], projs=projs, nfree=cov.nfree, in_si=True)
-        hdr = with_notes(None, notes)
-        return Timelock(label=list(cov.ch_names), cov=matrix, time=np.zeros(1), hdr=hdr)
+        cfg = noted_cfg(notes)
+        return Timelock(label=list(cov.ch_names), cov=matrix, time=np.zeros(1), cfg=cfg)
     rows = match_labels(timelock.label, cov.ch_names)
     if (rows < 0).any():
         absent = [label for label, row in zip(timelock.label, rows) if row < 0]
         raise ValueError(
             f"cov lacks {name_some(absent)}. Pick its channels from the data."
         )
-    notes = read_notes(timelock) | dict(nfree=cov.nfree)
-    hdr = with_notes(timelock.hdr, notes)
-    return timelock.replace(cov=matrix[np.ix_(rows, rows)], hdr=hdr)
+    return add_to_cfg(timelock, dict(nfree=cov.nfree)).replace(
+        cov=matrix[np.ix_(rows, rows)]
+    )

@@ -90,12 +90,11 @@ def from_evoked(evoked: mne.Evoked, accuracy: str | int) -> Timelock:
     """Convert an average."""
     notes = dict(comment=evoked.comment, kind=evoked.kind)
     rate = evoked.info["sfreq"]
-    sizes = dict(nSamples=evoked.times.size, nSamplesPre=-evoked.first, nTrials=1)
     return Timelock(
         avg=evoked.data.copy(),
         time=evoked.times.copy(),
         dof=np.full(evoked.data.shape, float(evoked.nave)),
         dimord="chan_time",
         fsample=rate,
-        **channel_fields(evoked.info, probe([evoked.data]), accuracy, notes, **sizes),
+        **channel_fields(evoked.info, probe([evoked.data]), accuracy, notes),
     )

@@ -5,13 +5,13 @@ from typing import Any
 import mne
 import numpy as np
 
-from ...montages import map_sensors, select, update_sensors, with_entries
+from ...montages import map_sensors, select, update_sensors
 from ...runtime.mne_private import name_components, set_locked
 from ...runtime.record import leaving_out, lose, note
 from ...structures import Comp, Elec, Grad, Montage, RawData, Timelock
 from ...structures.labels import match_labels, name_some
 from ...structures.sensors import per_channel
-from ..evidence import FIELD, Hints, Holder, Values, encode_notes, probe, read_notes
+from ..evidence import Hints, Holder, Values, noted_cfg, probe, read_notes
 from ..info import channel_fields, make_info
 from ..sensors import (
     channel_scales,
@@ -119,8 +119,7 @@ def from_ica(
         rows = match_labels(ica.ch_names, fields["label"])
         fields["trial"] = [unmixing @ x[rows] + offset for x in fields["trial"]]
     notes = read_notes(fields) | {"ica_exclude": [labels[k] for k in ica.exclude]}
-    orig = with_entries(fields["hdr"]["orig"], **{FIELD: encode_notes(notes)})
-    fields |= dict(label=labels, hdr=with_entries(fields["hdr"], orig=orig))
+    fields |= dict(label=labels, cfg=noted_cfg(notes, fields["cfg"]))
     comp = Comp.from_struct(
         fields | dict(topo=topo, unmixing=unmixing, topolabel=list(ica.ch_names))
     )

@@ -1,5 +1,14 @@
 """The history in ``cfg``: its steps, and what they made of each channel's signal."""
 
-from .links import MOST_BRANCHES, MOST_STEPS, HistoryPruner, Link, links, read_history
+from .links import (
+    FIELD,
+    MOST_BRANCHES,
+    MOST_STEPS,
+    HistoryPruner,
+    Link,
+    links,
+    read_history,
+)
+from .outdated import current_notes
 from .signal import EXPONENTS, Signal, follow
 from .steps import text_of

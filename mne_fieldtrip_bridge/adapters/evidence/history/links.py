@@ -1,7 +1,7 @@
 """Read ``cfg`` and ``cfg.previous`` into steps, within a bound. Nothing is evaluated."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from .steps import identify, text_of
 # A history doubles at each step that joins two of its own branches, so it has a bound.
 MOST_STEPS, MOST_BRANCHES = 200, 16
 _MOST_LABELS = 512
+# The option, or the field of sensors, that holds MNE's notes.
+FIELD = "mne_python"
 # The options that the rules in `signal` look at. A conversion reads no others.
 _NEEDED = frozenset(
     """
@@ -20,7 +22,7 @@ _NEEDED = frozenset(
     baselinewindow begsample blc blcwindow bpfilter bpfreq complex custom demean detrend
     factor hilbert hpfilter hpfreq length lpfilter lpfreq matrix method montage normalize
     offset operation origfs output pad parameter polyremoval rectify absdiff derivative
-    refchannel refmethod reref resample resamplefs scalar standardize trl weight zscore
+    refchannel refmethod reref resample resamplefs scalar standardize trials trl weight zscore
     """.split()
 )
 _OF_DATA = {"trial", "avg", "dimord", "time", "freq", "pos", "topo", "dip"}
@@ -38,13 +40,27 @@ class Link:
     """A step with the branches that went into it.
 
     ``rules`` is as `identify` gives it. A branch is None if it has no history, and left
-    out if it lies beyond the bound; then ``is_cut`` is set.
+    out if it lies beyond the bound; then ``is_cut`` is set. ``notes`` is the text of MNE's.
     """
 
     step: Step
     rules: str | None
     branches: list["Link | None"] = field(default_factory=list)
     is_cut: bool = False
+    notes: Any = None
+
+    def with_options(self, options: dict[str, Any]) -> "Link":
+        """Return the step with other options, such as those in its ``preproc``."""
+        return Link(replace(self.step, options=options), self.rules)
+
+    def has(self, name: str) -> bool:
+        """Tell whether an option is there and not empty."""
+        value = self.step.options.get(name)
+        return bool(
+            value.size
+            if isinstance(value, np.ndarray)
+            else value is not None and value not in ([], "")
+        )
 
     def text(self, name: str) -> str:
         """Return an option in lower case if it is text, or else an empty string."""
@@ -84,7 +100,8 @@ def read_history(cfg: Any) -> Link | None:
         left -= 1
         name, rules = identify(cfg)
         options = _what_was_read({k: v for k, v in cfg.items() if k != "previous"})
-        link, previous = Link(Step(name, options), rules), cfg.get("previous")
+        notes, previous = options.pop(FIELD, None), cfg.get("previous")
+        link = Link(Step(name, options), rules, notes=notes)
         branches = previous if isinstance(previous, list) else [previous]
         for number, branch in enumerate([] if previous is None else branches):
             is_beyond = isinstance(branch, Mapping | list) and left <= 0
@@ -165,8 +182,12 @@ class _StepPruner:
             version=_Short(("name",)),
             callinfo=False,
             event=False,
+            badchannel=_Short(None, _MOST_LABELS),
+            missingchannel=_Short(None, _MOST_LABELS),
+            montage=_Short(n_inner=_MOST_LABELS),
             preproc=_Short(None if self.every_option else _NEEDED),
         )
+        chosen[FIELD] = True
         has_geometry = self.left[1] > 0 and not _GEOMETRY.isdisjoint(names)
         if has_geometry:
             self.left[1] -= 1

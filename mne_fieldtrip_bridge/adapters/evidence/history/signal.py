@@ -103,7 +103,7 @@ def _branch_of(link: Link, labels: Sequence[str]) -> np.ndarray:
 def _signal(link: Link | None, field: str, route: dict[Link, int]) -> Signal:
     if link is None:
         return Signal()
-    inputs = [_signal(branch, field, route) for branch in _sources(link, route)] or [
+    inputs = [_signal(branch, field, route) for branch in sources(link, route)] or [
         Signal()
     ]
     signal = _joined(inputs, link)
@@ -130,7 +130,7 @@ def _signal(link: Link | None, field: str, route: dict[Link, int]) -> Signal:
     return _RULES.get(link.rules, lambda signal, _: signal)(signal, link)
 
 
-def _sources(link: Link, route: dict[Link, int]) -> Sequence[Link | None]:
+def sources(link: Link, route: dict[Link, int]) -> Sequence[Link | None]:
     """Return the branches that the samples came from; others only gave weights."""
     rules, branches = link.rules or "", link.branches
     if route.get(link, -1) >= 0:

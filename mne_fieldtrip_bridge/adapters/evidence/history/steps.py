@@ -35,6 +35,7 @@ _OURS = {
     "freq_baseline": "ft_freqbaseline",
     "realign_meg": "ft_megrealign",
     "redefine_trials": "ft_redefinetrial",
+    "to_fieldtrip": "to_fieldtrip",
 }
 # Functions with a rule in `signal`, and those whose output is in the unit of their input.
 _FIELDTRIPS = """
