@@ -124,7 +124,7 @@ def private_uses(module, tree, own):
 
 def test_every_folder_is_a_layer_with_a_face_and_about_a_dozen_modules():
     for folder in {module.rpartition("/")[0] for module in MODULES}:
-        assert folder in LAYERS or folder.startswith("matfile/v7")
+        assert folder in LAYERS or folder.startswith("matfile/")
         assert ast.get_docstring(MODULES[f"{folder}/__init__.py"]), folder
         assert len(list((PACKAGE / folder).glob("*.py"))) - 1 <= 13, folder
 

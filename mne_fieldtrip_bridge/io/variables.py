@@ -117,16 +117,22 @@ def _named(fname: FileName, data_name: str, **options: Any) -> Any:
             f"There is no variable {data_name!r}; the file has {_contents(fname)}. "
             "Pass one of them as data_name."
         )
-    value, path = matfile.read_variable(fname, parsed[1], **options), parsed[1]
+    value, path = (
+        matfile.read_variable(fname, parsed[1], remember=True, **options),
+        parsed[1],
+    )
     for step in re.finditer(_STEP, parsed[2]):
         if step[1] and isinstance(value, dict) and step[1] in value:
-            value = value[step[1]]
+            column = step[1] in getattr(value, "columns", ())
+            value = matfile.as_loaded(value[step[1]], column)
         elif (
             step[2]
             and isinstance(value, list)
             and 1 <= int(step[2]) <= len(linear_items(value))
         ):
-            value = linear_items(value)[int(step[2]) - 1]
+            at = int(step[2]) - 1
+            column = at in getattr(value, "columns", ())
+            value = matfile.as_loaded(linear_items(value)[at], column)
         else:
             held = (
                 name_some([found for found, _ in walk(value, path)]) or "no structure"

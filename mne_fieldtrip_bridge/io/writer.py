@@ -2,6 +2,7 @@
 
 import inspect
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,14 @@ from ..adapters.to_fieldtrip import is_estimate_pair, to_fieldtrip
 from ..runtime.files import FileName
 from ..runtime.messages import Verbose, progress
 from ..runtime.record import recording
-from ..structures.base import map_nested, to_plain
+from ..structures.base import Structure, map_nested, to_plain
 from .variables import naming
+
+_OTHER_ENDINGS = (
+    *(".fif", ".gz", ".stc", ".h5", ".edf", ".bdf", ".vhdr", ".set", ".snirf"),
+    *(".nii", ".mgz", ".csv", ".tsv", ".json", ".npy", ".npz"),
+)
+_FIF_START = b"\0\0\0\x64\0\0\0\x1f"
 
 
 def is_of_mne(value: object) -> bool:
@@ -30,6 +37,17 @@ def is_of_mne(value: object) -> bool:
 def converted_for_writing(value: object, options: dict[str, Any]) -> Any:
     """Return plain values for whatever structures and MNE objects a value holds."""
     return to_plain(_as_structures(value, options))
+
+
+def _converted_item(value: object, options: dict[str, Any]) -> Any:
+    if not (isinstance(value, Structure) or is_of_mne(value)):
+        return value
+    try:
+        return converted_for_writing(value, options)
+    except TypeError:
+        if isinstance(value, dict):  # Such as a Transform, which makes a plain struct.
+            return value
+        raise
 
 
 def _as_structures(value: object, options: dict[str, Any]) -> Any:
@@ -48,6 +66,30 @@ def _as_structures(value: object, options: dict[str, Any]) -> Any:
     return map_nested(value, convert)
 
 
+def _check_kind_of_file(fname: FileName) -> None:
+    """Refuse to put a MAT file where a file of another kind is, or is expected."""
+    path = Path(os.path.realpath(fname))
+    remedy = "ftb.write makes MAT files: give a name that ends in .mat"
+    if (ending := Path(fname).suffix.lower()) in _OTHER_ENDINGS:
+        raise ValueError(
+            f"{fname}: {ending} is the ending of another format. {remedy}, or save the "
+            "object with MNE."
+        )
+    if not path.is_file():
+        return
+    with open(path, "rb") as file:
+        start = file.read(8)
+    # Any other content of a .mat file is what is left of one, or Octave's own format.
+    if start and (path.suffix.lower() != ".mat" or start == _FIF_START):
+        try:
+            matfile.mat_version(path)
+        except matfile.MatFileError:
+            raise ValueError(
+                f"{fname} is not a MAT file, and is left as it is. {remedy} and "
+                "is not in use."
+            ) from None
+
+
 @mne.verbose
 def write(
     fname: FileName,
@@ -56,12 +98,14 @@ def write(
     *,
     version: str = "auto",
     overwrite: bool = False,
+    append: bool = False,
     verbose: Verbose = None,
     **options: Any,
 ) -> None:
     """Write a MAT file that FieldTrip can use.
 
-    The file appears under its name only once it is complete.
+    The file appears under its name only once it is complete. Integers are written as
+    doubles, unless they were loaded from a MAT file.
 
     Parameters
     ----------
@@ -76,7 +120,11 @@ def write(
         The MAT version. ``"auto"`` takes 7, which Octave reads too, unless a variable
         passes its limit of 2 GB.
     overwrite : bool
-        Whether to replace a file that exists.
+        Whether to replace a MAT file that exists or, with ``append``, a variable in it.
+        A file of another kind is never replaced.
+    append : bool
+        Whether to add the variables to the file, if it exists. It keeps its other
+        variables and its MAT version.
     verbose : bool, str, int or None
         MNE's log level.
     **options
@@ -91,6 +139,7 @@ def write(
         raise TypeError(
             f"fname must be a path, not a {type(fname).__name__}: call ftb.write(fname, obj)."
         )
+    _check_kind_of_file(fname)
     by_name = isinstance(obj, dict) and not (
         isinstance(obj, matfile.Struct) or is_of_mne(obj)
     )
@@ -104,6 +153,14 @@ def write(
         check_one_frame(structures)
     with progress("Writing") as update:
         matfile.write_variables(
-            fname, variables, version=str(version), overwrite=overwrite, progress=update
+            fname,
+            variables,
+            version=str(version),
+            overwrite=overwrite,
+            append=append,
+            doubles=True,
+            # Histories, and whatever lies very deep, have not been looked into.
+            convert=partial(_converted_item, options=options),
+            progress=update,
         )
     mne.utils.logger.info(f"Wrote {', '.join(variables)} to {fname}.")

@@ -14,7 +14,7 @@ cell                          :class:`Cell`
 1x1 struct, struct array      :class:`Struct`, :class:`StructArray`
 sparse                        ``scipy.sparse.csc_array``
 table, timetable              ``pandas.DataFrame``
-string                        str, or :class:`Cell` of str with None where missing
+string                        :class:`String` (a str), or :class:`StringArray` (a Cell)
 categorical                   ``pandas.Categorical``
 datetime, duration            ``datetime64``, ``timedelta64``
 function handle, other object :class:`Opaque`
@@ -29,7 +29,17 @@ from .errors import MatFileError, MatFileWarning
 from .nodes import UNREAD, Pruner, Variable
 from .read import list_variables, mat_version, read_variable
 from .v73 import LazyArray, read_into
-from .values import Cell, CharMatrix, Opaque, Struct, StructArray, equal
+from .values import (
+    Cell,
+    CharMatrix,
+    Opaque,
+    String,
+    StringArray,
+    Struct,
+    StructArray,
+    as_loaded,
+    equal,
+)
 from .write import write_variables
 
 moved_modules(__name__, lazy="v73.lazy", v73_headers="v73.headers")

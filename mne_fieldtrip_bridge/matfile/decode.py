@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .nodes import Node, Task, squeezed
-from .values import Cell, CharMatrix, Opaque, Struct, StructArray
+from .values import Cell, CharMatrix, Opaque, String, Struct, StructArray
 
 if TYPE_CHECKING:
     from .objects import ObjectReader
@@ -39,7 +39,7 @@ class Decoder:
         """Return a node's value, or a task that does."""
         kind = node.kind
         if kind == "char":
-            return CharMatrix(node.data) if len(node.data) > 1 else "".join(node.data)
+            return _char_matrix(node) if len(node.data) > 1 else "".join(node.data)
         if kind == "numeric":
             return squeezed(node.data)
         if kind == "struct":
@@ -52,24 +52,34 @@ class Decoder:
             return np.empty((0, 0))
         if kind == "opaque":
             return self._objects.value(node)
-        return self._opaque(node)
+        return self.opaque(node)
 
     def _cell(self, node: Node) -> Task:
         items = []
         for child in node.data:
             items.append((yield self.value(child)))
         cell = Cell.from_flat(items, node.shape)
-        cell.columns = {i for i, child in enumerate(node.data) if _is_column(child)}
+        cell.columns = {i for i, child in enumerate(node.data) if is_column(child)}
+        if classes := {name for item in items if (name := _integer_class(item))}:
+            cell.classes = frozenset(classes)
         return cell
 
     def _struct(self, node: Node) -> Task:
         children, structs = iter(node.data), []
         for _ in range(prod(node.shape)):
-            struct = Struct()
+            struct, classes = Struct(), []
             for name, child in zip(node.fields, children):
-                struct[name] = yield self.value(child)
-                if _is_column(child):
+                struct[name] = value = yield self.value(child)
+                if child.kind == "cell":
+                    classes += [(name, each) for each in value.classes]
+                elif child.kind == "numeric" and (integer := _integer_class(value)):
+                    classes.append((name, integer))
+                elif type(value) is String:
+                    classes.append((name, "string"))
+                if is_column(child):
                     struct.columns.add(name)
+            if classes:
+                struct.classes = frozenset(classes)
             structs.append(struct)
         if len(structs) == 1:
             return structs[0]
@@ -77,7 +87,7 @@ class Decoder:
         array.fields = list(node.fields)
         return array
 
-    def _opaque(self, node: Node) -> Opaque:
+    def opaque(self, node: Node) -> Opaque:
         """Keep a handle or object, together with what it needs from the subsystem."""
         text = _handle_text(node) if node.kind == "function" else ""
         pending = [node]
@@ -93,7 +103,22 @@ class Decoder:
         return Opaque(node.classname, text, node)
 
 
-def _is_column(node: Node) -> bool:
+def _char_matrix(node: Node) -> CharMatrix:
+    rows = CharMatrix(node.data)
+    if len(node.shape) > 2:
+        rows.shape = node.shape
+    return rows
+
+
+def _integer_class(value: Any) -> str | None:
+    if isinstance(value, dict | list | str | float):
+        return None
+    dtype = getattr(value, "dtype", None)
+    return dtype.name if isinstance(dtype, np.dtype) and dtype.kind in "iu" else None
+
+
+def is_column(node: Node) -> bool:
+    """Tell whether a value is a column vector, which its Python form does not show."""
     shape = node.shape
     return shape[1:] == (1,) and shape[0] != 1 and node.kind in _ORIENTED
 

@@ -228,7 +228,11 @@ def char_units(node: Node) -> bytes:
     """Give a char node's UTF-16 code units in column-major order."""
     raw = "".join(node.data).encode("utf-16-le", "surrogatepass")
     if len(node.data) > 1:
-        return np.frombuffer(raw, "<u2").reshape(len(node.data), -1).tobytes("F")
+        height, width, *pages = node.shape
+        rows = np.frombuffer(raw, "<u2").reshape(len(node.data), -1)
+        if pages:
+            rows = np.moveaxis(rows.reshape((height, *pages, width), order="F"), -1, 1)
+        return rows.tobytes("F")
     return raw
 
 
@@ -264,8 +268,11 @@ def squeezed(array: Any) -> Any:
     return array.item() if array.dtype.char in "dD?" else array[0, 0]
 
 
-def text_node(rows: list[str]) -> Node:
-    """Make a char node, padding its rows with blanks as MATLAB's ``char`` does."""
+def text_node(rows: list[str], paged: Shape | None = None) -> Node:
+    """Make a char node, padding its rows with blanks as MATLAB's ``char`` does.
+
+    ``paged`` is a shape of more dimensions, which is kept if the rows fit it.
+    """
     lengths = [
         len(row)
         if row.isascii()
@@ -276,4 +283,6 @@ def text_node(rows: list[str]) -> Node:
     if not prod(shape):
         return Node("char", (0, 0), [])
     padded = [row + " " * (shape[1] - n) for row, n in zip(rows, lengths)]
+    if paged and paged[0] * prod(paged[2:]) == len(rows):
+        return Node("char", (paged[0], shape[1], *paged[2:]), padded)
     return Node("char", shape, padded)

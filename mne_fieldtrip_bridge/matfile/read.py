@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..runtime.files import FileName
-from .decode import Decoder
+from .decode import Decoder, is_column
 from .errors import Refusal, reading
 from .header import read_header
-from .nodes import Pruner, Selection, Variable, run
+from .nodes import Node, Pruner, Selection, Variable, run
 from .v7 import V7Reader
 from .v73 import V73Reader
+from .values import Opaque, as_loaded
 
 
 def mat_version(fname: FileName) -> str:
@@ -56,6 +57,7 @@ def read_variable(
     lazy: Iterable[str] = (),
     outline: bool = False,
     pruner: Pruner | None = None,
+    remember: bool = False,
 ) -> Any:
     """Read one variable from a MAT file.
 
@@ -75,6 +77,8 @@ def read_variable(
         Those from v7 have a shape and a type but cannot be read.
     pruner : Pruner or None
         Bounds what is read. What it leaves out is ``UNREAD``.
+    remember : bool
+        Whether a variable that is a column or of an integer class is marked as such.
 
     Returns
     -------
@@ -94,7 +98,40 @@ def read_variable(
             raise Refusal(
                 f"there is no variable {name!r}. The file has {names or 'none'}."
             )
-        return run(Decoder(reader.subsystem).value(node))
+        value = run(Decoder(reader.subsystem).value(node))
+    return as_loaded(value, is_column(node)) if remember else value
+
+
+def holders_of_objects(fname: FileName, names: list[str]) -> list[str]:
+    """Return those of the variables that refer into the file's subsystem."""
+    with _reader(fname) as reader:
+        if reader.subsystem() is None:
+            return []
+        outline = Selection(outline=True)
+        return [name for name in names if _holds_object(reader.read(name, outline))]
+
+
+def _holds_object(root: Node | None) -> bool:
+    pending = [root] if root else []
+    while pending:
+        node = pending.pop()
+        if node.kind == "opaque":
+            return True
+        if node.kind in ("cell", "struct", "object", "function"):
+            pending.extend(node.data)
+    return False
+
+
+def self_contained(fname: FileName, name: str) -> Opaque:
+    """Read a variable, without converting it, so that another file can take it."""
+    with _reader(fname) as reader:
+        holder = Node("cell", (1, 1), [reader.read(name, Selection())])
+        if Decoder(reader.subsystem).opaque(holder).payload is None:
+            raise Refusal(
+                f"{name} holds a MATLAB object that would not survive if these variables "
+                "were appended. Write them to a new file."
+            )
+    return Opaque("", payload=holder.data[0])
 
 
 def _names(names: Iterable[str]) -> frozenset[str]:

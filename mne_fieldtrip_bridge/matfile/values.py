@@ -7,6 +7,7 @@ use no recursion, because FieldTrip's histories are deeper than Python's stack.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cache
 from math import prod
 from typing import Any, Self
 
@@ -17,6 +18,8 @@ class _Container:
     """What Cell and Struct share: array-aware equality, and copies of any depth."""
 
     columns: set[Any]
+    #: The integer classes that a file had here; in a Struct, pairs of field and class.
+    classes: frozenset[Any] = frozenset()
 
     def __eq__(self, other: object) -> bool:
         return equal(self, other)
@@ -112,6 +115,8 @@ class Struct(_Container, dict[str, Any]):
     def __init__(self, items: Any = (), /, **more: Any) -> None:
         super().__init__(items, **more)
         self.columns = set(items.columns) if isinstance(items, Struct) else set()
+        if isinstance(items, Struct) and items.classes:
+            self.classes = items.classes
 
     def __getattr__(self, name: str) -> Any:
         """Read a field as in MATLAB, ``hdr.Fs``."""
@@ -157,7 +162,65 @@ class StructArray(Cell):
 
 
 class CharMatrix(list[str]):
-    """The rows of a MATLAB char matrix, with their padding."""
+    """The rows of a MATLAB char matrix, with their padding.
+
+    Attributes
+    ----------
+    shape : tuple of int | None
+        MATLAB's shape if it has more than two dimensions. The rows go page by page.
+    """
+
+    shape: tuple[int, ...] | None = None
+
+
+class String(str):
+    """One MATLAB ``string``, where a plain str is a char row."""
+
+    missing = False
+
+
+class StringArray(Cell):
+    """A MATLAB ``string`` array, with None where a string is missing."""
+
+
+class Loaded:
+    """Marks numbers from a file that have no parent to remember their class."""
+
+    column = False
+
+
+class LoadedArray(Loaded, np.ndarray):
+    """An array that is written back with its class and orientation."""
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.column = getattr(source, "column", False)
+
+    def __array_wrap__(
+        self, array: Any, context: Any = None, scalar: bool = False
+    ) -> Any:
+        """Make plain arrays of what is computed from this one."""
+        return array[()] if scalar else array.view(np.ndarray)
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return as_loaded, (np.asarray(self), self.column)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+@cache
+def _loaded_scalar(kind: type) -> type:
+    return type(kind.__name__, (kind, Loaded), {})
+
+
+def as_loaded(value: Any, column: bool) -> Any:
+    """Let a value that leaves its parent remember what the parent knew of it."""
+    if isinstance(value, np.ndarray) and (column or value.dtype.kind in "iu"):
+        value = value.view(LoadedArray)
+        value.column = column
+    elif isinstance(value, np.integer) and value.dtype.kind in "iu":
+        value = _loaded_scalar(type(value))(value)
+    return value
 
 
 @dataclass(frozen=True, eq=False)

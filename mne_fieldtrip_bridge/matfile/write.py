@@ -1,5 +1,6 @@
 """Writing MAT files."""
 
+import os
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,9 +10,11 @@ from . import limits
 from .blocks import Progress
 from .encode import Encoder
 from .errors import MatFileError, MatFileWarning, Refusal
+from .header import Header, read_header
 from .nodes import Node
-from .v7 import Layout, subsystem_layout, write_v7
-from .v73 import write_v73
+from .read import holders_of_objects, list_variables, self_contained
+from .v7 import Layout, can_be_kept, kept_of, subsystem_layout, write_v7
+from .v73 import append_v73, write_v73
 
 _NAMES_IN_WARNING = 10
 
@@ -22,6 +25,9 @@ def write_variables(
     *,
     version: str = "auto",
     overwrite: bool = False,
+    append: bool = False,
+    doubles: bool = False,
+    convert: Callable[[Any], Any] | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> None:
     """Write variables to a compressed MAT file, wholly or not at all.
@@ -37,7 +43,14 @@ def write_variables(
     version : "auto" | "7" | "7.3"
         The format. ``"auto"`` is v7 unless a variable passes its limit of 2 GB.
     overwrite : bool
-        Whether an existing file may be replaced.
+        Whether an existing file may be replaced or, with ``append``, a variable.
+    append : bool
+        Whether to keep the variables and the version of a file that exists.
+    doubles : bool
+        Whether NumPy's integers become doubles, unless they were read from a file or
+        are too large for a double to hold exactly.
+    convert : callable | None
+        Called with a value of any other type; returns what to write in its place.
     progress : callable | None
         Called now and then with the bytes of numbers done, and their total.
 
@@ -50,29 +63,71 @@ def write_variables(
     """
     if version not in ("auto", "7", "7.3"):
         raise ValueError(f"version must be 'auto', '7' or '7.3', not {version!r}.")
-    check_destination(fname, overwrite)
+    check_destination(fname, overwrite or append)
+    old = read_header(fname) if append and os.path.exists(fname) else None
     try:
-        encoder, columns = Encoder(), getattr(variables, "columns", ())
+        if old is not None:
+            names = _check_appending(fname, old, variables, version, overwrite)
+            version = old.version
+        encoder, columns = Encoder(doubles, convert), getattr(variables, "columns", ())
         nodes = {
             name: encoder.variable(name, value, name in columns)
             for name, value in variables.items()
         }
+        copied = old is not None and (version == "7.3" or can_be_kept(fname))
+        if old is not None:
+            again = [name for name in names if name not in nodes]
+            if copied:  # A file has one subsystem for all of its objects.
+                again = holders_of_objects(fname, again) if encoder.has_objects else []
+            nodes = {
+                name: encoder.variable(name, self_contained(fname, name), False)
+                for name in again
+            } | nodes
         subsystem = encoder.subsystem()
-        layouts = None if version == "7.3" else _v7_layouts(nodes, subsystem, version)
+        layouts = (
+            None
+            if version == "7.3"
+            else _v7_layouts(nodes, subsystem, version, old is not None)
+        )
         _warn_of_placeholders(fname, encoder.replaced)
         counter = Progress(nodes.values(), progress)
-        with atomic_path(fname, overwrite) as path:
-            if layouts is None:
-                write_v73(path, nodes, subsystem, counter)
+        with atomic_path(fname, overwrite or old is not None) as path:
+            if layouts is not None:
+                write_v7(
+                    path,
+                    *layouts,
+                    counter,
+                    kept_of(fname, nodes) if copied else None,
+                )
+            elif old is not None:
+                append_v73(fname, path, nodes, subsystem, counter)
             else:
-                write_v7(path, *layouts, counter)
+                write_v73(path, nodes, subsystem, counter)
             counter.finish()
     except Refusal as error:
         raise MatFileError(f"{fname}: {error}") from None
 
 
+def _check_appending(
+    fname: FileName, old: Header, new: Mapping[str, Any], version: str, overwrite: bool
+) -> list[str]:
+    """Return the names in a file, if the new variables can be added to it."""
+    if version not in ("auto", old.version):
+        raise Refusal(
+            f"the file is MAT v{old.version}, and appending cannot make it v{version}. "
+            "Leave out version=, or write a new file."
+        )
+    names = [variable.name for variable in list_variables(fname)]
+    if (taken := [name for name in names if name in new]) and not overwrite:
+        raise FileExistsError(
+            f"{fname} already has {', '.join(taken)}. Choose another name, or pass "
+            "overwrite=True to replace it and keep the other variables."
+        )
+    return names
+
+
 def _v7_layouts(
-    nodes: dict[str, Node], subsystem: Node | None, version: str
+    nodes: dict[str, Node], subsystem: Node | None, version: str, appending: bool
 ) -> tuple[list[Layout], Layout | None] | None:
     """Lay out the variables for v7, or return None if they need v7.3."""
     layouts = {name: Layout(name, node) for name, node in nodes.items()}
@@ -83,7 +138,12 @@ def _v7_layouts(
                 return None
             raise Refusal(
                 f"{name} ({layout.size / 2**30:.2f} GB) is too large for MAT v7, "
-                "which holds 2 GB in a variable. Use version '7.3' or 'auto'."
+                "which holds 2 GB in a variable. "
+                + (
+                    "Write it to a new file."
+                    if appending
+                    else "Use version '7.3' or 'auto'."
+                )
             )
     return list(layouts.values()), objects
 

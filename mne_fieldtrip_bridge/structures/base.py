@@ -58,6 +58,8 @@ class Structure:
 
     datatype: ClassVar[str]
     _old_names: ClassVar[dict[str, str]] = {}
+    # The file's integer and string classes, as pairs of field and class.
+    _classes: ClassVar[frozenset[tuple[str, str]]] = frozenset()
 
     cfg: Fields = spec()
     extra: dict[str, Any] = dataclasses.field(default_factory=dict)
@@ -125,6 +127,7 @@ class Structure:
         new = self._build(self.present_fields() | fields)
         vars(new)["_was_column"] = _without(self._was_column, fields)
         vars(new)["_emptied"] = _without(self._emptied, fields)
+        vars(new)["_classes"] = self._classes
         return new
 
     def copy(self) -> Self:
@@ -154,6 +157,9 @@ class Structure:
         new = cls._build(_without(fields, emptied))
         vars(new)["_emptied"] = emptied
         if isinstance(struct, Struct):
+            vars(new)["_classes"] = frozenset(
+                (renamed.get(name, name), kind) for name, kind in struct.classes
+            )
             vars(new)["_was_column"] = {
                 renamed.get(name, name): name in struct.columns
                 for name, value in struct.items()
@@ -169,6 +175,7 @@ class Structure:
         if "cfg" in fields:
             fields["cfg"] = fields.pop("cfg")
         struct = Struct()
+        struct.classes = self._classes
         for name, value in fields.items():
             column = name in declared and declared[name].metadata["column"]
             if self._was_column.get(name, column):

@@ -1,12 +1,13 @@
 """Finding and reading the variables of a v6 or v7 file."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextlib import closing
 from typing import NamedTuple
 
 from ...runtime.files import FileName
 from ..errors import Damage
-from ..header import HEADER_BYTES, Header
+from ..header import HEADER_BYTES, Header, read_header
 from ..limits import Budget
 from ..nodes import Node, Selection, Variable, referenced_shape, run
 from . import layout as v7
@@ -18,6 +19,31 @@ class _Entry(NamedTuple):
     offset: int
     size: int
     compressed: bool
+
+
+class Kept(NamedTuple):
+    """The bytes of a file that go into a new one as they are, as offset and length."""
+
+    fname: FileName
+    variables: list[tuple[int, int]]
+    subsystem: tuple[int, int] | None
+
+
+def can_be_kept(fname: FileName) -> bool:
+    """Tell whether our variables can follow those of a file, as they are stored."""
+    header = read_header(fname)
+    with closing(V7Reader(fname, header)) as reader:
+        # Other programs would read on past the end of what Octave has overstated.
+        overstated = header.by_octave and not all(
+            e.compressed for e in reader._entries()
+        )
+    return header.byte_order == "<" and not overstated
+
+
+def kept_of(fname: FileName, replaced: Collection[str]) -> Kept:
+    """Find the variables that stay when others are appended."""
+    with closing(V7Reader(fname, read_header(fname))) as reader:
+        return Kept(fname, *reader.spans(replaced))
 
 
 class V7Reader:
@@ -65,6 +91,19 @@ class V7Reader:
                 if "MCOS" in root.fields:
                     return root.data[root.fields.index("MCOS")].data[0]
         return None
+
+    def spans(
+        self, without: Collection[str]
+    ) -> tuple[list[tuple[int, int]], tuple[int, int] | None]:
+        """Return the offset and length of each variable, and of the subsystem."""
+        variables, subsystem = [], None
+        for entry in self._entries():
+            head = self._parser(self._open(entry), entry.size).head()
+            if entry.offset == self._header.subsystem_offset:
+                subsystem = entry.offset, entry.size + 8
+            elif head is None or head.name not in without:
+                variables.append((entry.offset, entry.size + 8))
+        return variables, subsystem
 
     def _entries(self) -> Iterator[_Entry]:
         offset, file_size = HEADER_BYTES, self._header.file_size

@@ -80,12 +80,12 @@ class Stream:
 
 def plain_stream(file: BinaryIO, offset: int, size: int) -> Stream:
     """Open bytes that are stored as they are."""
-    return Stream(pieces=_stored(file, offset, size), size=size)
+    return Stream(pieces=stored_pieces(file, offset, size), size=size)
 
 
 def inflating_stream(file: BinaryIO, offset: int, size: int) -> Stream:
     """Open compressed bytes, inflating no more than is asked for."""
-    pieces = _inflated(_stored(file, offset, size))
+    pieces = _inflated(stored_pieces(file, offset, size))
     return Stream(pieces=pieces, size=size * MAX_EXPANSION)
 
 
@@ -106,7 +106,8 @@ def inflated_stream(file: BinaryIO, offset: int, size: int, order: str) -> Strea
     return inflating_stream(file, offset, size)
 
 
-def _stored(file: BinaryIO, offset: int, size: int) -> Iterator[bytes]:
+def stored_pieces(file: BinaryIO, offset: int, size: int) -> Iterator[bytes]:
+    """Yield bytes of a file as they are."""
     end, step = offset + size, 1024
     while offset < end:
         file.seek(offset)

@@ -14,17 +14,21 @@ from typing import BinaryIO
 import numpy as np
 from isal import isal_zlib
 
+from ...runtime.files import FileName
 from ...runtime.workers import Workers
 from ..blocks import ZLIB_START, Progress, blocks, deflate_part, node_dtype, zlib_end
-from ..header import make_header
+from ..header import HEADER_BYTES, make_header
 from ..nodes import Node, Task, char_units, matlab_class, run
 from . import layout as v7
+from .read import Kept
+from .stream import stored_pieces
 
 _STORAGE_CODES = {name: code for code, name in v7.STORAGE.items()} | {"b1": v7.UINT8}
 _CLASS_CODES = {name: code for code, name in v7.CLASSES.items()} | {"logical": 9}
 _INLINE_BYTES = 2**12
 _PART_BYTES = 2**20
 _MAX_LENGTH = 2**31 - 1
+_SUBSYSTEM_OFFSET_AT = 116
 
 
 class Layout:
@@ -166,18 +170,35 @@ def subsystem_layout(cell: Node) -> Layout:
 
 
 def write_v7(
-    path: Path, layouts: list[Layout], subsystem: Layout | None, progress: Progress
+    path: Path,
+    layouts: list[Layout],
+    subsystem: Layout | None,
+    progress: Progress,
+    kept: Kept | None = None,
 ) -> None:
-    """Write the variables, each as one compressed element."""
+    """Write the variables, each as one compressed element, after any that are kept."""
     with open(path, "xb") as file, Workers() as workers:
-        file.write(make_header("7"))
+        if kept is None:
+            file.write(make_header("7"))
+        else:  # The header too, since it tells whether Octave wrote them.
+            _copy(kept.fname, [(0, HEADER_BYTES), *kept.variables], file)
         for layout in layouts:
             _write_compressed(file, layout.pieces(progress), workers)
+        offset = file.tell()
         if subsystem is not None:
-            offset = file.tell()
             _write_compressed(file, subsystem.pieces(progress), workers)
-            file.seek(0)
-            file.write(make_header("7", offset))
+        elif kept is not None and kept.subsystem is not None:
+            _copy(kept.fname, [kept.subsystem], file)
+        else:
+            offset = 0
+        file.seek(_SUBSYSTEM_OFFSET_AT)
+        file.write(struct.pack("<Q", offset))
+
+
+def _copy(fname: FileName, spans: list[tuple[int, int]], file: BinaryIO) -> None:
+    with open(fname, "rb") as source:
+        for offset, size in spans:
+            file.writelines(stored_pieces(source, offset, size))
 
 
 def _write_compressed(

@@ -2,4 +2,4 @@
 
 from .lazy import LazyArray, read_into
 from .read import V73Reader
-from .write import write_v73
+from .write import append_v73, write_v73

@@ -1,5 +1,6 @@
 """From nodes to a v7.3 file, with the layout and attributes that MATLAB gives it."""
 
+import shutil
 from functools import cached_property, partial
 from itertools import count, product
 from math import prod
@@ -12,6 +13,7 @@ from h5py import h5a, h5d, h5g, h5p, h5r, h5s, h5t
 from h5py.h5d import DatasetID
 from h5py.h5g import GroupID
 
+from ...runtime.files import FileName
 from ...runtime.workers import Workers
 from ..blocks import (
     BLOCK_BYTES,
@@ -24,15 +26,16 @@ from ..blocks import (
 )
 from ..header import make_header
 from ..nodes import Node, Shape, Task, char_units, matlab_class, run
-from .file import Item
+from .file import Item, attribute_names, class_of, member, member_names
 
 _USER_BLOCK_BYTES = 512
+_FORMATS = ("earliest", "v108")
 # A chunked dataset starts with an index of 2 to 3 kB, so small ones gain nothing.
 _COMPACT_BYTES = 2**12
 _CHUNK_BYTES = 2**18
 _JOB_BYTES = 2**20
-# An attribute must fit into 64 kB, and each field name takes 16 bytes of it.
-_MAX_FIELDS_IN_ATTRIBUTE = 4000
+# MATLAB moves the field names to a dataset once they have so many letters in all.
+_FIELD_LETTERS_IN_DATASET = 4096
 _MAX_PATH_LENGTH = 1000
 _OBJECT_STYLES = {"function": 1, "object": 2, "opaque": 3}
 #: Chunks to be deflated: the corner of each, and its content.
@@ -43,21 +46,55 @@ def write_v73(
     path: Path, nodes: dict[str, Node], subsystem: Node | None, progress: Progress
 ) -> None:
     """Write the variables."""
-    options = {"userblock_size": _USER_BLOCK_BYTES, "libver": ("earliest", "v108")}
-    with h5py.File(path, "x", **options) as file, Workers() as workers:
-        writer = _Writer(file["/"].id, workers, progress)
-        for name, node in nodes.items():
-            run(writer.write(writer.root, name.encode(), node, b""))
-        if subsystem is not None:
-            run(writer.write_subsystem(subsystem))
+    with h5py.File(
+        path, "x", userblock_size=_USER_BLOCK_BYTES, libver=_FORMATS
+    ) as file:
+        _write_into(file["/"].id, nodes, subsystem, progress)
     with open(path, "r+b") as raw:
         raw.write(make_header("7.3"))
+
+
+def append_v73(
+    source: FileName,
+    path: Path,
+    nodes: dict[str, Node],
+    subsystem: Node | None,
+    progress: Progress,
+) -> None:
+    """Write a copy of a file, with the variables added or in place of their namesakes."""
+    shutil.copyfile(source, path)
+    with h5py.File(path, "r+", libver=_FORMATS) as file:
+        root = file["/"].id
+        replaced = {name.encode() for name in nodes}
+        if subsystem is not None:
+            replaced.add(b"#subsystem#")
+        for name in replaced.intersection(member_names(root)):
+            root.unlink(name)
+        _write_into(root, nodes, subsystem, progress)
+
+
+def _write_into(
+    root: GroupID, nodes: dict[str, Node], subsystem: Node | None, progress: Progress
+) -> None:
+    with Workers() as workers:
+        writer = _Writer(root, workers, progress)
+        for name, node in nodes.items():
+            run(writer.write(root, name.encode(), node, b""))
+        if subsystem is not None:
+            run(writer.write_subsystem(subsystem))
 
 
 class _Writer:
     def __init__(self, root: GroupID, workers: Workers, progress: Progress) -> None:
         self.root, self._workers, self._progress = root, workers, progress
-        self._names = (b"%x" % number for number in count(0xB))
+        self._old_refs = (
+            member(root, b"#refs#") if b"#refs#" in member_names(root) else None
+        )
+        self._taken = (
+            set() if self._old_refs is None else set(member_names(self._old_refs))
+        )
+        names = (b"%x" % number for number in count(0xA))
+        self._names = (name for name in names if name not in self._taken)
         self._scalar = h5s.create(h5s.SCALAR)
         self._text_types: dict[int, h5t.TypeID] = {}
         self._compact = _creation_list()
@@ -131,8 +168,14 @@ class _Writer:
     @cached_property
     def _refs(self) -> tuple[GroupID, h5py.Reference]:
         """The group of what is referred to, and the reference to an unset item."""
-        group = h5g.create(self.root, b"#refs#")
-        item = self._empty(group, b"a", (0, 0))
+        group = self._old_refs
+        if group is None:
+            group = h5g.create(self.root, b"#refs#")
+        elif b"a" in self._taken:
+            item = member(group, b"a")
+            if class_of(item, attribute_names(item)) == "canonical empty":
+                return group, h5r.create(item, b".", h5r.OBJECT)
+        item = self._empty(group, next(self._names), (0, 0))
         self._text(item, b"MATLAB_class", b"canonical empty")
         return group, h5r.create(item, b".", h5r.OBJECT)
 
@@ -176,7 +219,7 @@ class _Writer:
         pairs[:, 0] = [len(field) for field in fields]
         pairs[:, 1] = letters.ctypes.data + np.cumsum(pairs[:, 0]) - pairs[:, 0]
         space = h5s.create_simple((len(fields),))
-        if len(fields) <= _MAX_FIELDS_IN_ATTRIBUTE:
+        if letters.size < _FIELD_LETTERS_IN_DATASET:
             h5a.create(item, b"MATLAB_fields", kind, space).write(pairs, kind)
             return
         names = h5d.create(self._refs[0], next(self._names), kind, space)

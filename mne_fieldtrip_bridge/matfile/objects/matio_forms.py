@@ -1,17 +1,38 @@
-"""Between our nodes and the SciPy-like arrays that mat-io's subsystem works on."""
+"""Between our nodes and the SciPy-like arrays that mat-io's subsystem works on.
+
+No other module imports mat-io.
+"""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from math import prod
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .limits import MAX_DIMENSIONS, MAX_UNSTORED_VALUES
-from .nodes import Node, matlab_class, matlab_shape, text_node
+from ..limits import MAX_DIMENSIONS, MAX_UNSTORED_VALUES
+from ..nodes import Node, matlab_class, matlab_shape, text_node
+from ..values import Opaque
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore")  # mat-io sets an option that pandas has deprecated.
+_INFER_STRING = "future.infer_string"
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Give mat-io the option of pandas that it needs, and no longer than that.
+
+    Its warnings, which ask for reports on what we keep as Opaque, are silenced.
+    """
+    with (
+        warnings.catch_warnings(action="ignore"),
+        pd.option_context(_INFER_STRING, True),
+    ):
+        yield
+
+
+with quietly():  # Its import sets that option for good.
     from matio.subsystem import MatSubsystem
     from matio.utils import matclass as mc
     from matio.utils.matclass import MatlabOpaque as MatlabOpaque
@@ -23,7 +44,35 @@ class Unsupported(Exception):
 
 
 class Subsystem(MatSubsystem):
-    """mat-io's subsystem, with checks on the counts that it would take on trust."""
+    """mat-io's subsystem, with checks on the counts that it would take on trust.
+
+    Attributes
+    ----------
+    row_shapes : dict
+        For each converted table, by its id, the shape of one row of each variable.
+    """
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.row_shapes: dict[int, list[tuple[int, ...]]] = {}
+
+    def get_properties(self, object_id: int) -> Any:
+        """Give a table that is to be converted only variables that pandas can hold."""
+        properties = super().get_properties(object_id)
+        if self.raw_data or not properties:
+            return properties
+        classname = self.get_classname(self.get_object_metadata(object_id)[0])
+        if classname == "table":
+            data, n_rows = properties["data"], properties["nrows"]
+        elif classname == "timetable":
+            data, n_rows = (properties["any"][0, 0][key] for key in ("data", "numRows"))
+        else:
+            return properties
+        shapes = self.row_shapes[int(object_id)] = []
+        for at in range(data.size):
+            data[0, at], shape = _as_matrix(data[0, at], int(n_rows.item()))
+            shapes.append(shape)
+        return properties
 
     def load_fwrap_metadata(self, metadata: np.ndarray) -> None:
         """Refuse a negative count, which would stop a walk from moving on."""
@@ -40,6 +89,28 @@ class Subsystem(MatSubsystem):
         if rank > MAX_DIMENSIONS or len(rest) != rank + prod(rest[:rank]) + 1:
             raise Unsupported
         return super().load_mcos_object(metadata, *more)
+
+
+def _as_matrix(variable: Any, n_rows: int) -> tuple[Any, tuple[int, ...]]:
+    """Return a table's variable with two dimensions at most, and the shape of a row."""
+    is_array = isinstance(variable, np.ndarray | pd.Categorical)
+    if is_array and variable.ndim < 2:
+        return variable, (1,)
+    if is_array and not isinstance(
+        variable, mc.MatlabOpaqueArray | mc.MatlabEnumerationArray
+    ):
+        shape = variable.shape[1:]
+        if variable.ndim > 2:
+            variable = variable.reshape((n_rows, prod(shape)), order="F")
+        return variable, shape
+    if hasattr(variable, "toarray") and prod(variable.shape) <= MAX_UNSTORED_VALUES:
+        return variable.toarray(), variable.shape[1:]
+    if n_rows > MAX_UNSTORED_VALUES:
+        raise Unsupported
+    is_table = isinstance(variable, pd.DataFrame)
+    name = "table" if is_table else getattr(variable, "classname", None) or "object"
+    rows = (Opaque(name, f"<row {row + 1} of a {name}>") for row in range(n_rows))
+    return np.fromiter(rows, object, n_rows), (1,)
 
 
 def to_matio(node: Node, known: dict[Node, Any]) -> Any:
