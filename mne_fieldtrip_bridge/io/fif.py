@@ -19,6 +19,7 @@ from mne.io.constants import FIFF
 from ..runtime.files import check_destination
 from ..runtime.messages import progress
 from ..runtime.mne_private import read_as_stored, save_without_samples
+from .metadata import with_exact_metadata
 
 Measurement: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked | mne.Info
 FIF_ENDINGS = (".fif", ".fif.gz")
@@ -125,6 +126,8 @@ def save_fif(
     The parts of a split file name each other, so they are written under their final
     names in a temporary folder. None of them may replace the file ``keep``.
     """
+    if isinstance(inst, mne.BaseEpochs):
+        inst = with_exact_metadata(inst)
     folder = fname.resolve().parent
     name = fname.resolve().name
     with tempfile.TemporaryDirectory(prefix=".part-", dir=folder) as temporary:

@@ -1,11 +1,16 @@
 """``trialinfo`` and ``sampleinfo``, and MNE's events and metadata."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from datetime import timedelta
+from decimal import Decimal
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...matfile import Opaque
 from ...runtime.record import lose, note
 from ...structures.labels import name_some
 from ...structures.timeseries import round_half_away
@@ -19,8 +24,15 @@ def trial_table(trialinfo: Any, n_trials: int, notes: dict) -> pd.DataFrame | No
     """Return ``trialinfo`` with a row for each trial; None if absent or stale."""
     if trialinfo is None:
         return None
+    if isinstance(trialinfo, Opaque):
+        lose(
+            "trialinfo",
+            f"trialinfo is a MATLAB {trialinfo.classname} that cannot be read, so the trials "
+            "have no event codes or metadata. Save it as a numeric matrix.",
+        )
+        return None
     if isinstance(trialinfo, pd.DataFrame):
-        table = trialinfo.reset_index(drop=True).rename(columns=str)
+        table = _without_objects(trialinfo.reset_index(drop=True).rename(columns=str))
     else:
         rows = [trialinfo] if isinstance(trialinfo, dict) else trialinfo
         if isinstance(rows, str) or np.isscalar(rows):
@@ -47,10 +59,31 @@ def trial_table(trialinfo: Any, n_trials: int, notes: dict) -> pd.DataFrame | No
     return _decode(table, notes["columns"]) if "columns" in notes else table
 
 
+def _without_objects(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table without what only MATLAB can use."""
+    table.attrs = {}
+    unread = [
+        str(name)
+        for name, values in table.items()
+        if values.dtype == object and {type(item) for item in values} == {Opaque}
+    ]
+    if unread:
+        lose(
+            "trialinfo",
+            f"The metadata lack {name_some(unread)} of trialinfo, since pandas cannot hold "
+            "nested tables or MATLAB objects. Save them as numbers or text.",
+        )
+    return table.drop(columns=unread)
+
+
 def _cell(value: Any) -> Any:
     """Return what a table's cell can hold, also in a FIF file."""
     if isinstance(value, np.ndarray | list) and np.size(np.asarray(value, object)) == 0:
         return None
+    if isinstance(value, np.timedelta64):
+        return pd.Timedelta(value)  # item() gives a bare count of nanoseconds
+    if isinstance(value, np.datetime64):
+        return pd.Timestamp(value)
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, np.ndarray):
@@ -86,16 +119,59 @@ def _decode(table: pd.DataFrame, columns: list[dict]) -> pd.DataFrame:
             levels = dict(enumerate(column["levels"], 1))
             if values.dropna().isin(levels).all():
                 values = pd.Series([levels.get(value) for value in values])
-        try:
-            typed = values.astype(column["dtype"])
-            same = "levels" in column or np.array_equal(
-                typed.to_numpy(float, na_value=np.nan), values, equal_nan=True
-            )
-            values = typed if same else values
-        except (TypeError, ValueError):
-            pass  # edited in MATLAB: the numbers stay as they are
+        # If it was edited in MATLAB, the numbers stay as they are.
+        with suppress(TypeError, ValueError, OverflowError):
+            values = _typed(values, column)
         decoded[column["name"]] = values
     return pd.concat([pd.DataFrame(decoded), table.iloc[:, len(columns) :]], axis=1)
+
+
+def _typed(values: pd.Series, column: dict) -> pd.Series:
+    """Give a column its type in MNE, unless that would change a number."""
+    if "levels" in column:
+        return values.astype(column["dtype"])
+    if column.get("items") == "seconds":
+        return pd.to_timedelta((values * 1e9).round(), unit="ns").astype(
+            column["dtype"]
+        )
+    typed = values.astype(column.get("items", column["dtype"]))
+    if not np.array_equal(
+        typed.to_numpy(float, na_value=np.nan), values, equal_nan=True
+    ):
+        return values
+    if "items" in column:
+        items = typed.to_numpy(object, na_value=None).tolist()
+        return pd.Series(items, values.index, column["dtype"])
+    return typed
+
+
+def _as_numbers(values: pd.Series) -> tuple[np.ndarray, str | None] | None:
+    """Return a column as doubles, and what its items were if its type does not say.
+
+    None if doubles cannot hold it.
+    """
+    if pd.api.types.is_numeric_dtype(values) and values.dtype.kind not in "ciu":
+        return values.to_numpy(float, na_value=np.nan), None
+    present = values.notna().to_numpy()
+    items, numbers = values[present].tolist(), np.full(len(values), np.nan)
+    if (items or values.dtype.kind == "m") and all(
+        isinstance(x, timedelta | np.timedelta64) for x in items
+    ):
+        numbers[present] = [pd.Timedelta(x) / pd.Timedelta(1, "s") for x in items]
+        return numbers, "seconds"
+    if not all(
+        isinstance(x, Real | Decimal | np.bool_) and not isinstance(x, np.timedelta64)
+        for x in items
+    ) or any(isinstance(x, Integral) and abs(int(x)) > 2**53 for x in items):
+        return None
+    numbers[present] = items
+    if values.dtype.kind in "iu":
+        return numbers, None
+    if all(isinstance(x, bool | np.bool_) for x in items):
+        return numbers, "boolean"
+    return numbers, "Int64" if all(
+        isinstance(x, Integral) for x in items
+    ) else "float64"
 
 
 def event_codes(values: pd.Series) -> tuple[np.ndarray, dict[str, int]]:
@@ -181,7 +257,7 @@ def encode_trialinfo(
     """Return a numeric ``trialinfo`` that starts with the codes, and its notes.
 
     A matrix works in every FieldTrip function and in Octave, which a table does not.
-    Text becomes the number, from 1, of its level.
+    Durations become seconds, and text the number, from 1, of its level.
     """
     table = pd.DataFrame(index=range(len(codes))) if metadata is None else metadata
     table = table.reset_index(drop=True).drop(columns=BEGSAMPLE, errors="ignore")
@@ -196,9 +272,10 @@ def encode_trialinfo(
     matrix, columns = np.empty(table.shape), []
     for index, (name, values) in enumerate(table.items()):
         column: dict[str, Any] = dict(name=str(name), dtype=str(values.dtype))
-        numeric = pd.api.types.is_numeric_dtype(values) and values.dtype.kind != "c"
-        if numeric and not (values.dtype.kind in "iu" and values.abs().max() > 2**53):
-            matrix[:, index] = values.to_numpy(float, na_value=np.nan)
+        if (numbers := _as_numbers(values)) is not None:
+            matrix[:, index] = numbers[0]
+            if numbers[1]:
+                column["items"] = numbers[1]
         else:
             keys = values.astype(object).map(repr).where(values.notna())
             level, unique = pd.factorize(keys)
