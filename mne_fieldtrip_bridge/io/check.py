@@ -12,6 +12,7 @@ from ..matfile import MatFileError, mat_version
 from ..runtime.record import Entry, Record, gathering, note, recording
 from .readers import read_as
 from .recordings import read_recording
+from .round_trip import note_round_trip
 from .writer import converted_for_writing, is_of_mne
 
 
@@ -78,7 +79,10 @@ def _convert(source: Any, data_name: str | None, options: dict[str, Any]) -> Non
         with recording(Path(source).name if is_path else type(inst).__name__) as record:
             record._inst = inst
             note("unit", "stated", "The values are in SI units, and are written so.")
-            converted_for_writing(inst, options)
+            written = converted_for_writing(inst, options)
+            is_list = isinstance(inst, list) and isinstance(written, list)
+            for pair in zip(inst, written) if is_list else [(inst, written)]:
+                note_round_trip(*pair)
     else:
         to_mne(source, **options)
 

@@ -20,6 +20,13 @@ def set_locked(info: mne.Info, **fields: Any) -> None:
         info.update(fields)
 
 
+def dig_points(points: list[dict[str, Any]] | None) -> list | None:
+    """Return plain digitised points as those of an Info."""
+    from mne._fiff._digitization import DigPoint
+
+    return points and [DigPoint(point) for point in points]
+
+
 @functools.cache
 def coil_definitions() -> dict[tuple[int, int], dict[str, Any]]:
     """Return MNE's coil definitions by coil type and accuracy (0, 1 or 2)."""
@@ -177,6 +184,11 @@ def spectral_contents(
 ) -> tuple[np.ndarray, tuple[str, ...], str]:
     """Return all values of a spectrum or TFR, their axes, and MNE's name for them."""
     return inst._data, tuple(inst._dims), inst._data_type
+
+
+def mark_as_itc(tfr: mne.time_frequency.BaseTFR) -> None:
+    """State that a TFR holds inter-trial coherence, and not power."""
+    tfr._data_type = "Inter-trial coherence"
 
 
 def set_baseline(

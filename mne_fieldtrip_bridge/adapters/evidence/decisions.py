@@ -185,6 +185,12 @@ def decide_baseline(
     """Return the window, in seconds, whose mean has been subtracted."""
     if signal.baseline is None:
         return None
+    is_mnes = signal.baseline == signal.mne_baseline and not signal.moved
+    if is_mnes and np.isfinite(signal.baseline).all():
+        start, stop = signal.baseline
+        text = f"The baseline from {start:g} to {stop:g} s was corrected in MNE."
+        note("baseline", "stated", text)
+        return signal.baseline
     start, stop = (edge + signal.moved / rate for edge in signal.baseline)
     start, stop = (
         (times[0] if np.isinf(start) else start),

@@ -55,9 +55,9 @@ def read_notes(holder: Holder) -> dict[str, Any]:
     is_data = isinstance(holder, ChannelData) or (
         isinstance(holder, dict) and "label" in holder
     )
-    if is_data and FIELD not in fields:
-        if notes := current_notes(read_history(fields.get("cfg")), _decode):
-            return notes
+    cfg = fields.get("cfg") if is_data and FIELD not in fields else None
+    if notes := current_notes(read_history(cfg), _decode):
+        return notes
     for step in ("hdr", "orig"):
         if isinstance(fields, dict) and FIELD not in fields:
             fields = fields.get(step, fields)

@@ -29,12 +29,14 @@ from ..evidence import (
 from ..sensors import (
     Channel,
     ChannelModel,
+    NirsChannel,
     elec_channels,
     grad_channels,
     nirs_channels,
     usual_coil,
 )
 from .advice import note_next_steps
+from .entries import is_as_written, restore_entries
 from .given import adopt_info, types_of_info
 from .head_frame import place_electrodes, set_frames
 from .noted import restore_notes
@@ -96,15 +98,21 @@ def make_info(
             ch["unit"] = FIFF.FIFF_UNIT_V
     _set_channels(info, meg, eeg.channels)
     set_locked(info, comps=meg.comps, projs=meg.projs + eeg.projs)
-    set_frames(info, frames, header, read_notes(grad) if grad else {}, notes)
+    _place_optodes(info, nirs)
+    as_written = hints.info is None and is_as_written(info, notes)
+    set_frames(
+        info, frames, header, read_notes(grad) if grad else {}, notes, as_written
+    )
     set_recorded(info, header)
     ssp = recorded_projectors(info, header, frames, decided, values)
     set_locked(info, projs=info["projs"] + ssp)
     restore_notes(info, notes)
-    if hints.info is not None:
+    if hints.info is None:
+        restore_entries(info, notes, as_written)
+    else:
         info = adopt_info(hints.info, info)
+        _place_optodes(info, nirs)
     for label, channel in nirs.items():
-        info["chs"][labels.index(label)]["loc"][:] = channel.loc
         decided.factors[labels.index(label)] *= channel.factor
     if nirs:
         mne.rename_channels(info, {label: ch.name for label, ch in nirs.items()})
@@ -123,6 +131,12 @@ def make_info(
     _note_sensors(info, meg, eeg, grad is not None, elec is not None, has_montage)
     note_next_steps(info, has_montage)
     return info, decided
+
+
+def _place_optodes(info: mne.Info, nirs: Mapping[str, NirsChannel]) -> None:
+    for ch in info["chs"]:
+        if ch["ch_name"] in nirs:
+            ch["loc"][:] = nirs[ch["ch_name"]].loc
 
 
 def _unique(labels: Sequence[str]) -> list[str]:

@@ -18,8 +18,12 @@ def set_frames(
     header: Header,
     grad_notes: dict,
     notes: dict,
+    has_dig: bool = False,
 ) -> None:
-    """Set the head position, the frame that the positions came from, and ``dig``."""
+    """Set the head position, the frame that the positions came from, and ``dig``.
+
+    ``has_dig`` says that the notes hold the digitised points, and that they still fit.
+    """
     info["dev_head_t"] = None
     if not frames:
         return
@@ -47,7 +51,8 @@ def set_frames(
             name: move_points(frame.recorded_to_head, pos)
             for name, pos in header.points.items()
         }
-    _set_dig(info, frames, points)
+    if not has_dig:
+        _set_dig(info, frames, points)
 
 
 def _set_head_position(

@@ -27,6 +27,7 @@ from ..evidence import (
 )
 from ..sensors import PREFIX, make_elec, make_grad, make_opto, meg_chantype
 from .build import make_info
+from .entries import entries_to_notes
 from .noted import info_notes
 
 _UNIT_NAMES = {
@@ -77,9 +78,20 @@ def channel_fields(
         opto=make_opto(info),
     )
     present = {name: array for name, array in sensors.items() if array is not None}
-    notes = info_notes(info, samples) | (notes or {})
+    notes = info_notes(info, samples) | entries_to_notes(info) | (notes or {})
     notes["chanunit"] = dict(zip(info.ch_names, chanunit))
-    fields = dict(label=list(info.ch_names), cfg=noted_cfg(notes), **present)
+    # As an option of the step, the baseline is followed through the later ones.
+    baseline = notes.pop("baseline", None)
+    cfg = noted_cfg(notes)
+    if baseline is not None:
+        cfg["baselinewindow"] = np.array(
+            [
+                -np.inf if baseline[0] is None else baseline[0],
+                np.inf if baseline[1] is None else baseline[1],
+            ],
+            float,
+        )
+    fields = dict(label=list(info.ch_names), cfg=cfg, **present)
     return fields | dict(hdr=hdr) if sizes else fields
 
 

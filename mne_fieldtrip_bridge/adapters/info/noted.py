@@ -25,9 +25,9 @@ def info_notes(info: mne.Info, samples: np.ndarray | None) -> dict[str, Any]:
         },
         bads=list(info["bads"]),
         highpass=info["highpass"],
-        lowpass=info["lowpass"] if info["lowpass"] < info["sfreq"] / 2 else None,
+        lowpass=info["lowpass"] if info["lowpass"] != info["sfreq"] / 2 else None,
         projs=projectors_to_notes(info["projs"]),
-        custom_ref_applied=bool(info["custom_ref_applied"]),
+        custom_ref_applied=int(info["custom_ref_applied"]),
         meas_date=info["meas_date"] and info["meas_date"].isoformat(),
         line_freq=info["line_freq"],
         description=info["description"],
@@ -56,8 +56,8 @@ def restore_notes(info: mne.Info, notes: dict) -> None:
     info["description"] = notes.get("description") or info["description"]
     for ch in info["chs"]:
         ch["unit"] = notes.get("fiff_units", {}).get(ch["ch_name"], ch["unit"])
-    if notes.get("custom_ref_applied"):
-        set_locked(info, custom_ref_applied=FIFF.FIFFV_MNE_CUSTOM_REF_ON)
+    if flag := notes.get("custom_ref_applied"):
+        set_locked(info, custom_ref_applied=int(flag))
     set_locked(info, projs=_noted_projectors(info, notes.get("projs", [])))
 
 

@@ -15,7 +15,7 @@ from .layout import (
     to_layout,
 )
 from .montages import channel_scales, check_fitted, ica_montage, ica_unmixing
-from .opto import make_opto, nirs_channels
+from .opto import NIRS_TYPES, NirsChannel, make_opto, nirs_channels
 from .projectors import (
     PREFIX,
     column_space,

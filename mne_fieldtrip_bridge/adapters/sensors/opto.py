@@ -81,10 +81,13 @@ def nirs_channels(
             f"The NIRS channels are taken as {light}. Pass ch_types= if not.",
         )
     hemoglobin = [
-        channels.get(k) and channels[k].ch_type in _CHROMOPHORES for k in labels
+        channels.get(k)
+        and channels[k].ch_type in _CHROMOPHORES
+        and unit.lower() != "mol/l"
+        for k, unit in zip(labels, chanunits)
     ]
     rows = np.flatnonzero([bool(flag) for flag in hemoglobin])
-    if samples is not None and typical(amplitudes(samples[rows])) > 1e-3:
+    if samples is not None and rows.size and typical(amplitudes(samples[rows])) > 1e-3:
         note(
             "unit",
             "guessed",

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from mne import time_frequency as tf
 
-from ...runtime.mne_private import set_baseline, spectral_contents
+from ...runtime.mne_private import mark_as_itc, set_baseline, spectral_contents
 from ...runtime.record import doubt, note
 from ...structures import Freq
 from ...structures.dimord import REPETITIONS, arrange
@@ -41,6 +41,8 @@ def to_spectral(
     """Convert to a spectrum or, with a time axis, a TFR; subjects give a list."""
     only_fourier = "fourierspctrm" in freq and "powspctrm" not in freq
     field = parameter or ("fourierspctrm" if only_fourier else "powspctrm")
+    if not parameter and field not in freq and "itcspctrm" in freq:
+        field = "itcspctrm"
     require(freq, field)
     values, axes = arrange(freq, field, (*REPETITIONS, "chan", "freq", "time"))
     lead = axes[0] if axes[0] in REPETITIONS else None
@@ -94,6 +96,7 @@ def to_spectral(
             "A TFR keeps FieldTrip's normalisation, and is not per Hz.",
         )
 
+    notes = spectrum_notes(freq)
     if lead in ("rpt", "rpttap"):
         trials = epoch_events(freq, None, 0, 1, hints, trialinfo_column, len(values))
         del trials["raw_sfreq"]
@@ -101,11 +104,17 @@ def to_spectral(
             return _epochs_spectrum(values, info, freq.freq.copy(), n_tapers, **trials)
         weights = np.ones((n_tapers, freq.freq.size)) if n_tapers > 1 else None
         inst = tf.EpochsTFRArray(
-            info, values, freq.time.copy(), freq.freq.copy(), weights=weights, **trials
+            info,
+            values,
+            freq.time.copy(),
+            freq.freq.copy(),
+            weights=weights,
+            method=notes.get("mne_method"),
+            **trials,
         )
         set_baseline(inst, baseline)
         return inst
-    notes, made = spectrum_notes(freq), []
+    made = []
     comment = notes.get("comment", "") if comment is None else comment
     for number, one in enumerate(values, 1):
         if has_time:
@@ -115,8 +124,13 @@ def to_spectral(
                 freq.time.copy(),
                 freq.freq.copy(),
                 nave=1 if lead else _n_trials(freq),
-                comment=f"{comment} subject {number}".strip() if lead else comment,
+                comment=f"{comment or ''} subject {number}".strip()
+                if lead
+                else comment,
+                method=notes.get("mne_method"),
             )
+            if field == "itcspctrm":
+                mark_as_itc(inst)
             set_baseline(inst, baseline)
         else:
             inst = tf.SpectrumArray(one, _all_data(info), freq.freq.copy())
@@ -212,7 +226,8 @@ def from_spectral(
         spectrum |= dict(n_trials=getattr(inst, "nave", None))
     if has_time:
         fields["time"] = inst.times.copy()
-        spectrum |= dict(comment=getattr(inst, "comment", None) or "")
+        spectrum |= dict(comment=getattr(inst, "comment", None), mne_method=inst.method)
+        notes["baseline"] = inst.baseline
     else:
         notes["sfreq"] = info["sfreq"]
 

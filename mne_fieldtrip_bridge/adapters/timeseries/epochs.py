@@ -244,6 +244,7 @@ def from_epochs(
     if abs(times[0] - offset / rate) < 1e-9:
         times += float(get_remark(epochs.info, EPOCHS_SHIFT) or 0)
     trialinfo, notes = trial_fields(epochs)
+    notes["baseline"] = epochs.baseline
     notes |= annotations_to_notes(epochs.annotations, 0.0) | dict(sfreq=rate)
 
     begsample = epochs.events[:, 0] + offset + 1.0

@@ -88,7 +88,7 @@ def _nave(timelock: Timelock) -> int:
 
 def from_evoked(evoked: mne.Evoked, accuracy: str | int) -> Timelock:
     """Convert an average."""
-    notes = dict(comment=evoked.comment, kind=evoked.kind)
+    notes = dict(comment=evoked.comment, kind=evoked.kind, baseline=evoked.baseline)
     rate = evoked.info["sfreq"]
     return Timelock(
         avg=evoked.data.copy(),

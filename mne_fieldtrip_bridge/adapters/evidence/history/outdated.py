@@ -12,7 +12,7 @@ from .signal import sources
 
 Notes = dict[str, Any]
 
-_BY_LABEL = ("ch_types", "chanunit", "fiff_units", "locs", "sizes")
+_BY_LABEL = ("ch_types", "chanunit", "fiff_units", "chs", "sizes")
 _ELECTRIC, _MEG = ("eeg", "ecog", "seeg", "dbs"), ("mag", "grad", "ref_meg")
 # What a step of FieldTrip's outdates, whatever its options.
 _OF_RESULT = ("comment", "kind", "nfree", "spectrum", "events")
@@ -74,6 +74,11 @@ def _joined(inputs: list[Notes]) -> Notes:
     for key in ("spectrum", "info"):
         if all(key in notes for notes in inputs):
             joined[key] = _common([notes[key] for notes in inputs])
+    if any(joined.get("maxwell_ranks", [])):
+        # Runs that were filtered alike differ in its dates alone.
+        joined["info"] |= {
+            k: v for k, v in inputs[0]["info"].items() if k == "proc_history"
+        }
     joined.get("spectrum", {}).pop("n_trials", None)
     if all("event_id" in notes for notes in inputs):
         pairs = [notes["event_id"].items() for notes in inputs]
@@ -138,6 +143,7 @@ def _after(link: Link, notes: Notes) -> Notes:
     if any(types[label] in _MEG for label in changed):
         # MNE would take the rank of the new channels from it.
         notes.get("info", {}).pop("proc_history", None)
+        stale.add("maxwell_ranks")
     return {key: value for key, value in notes.items() if key not in stale}
 
 

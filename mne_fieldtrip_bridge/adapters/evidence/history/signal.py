@@ -45,6 +45,8 @@ class Signal:
         The window in seconds, before the time axis was moved by ``moved`` samples.
     baselinetype : str
         That of a TFR.
+    mne_baseline : (float, float) or None
+        The window that the data had when they left MNE.
     """
 
     quantity: str = "recorded"
@@ -60,6 +62,7 @@ class Signal:
     baseline: tuple[float, float] | None = None
     moved: float = 0.0
     baselinetype: str = ""
+    mne_baseline: tuple[float, float] | None = None
 
 
 def follow(last: Link | None, labels: Sequence[str], field: str) -> list[Signal]:
@@ -373,6 +376,11 @@ def _timelock_baseline(signal: Signal, link: Link) -> Signal:
     return replace(signal, baseline=window, moved=0.0)
 
 
+def _from_mne(signal: Signal, link: Link) -> Signal:
+    window = _window(link, "baselinewindow")
+    return replace(signal, baseline=window, mne_baseline=window)
+
+
 def _spectrum(signal: Signal, link: Link) -> Signal:
     signal = replace(signal, baseline=None, per_bin=1.0, is_difference=False)
     is_ratio = link.text("output") == "fooof_peaks"
@@ -423,4 +431,5 @@ _RULES: dict[str, Callable[[Signal, Link], Signal]] = {
     "ft_rejectcomponent": _demean,
     "ft_resampledata": _resample,
     "ft_timelockbaseline": _timelock_baseline,
+    "to_fieldtrip": _from_mne,
 }
