@@ -26,7 +26,7 @@ _KINDS = {
 _ATTRIBUTES = """
     annotations baseline ch_names comment drop_log event_id events exclude first_samp
     fit_params flat freqs frequencies kind labels_ metadata method n_fft n_iter_
-    n_pca_components n_samples_ nave nfree noise_cov pca_mean_ reject reject_ reject_tmax
+    n_pca_components n_samples_ nave nfree noise_cov reject reject_ reject_tmax
     reject_tmin selection tmax tmin weights
 """.split()
 
@@ -87,12 +87,12 @@ def _is_same(a: Any, b: Any) -> bool:
         return (
             isinstance(a, Mapping) and isinstance(b, Mapping) and not _differing(a, b)
         )
-    if isinstance(a, list | tuple) and isinstance(b, list | tuple):
-        return len(a) == len(b) and all(map(_is_same, a, b))
-    a, b = (x.toarray() if scipy.sparse.issparse(x) else x for x in (a, b))
-    a, b = (
-        np.asarray(x, object if isinstance(x, list | tuple) else None) for x in (a, b)
-    )
+    if isinstance(a, list | tuple) or isinstance(b, list | tuple):
+        try:
+            return len(a) == len(b) and all(map(_is_same, a, b))
+        except TypeError:
+            return False
+    a, b = (x.toarray() if scipy.sparse.issparse(x) else np.asarray(x) for x in (a, b))
     if a.shape != b.shape:
         return False
     if {a.dtype.kind, b.dtype.kind} <= set("fc"):

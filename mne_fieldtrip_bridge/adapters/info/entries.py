@@ -26,7 +26,7 @@ _OF_PLACES = (*_PLACES, "hpi_results", "mri_head_t")
 _OF_CHANNEL = ("cal", "range", "unit_mul", "logno", "scanno", "unit")
 _OF_SENSOR = ("coil_type", "coord_frame", "loc")
 _MEG = ("mag", "grad", "ref_meg")
-_IN_ARRAYS = (*_MEG, *ELECTRIC[:4], "csd", *NIRS_TYPES)
+_IN_ARRAYS = (*_MEG, *ELECTRIC[:4], *NIRS_TYPES)
 _SAME_PLACE_M, _SAME_DIRECTION = 1e-5, 1e-3
 _DAMAGE = (ValueError, TypeError, KeyError, IndexError, RuntimeError, OverflowError)
 

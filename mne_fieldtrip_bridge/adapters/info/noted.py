@@ -75,9 +75,12 @@ def _noted_projectors(info: mne.Info, notes: list[dict]) -> list[mne.Projection]
     found = [
         p for p, average in zip(info["projs"], is_average) if p["active"] or not average
     ]
+    # Channels without a position are in no tra, which so tells nothing of them.
+    placed = {ch["ch_name"] for ch in info["chs"] if np.isfinite(ch["loc"][:3]).all()}
+    in_tra = [p for p in noted if p["active"] and placed & set(p["data"]["col_names"])]
     then, now = (
         projector_matrix(projs, info.ch_names, info["bads"])
-        for projs in ([proj for proj in noted if proj["active"]], found)
+        for projs in (in_tra, found)
     )
     if info["custom_ref_applied"] and all(is_average) or is_negligible(then - now):
         return noted

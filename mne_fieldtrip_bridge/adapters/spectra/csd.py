@@ -1,5 +1,6 @@
 """Cross-spectra and MNE's CrossSpectralDensity. Both hold F(a) · conj(F(b))."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,14 @@ from ...structures import Freq
 from ...structures.dimord import REPETITIONS, arrange
 from ...structures.freq import channel_labels, spectral_fields
 from ...structures.labels import match_labels
-from ..evidence import Hints, check_bin_width, data_rate, even_step, noted_cfg
+from ..evidence import (
+    Hints,
+    check_bin_width,
+    data_rate,
+    even_step,
+    noted_cfg,
+    spectrum_notes,
+)
 from ..sensors import projectors_to_notes
 from .scale import density_factors, freq_info, mean_known, require
 from .spectrum import density_width
@@ -42,8 +50,16 @@ def to_csd(
     # Without auto-spectra, the cross-spectra are all that tells the size.
     power = np.where(np.isnan(power), mean_known(np.abs(full), (0, 2)), power)
     info, decided = freq_info(freq, labels, field, power, False, hints)
+    noted = spectrum_notes(freq).get("csd", {})
+    # MNE's own wavelet CSD was written as it is.
+    is_unscaled = (
+        has_time
+        or width_hz is None
+        and spectrum_notes(freq).get("method") == "wavelet"
+        and noted
+    )
     per_hz, width = (
-        (1.0, None) if has_time else density_factors(freq, decided, hints, width_hz)
+        (1.0, None) if is_unscaled else density_factors(freq, decided, hints, width_hz)
     )
     rows, columns = np.triu_indices(len(labels))
     factors = decided.factors * np.sqrt(per_hz)
@@ -60,14 +76,18 @@ def to_csd(
     # As in csd_morlet, an n_fft of 1 marks values that come from no FFT's bins.
     n_fft = 1 if width is None else rate and round(rate / width)
 
+    n_fft = noted.get("n_fft", n_fft) if width_hz is None else n_fft
+    frequencies = _with_bands(freq.freq, noted.get("bands", []))
+
     def make(data: np.ndarray, time: float | None = None) -> CrossSpectralDensity:
+        tmin, tmax = (time, time) if has_time else noted.get("span_s", (None, None))
         return CrossSpectralDensity(
             data.copy(),
             info.ch_names,
-            freq.freq.copy(),
+            copy.deepcopy(frequencies),
             n_fft,
-            time,
-            time,
+            tmin,
+            tmax,
             info["projs"],
         )
 
@@ -84,6 +104,13 @@ def to_csd(
         for one in upper
     ]
     return made if axes[0] == "subj" and field == "crsspctrm" else made[0]
+
+
+def _with_bands(freqs: np.ndarray, bands: list[list[float]]) -> np.ndarray | list:
+    """Return the bands that MNE averaged over, if each frequency is the mean of one."""
+    by_mean = {float(np.mean(band)): band for band in bands if len(band) > 1}
+    found = [by_mean.get(hz) for hz in freqs.tolist()]
+    return found if all(found) else freqs
 
 
 def _from_fourier(freq: Freq, rows: np.ndarray) -> np.ndarray:
@@ -144,7 +171,8 @@ def from_csd(csd: CrossSpectralDensity, width_hz: float | None = None) -> Freq:
             )
         full = full * width
         spectrum |= dict(method="mtmfft", bin_width_hz=width)
-    at_time = csd.n_fft == 1 and csd.tmin is not None and csd.tmin == csd.tmax
+    at_time = bool(csd.n_fft == 1 and csd.tmin is not None and csd.tmin == csd.tmax)
+    spectrum["csd"] = dict(n_fft=csd.n_fft, span_s=[csd.tmin, csd.tmax], bands=bands)
     notes = dict(projs=projectors_to_notes(csd.projs), spectrum=spectrum)
     return Freq(
         label=list(csd.ch_names),

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ...runtime.mne_private import EpochsFieldTrip, event_rate, set_baseline
+from ...runtime.mne_private import EpochsFieldTrip, event_rate, set_baseline, set_locked
 from ...runtime.record import lose, note
 from ...structures import RawData, Timelock
 from ...structures.channels import ChannelData
@@ -104,6 +104,8 @@ def to_epochs(
         )
         if abs(tmin - on_grid) > 1e-9:
             epochs.shift_time(tmin, relative=False)
+    # MNE's constructor takes the flag from current densities, as they are no EEG.
+    set_locked(epochs.info, custom_ref_applied=info["custom_ref_applied"])
     set_baseline(epochs, decide_baseline(decided.signal, epochs.times, rate))
     if "annotations" in notes and (notes["sfreq"] == rate or arguments["raw_sfreq"]):
         found = annotations_from_notes(notes, info, 0.0, (-np.inf, np.inf))

@@ -24,6 +24,8 @@ from .epochs import from_epochs
 from .ica_matrices import comp_matrices, factor
 from .raw import from_raw
 
+_OF_FIT = ("method", "fit_params", "current_fit", "n_iter_", "n_samples_", "reject_")
+
 
 def to_ica(comp: Comp, hints: Hints) -> mne.preprocessing.ICA:
     """Convert components to an ICA for the same data in SI units.
@@ -35,7 +37,8 @@ def to_ica(comp: Comp, hints: Hints) -> mne.preprocessing.ICA:
     holder = map_sensors(comp, lambda array: _channel_sensors(array, comp, topo))
     # The data's own chantype and chanunit are those of the components.
     holder = holder.replace(chantype=None, chanunit=None)
-    rate = hints.sfreq or comp.fsample or 1000.0
+    notes = read_notes(comp)
+    rate = hints.sfreq or comp.fsample or notes.get("sfreq") or 1000.0
     # An ICA's Info serves for plotting, never for a forward.
     with leaving_out("sensor model", "projectors"):
         info, decided = make_info(
@@ -68,10 +71,41 @@ def to_ica(comp: Comp, hints: Hints) -> mne.preprocessing.ICA:
         finite = np.nan_to_num(samples * (factors / scales)[:, None])
         ica.pca_explained_variance_ = np.var(basis @ finite, axis=1)
     ica.unmixing_matrix_, ica.mixing_matrix_ = square, np.linalg.inv(square)
-    excluded = read_notes(comp).get("ica_exclude", [])
+    _restore_fit(ica, notes.get("ica", {}), list(comp.label or []))
+    excluded = notes.get("ica_exclude", [])
     ica.exclude = [k for k, label in enumerate(comp.label or []) if label in excluded]
     name_components(ica)
     return ica
+
+
+def _fit_notes(ica: mne.preprocessing.ICA, labels: list[str]) -> dict[str, Any]:
+    """Return how an ICA was fitted, the kinds of its components, and the data's mean."""
+    mean = np.zeros(len(ica.ch_names)) if ica.pca_mean_ is None else ica.pca_mean_
+    if ica.noise_cov is None:
+        mean = ica.pre_whitener_[:, 0] * mean
+    else:
+        mean = np.linalg.pinv(ica.pre_whitener_, 1e-14) @ mean
+    return {name: getattr(ica, name, None) for name in _OF_FIT} | dict(
+        mean=dict(zip(ica.ch_names, mean)),
+        kinds={kind: [labels[k] for k in found] for kind, found in ica.labels_.items()},
+    )
+
+
+def _restore_fit(
+    ica: mne.preprocessing.ICA, noted: dict[str, Any], labels: list[str]
+) -> None:
+    """Undo `_fit_notes`, in place."""
+    if set(noted.get("mean", ())) != set(ica.ch_names):
+        return
+    for name in _OF_FIT:
+        setattr(ica, name, noted.get(name))
+    # ica.apply leaves the mean in, also that of the components which it removes.
+    mean = np.array([noted["mean"][name] for name in ica.ch_names])
+    ica.pca_mean_ = mean / ica.pre_whitener_[:, 0]
+    ica.labels_ = {
+        kind: [labels.index(name) for name in names if name in labels]
+        for kind, names in noted["kinds"].items()
+    }
 
 
 def _channel_sensors(
@@ -113,12 +147,13 @@ def from_ica(
     labels = [f"ICA{number:03d}" for number in range(len(unmixing))]
     if inst is None:
         # The topographies show the EEG reference as samples would.
-        fields = channel_fields(ica.info, topo, accuracy)
+        fields = channel_fields(ica.info, topo, accuracy, dict(sfreq=ica.info["sfreq"]))
     else:
         fields = _channel_data(ica, inst, accuracy).present_fields()
         rows = match_labels(ica.ch_names, fields["label"])
         fields["trial"] = [unmixing @ x[rows] + offset for x in fields["trial"]]
     notes = read_notes(fields) | {"ica_exclude": [labels[k] for k in ica.exclude]}
+    notes["ica"] = _fit_notes(ica, labels)
     fields |= dict(label=labels, cfg=noted_cfg(notes, fields["cfg"]))
     comp = Comp.from_struct(
         fields | dict(topo=topo, unmixing=unmixing, topolabel=list(ica.ch_names))

@@ -137,7 +137,7 @@ class TrialOnDisk:
 
 def is_on_disk(trials: Sequence[Any]) -> bool:
     """Tell whether trials are read only when they are indexed."""
-    return all(isinstance(trial, LazyArray | TrialOnDisk) for trial in trials)
+    return all(isinstance(trial, LazyArray | TrialOnDisk | _View) for trial in trials)
 
 
 def fill(

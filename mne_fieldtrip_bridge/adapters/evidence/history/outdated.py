@@ -17,6 +17,7 @@ _ELECTRIC, _MEG = ("eeg", "ecog", "seeg", "dbs"), ("mag", "grad", "ref_meg")
 # What a step of FieldTrip's outdates, whatever its options.
 _OF_RESULT = ("comment", "kind", "nfree", "spectrum", "events")
 _OUTDATED = {
+    "ft_componentanalysis": ("ica", "ica_exclude"),
     "ft_connectivityanalysis": ("comment",),
     "ft_freqanalysis": ("comment", "kind", "nfree", "spectrum"),
     "ft_math": ("comment",),
