@@ -99,7 +99,7 @@ def make_info(
     _set_channels(info, meg, eeg.channels)
     set_locked(info, comps=meg.comps, projs=meg.projs + eeg.projs)
     _place_optodes(info, nirs)
-    as_written = hints.info is None and is_as_written(info, notes)
+    as_written = is_as_written(info, notes)
     set_frames(
         info, frames, header, read_notes(grad) if grad else {}, notes, as_written
     )
@@ -107,9 +107,9 @@ def make_info(
     ssp = recorded_projectors(info, header, frames, decided, values)
     set_locked(info, projs=info["projs"] + ssp)
     restore_notes(info, notes)
-    if hints.info is None:
-        restore_entries(info, notes, as_written)
-    else:
+    restore_entries(info, notes, as_written)
+    _note_disputed(data, notes)
+    if hints.info is not None:
         info = adopt_info(hints.info, info)
         _place_optodes(info, nirs)
     for label, channel in nirs.items():
@@ -131,6 +131,20 @@ def make_info(
     _note_sensors(info, meg, eeg, grad is not None, elec is not None, has_montage)
     note_next_steps(info, has_montage)
     return info, decided
+
+
+def _note_disputed(data: Holder, notes: dict) -> None:
+    """Enter the notes in which the inputs of a step differed, and which were left out."""
+    disputed = notes.get("disputed", [])
+    if {"columns", "event_id"} & set(disputed) and data.get("trialinfo") is not None:
+        lose(
+            "trialinfo",
+            "The joined recordings name their codes, columns or levels differently, so one "
+            "number in trialinfo may stand for several conditions, and keeps no name. Join "
+            "them in MNE before you write them.",
+        )
+    if "annotations" in disputed:
+        note("annotations", "lost", "The joined recordings' annotations are left out.")
 
 
 def _place_optodes(info: mne.Info, nirs: Mapping[str, NirsChannel]) -> None:

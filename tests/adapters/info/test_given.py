@@ -33,7 +33,11 @@ def test_an_info_without_positions_keeps_the_files_electrodes(eeg, blank):
     erase(given, range(len(NAMES)), blank)
     info, own = ftb.to_mne(eeg, given).info, ftb.to_mne(eeg).info
     assert_allclose(locs(info), locs(own))
-    assert info["dig"] == own["dig"]
+    # The points of the written Info are in the order of its montage.
+    points = (
+        sorted((p["kind"], *p["r"].round(9)) for p in x["dig"]) for x in (info, own)
+    )
+    assert_allclose(*points)
     assert not np.nan_to_num(locs(given)).any()
 
 

@@ -332,6 +332,7 @@ def test_a_template_with_the_right_names_and_another_helmet_is_not_trusted():
     for n_channels, fits in ((125, True), (120, False)):
         some = mne.pick_info(info, range(n_channels))
         timelock = ftb.to_fieldtrip(mne.EvokedArray(np.ones((n_channels, 2)), some))
+        timelock.cfg = None  # FieldTrip's own reading has no kit_system_id
         assert ("sensor_layout" not in advice_of(timelock)) == fits
 
 

@@ -56,6 +56,11 @@ def current_notes(link: Link | None, decode: Callable[[Any], Notes]) -> Notes:
 def _joined(inputs: list[Notes]) -> Notes:
     noted = [notes for notes in inputs if notes]
     joined = _common(inputs) | {"format": noted[0]["format"]}
+    disputed = {key for notes in noted for key in notes.get("disputed", [])}
+    for key in ("annotations", "columns"):
+        if key not in joined and any(notes.get(key) for notes in noted):
+            disputed.add(key)
+    joined["disputed"] = sorted(disputed)
     for key in _BY_LABEL:
         if any(key in notes for notes in noted):
             joined[key] = _agreed(notes.get(key, {}).items() for notes in noted)
@@ -85,6 +90,8 @@ def _joined(inputs: list[Notes]) -> Notes:
         pairs = [notes["event_id"].items() for notes in inputs]
         names = _agreed([(code, name) for name, code in x] for x in pairs)
         joined["event_id"] = {k: v for k, v in _agreed(pairs).items() if v in names}
+        if any(name not in joined["event_id"] for x in pairs for name, _ in x):
+            joined["disputed"].append("event_id")
     return joined
 
 
