@@ -7,7 +7,7 @@ it: ``spectra``, ``sources``, ``timeseries``, ``info``, ``sensors``, ``evidence`
 
 from ..runtime.pickles import moved_modules
 
-__all__ = ["selection", "to_fieldtrip", "to_mne"]
+__all__ = ["selection", "spelling", "to_fieldtrip", "to_mne"]
 
 moved_modules(__name__, coils="sensors.coils", headmodel="sources.headmodel")
 moved_modules(__name__, frames=".geometry.frame", mne_private=".runtime.mne_private")

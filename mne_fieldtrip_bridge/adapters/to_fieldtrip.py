@@ -36,6 +36,7 @@ from .sources import (
     volume_in_head,
 )
 from .spectra import Spectral, from_connectivity, from_csd, from_spectral
+from .spelling import Speller, check_spelling
 from .timeseries import (
     from_covariance,
     from_epochs,
@@ -78,6 +79,7 @@ def to_fieldtrip(
     normalization: str | None = None,
     trans: Trans = None,
     parameter: str | None = None,
+    labels: str = "mne",
     verbose: Verbose = None,
 ) -> Any:
     """Convert an MNE object to a FieldTrip structure.
@@ -113,6 +115,10 @@ def to_fieldtrip(
     parameter : str or None
         For an Evoked, a spectrum or an estimate: the field for its values, such as
         ``"stat"``. By default a statistic that came from FieldTrip gets its old name.
+    labels : {"mne", "fieldtrip"}
+        Whose names the channels of an MEG recording get. ``"fieldtrip"`` gives ``MLC11``
+        for ``MLC11-4304``, and ``A1`` or ``AG001`` for ``MEG 001``, which FieldTrip's
+        channel selection and templates need. `to_mne` restores MNE's names.
     verbose : bool, str, int or None
         MNE's log level.
 
@@ -127,15 +133,21 @@ def to_fieldtrip(
     --------
     write, to_mne
     """
+    check_spelling(labels)
     trans = None if trans is None else mri_to_head(trans)
     if is_estimate_pair(inst):
         inst, src = inst
+    options = dict(accuracy=accuracy, ica=ica, cov=cov, src=src, data=data, trans=trans)
+    options |= dict(bin_width=bin_width, normalization=normalization)
+    options |= dict(parameter=parameter)
+    if labels == "fieldtrip":
+        with recording(type(inst).__name__):
+            speller = Speller([*_items(inst), data])
+            return _spelled(inst, speller, options)
     if is_adjacency(inst):
         return from_adjacency(*inst)
-    if isinstance(inst, list | tuple) and not isinstance(inst, mne.SourceSpaces):
-        options = dict(accuracy=accuracy, ica=ica, cov=cov, src=src, data=data)
-        options |= dict(bin_width=bin_width, normalization=normalization, trans=trans)
-        return [to_fieldtrip(item, parameter=parameter, **options) for item in inst]
+    if _is_several(inst):
+        return [to_fieldtrip(item, **options) for item in inst]
     if isinstance(inst, Source | HeadModel | Mesh) and trans is not None:
         inst = to_head_frame(inst, trans)
     elif isinstance(inst, Volume) and trans is not None:
@@ -162,6 +174,23 @@ def to_fieldtrip(
                 raise ValueError("cov can be stored only with an Evoked.")
             structure = from_covariance(cov, structure)
         return structure if ica is None else record_ica(structure, ica)
+
+
+def _is_several(value: object) -> TypeGuard[list | tuple]:
+    is_one = isinstance(value, mne.SourceSpaces) or is_estimate_pair(value)
+    return isinstance(value, list | tuple) and not (is_one or is_adjacency(value))
+
+
+def _items(value: object) -> list:
+    return (
+        [x for item in value for x in _items(item)] if _is_several(value) else [value]
+    )
+
+
+def _spelled(inst: object, speller: Speller, options: dict[str, Any]) -> Any:
+    if _is_several(inst):
+        return [_spelled(item, speller, options) for item in inst]
+    return speller.spell(to_fieldtrip(inst, **options), inst, options["data"])
 
 
 def is_estimate_pair(value: object) -> TypeGuard[tuple]:

@@ -37,6 +37,7 @@ from .sources import (
     to_source_spaces,
 )
 from .spectra import is_paired, measures, to_connectivity, to_csd, to_spectral
+from .spelling import with_mne_names
 from .timeseries import (
     timelock_trials,
     to_covariance,
@@ -255,6 +256,7 @@ def to_mne(
             return [convert(element) for element in item]
         if not is_convertible(item):
             raise TypeError(_wrong_place(item))
+        item = with_mne_names(item, sensors)
         with recording() as record:
             record.history = history_of(item)
             record._inst = adapt(
@@ -293,7 +295,7 @@ def to_mne(
             case "connectivity":
                 return to_connectivity(item, parameter)
             case "forward":
-                return to_forward(item, hints, sensors)
+                return to_forward(item, hints, with_mne_names(sensors))
             case "estimate":
                 return to_source_estimate(item, hints, parameter)
             case "image":

@@ -76,7 +76,13 @@ def add_batch_arguments(parser: argparse.ArgumentParser) -> None:
 
 def is_folder_of_files(path: Path) -> bool:
     """Tell a folder of files from a recording that is a folder."""
-    return path.is_dir() and path.suffix.lower() not in (".ds", ".mff")
+    is_recording = path.suffix.lower() in (".ds", ".mff", ".mefd") or is_nirx(path)
+    return path.is_dir() and not is_recording
+
+
+def is_nirx(path: Path) -> bool:
+    """Tell a NIRx recording, which is a folder of any name with a MAT file in it."""
+    return path.is_dir() and any(path.glob("*.wl1"))
 
 
 def expand(paths: list[Path]) -> list[Path]:
@@ -92,7 +98,7 @@ def expand(paths: list[Path]) -> list[Path]:
         found = found or [
             item
             for item in held
-            if item.name.lower().endswith(_RECORDINGS)
+            if (item.name.lower().endswith(_RECORDINGS) or is_nirx(item))
             and not (
                 (first := re.sub(r"-\d+(?=\.fif)", "", item.name)) != item.name
                 and (path / first).exists()

@@ -23,7 +23,7 @@ from ..structures.labels import name_some
 from ._flags import READING, flag_of
 from ._hearing import labels_of, refusing_doubts
 
-_TO_MAT = ("mat_version", "accuracy", "cnt_format", "trans")
+_TO_MAT = ("mat_version", "accuracy", "cnt_format", "trans", "labels")
 _KIND_BY_SUFFIX = {"raw": "raw", "epo": "epochs", "ave": "evoked", "info": "info"}
 
 

@@ -12,7 +12,7 @@ READING = (
 )
 _KEYWORDS = (
     "units|unit|coordsys|sfreq|unequal|trialinfo_column|accuracy|ch_types|montage"
-    "|event_id|bin_width|parameter|data_name|cnt_format|trans"
+    "|event_id|bin_width|parameter|data_name|cnt_format|trans|labels"
 )
 _PHRASES = {
     "as data_name": "as --data-name",

@@ -9,7 +9,7 @@ from ._flags import add_reading_arguments, column, reading_options
 
 _OWN = (
     *("data_name", "overwrite", "strict", "split_size"),
-    *("mat_version", "accuracy", "trans"),
+    *("mat_version", "accuracy", "trans", "labels"),
 )
 
 
@@ -53,6 +53,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--accuracy",
         choices=("point", "normal", "accurate"),
         help="how many integration points stand for a coil (default: point)",
+    )
+    add(
+        "--labels",
+        choices=("fieldtrip", "mne"),
+        help="whose names the MEG channels get, such as MLC11 or MLC11-4304 (default: "
+        "fieldtrip)",
     )
     add(
         "--trans",

@@ -9,6 +9,7 @@ from ..adapters.evidence import Hints, sensor_frames
 from ..adapters.info import from_info
 from ..adapters.sensors import coil_model, volt_weights
 from ..adapters.sources import Conductor, Spheres, build_forward, channel_info
+from ..adapters.spelling import with_mne_names
 from ..runtime.messages import Verbose, logger, warn
 from ..structures import Sensors, Structure, coerce
 from ..structures.channels import sensors_of
@@ -86,6 +87,7 @@ def make_forward(
             "one, or an Info."
         )
     hints = Hints(coordsys=coordsys, unit=unit) if given is None else Hints()
+    sensors = with_mne_names(sensors)
     arrays = _arrays(sensors)
     frames = sensor_frames(sensors, hints)
     if given is None:

@@ -61,6 +61,10 @@ def _read(fname: Path, cnt_format: str | None) -> Measurement | list[mne.Evoked]
         )
     if ending == ".cnt":
         return _read_cnt(fname, cnt_format)
+    if fname.is_dir() and any(fname.glob("*.wl1")):
+        return mne.io.read_raw_nirx(fname)
+    if ending == ".asc":  # read_raw passes it a preload that it does not take
+        return mne.io.read_raw_eyelink(fname)
     try:
         return mne.io.read_raw(fname)
     except TypeError as error:

@@ -11,6 +11,7 @@ import mne
 from .. import matfile
 from ..adapters.sensors import is_adjacency
 from ..adapters.sources import check_one_frame, fits_trans
+from ..adapters.spelling import Speller, check_spelling
 from ..adapters.timeseries import from_epochs, from_raw
 from ..adapters.to_fieldtrip import is_estimate_pair, to_fieldtrip
 from ..runtime.files import FileName
@@ -36,7 +37,9 @@ def is_of_mne(value: object) -> bool:
 
 def converted_for_writing(value: object, options: dict[str, Any]) -> Any:
     """Return plain values for whatever structures and MNE objects a value holds."""
-    return to_plain(_as_structures(value, options))
+    options = dict(options)
+    speller = _speller(value, options.pop("labels", "fieldtrip"), options)
+    return to_plain(_as_structures(value, options, speller))
 
 
 def _converted_item(value: object, options: dict[str, Any]) -> Any:
@@ -50,7 +53,17 @@ def _converted_item(value: object, options: dict[str, Any]) -> Any:
         raise
 
 
-def _as_structures(value: object, options: dict[str, Any]) -> Any:
+def _speller(value: object, labels: str, options: dict[str, Any]) -> Speller | None:
+    """Return what gives all the MNE objects in a value FieldTrip's names, if asked for."""
+    check_spelling(labels)
+    found = [options.get("data")]
+    map_nested(value, lambda item: found.append(item) if is_of_mne(item) else item)
+    return Speller(found) if labels == "fieldtrip" else None
+
+
+def _as_structures(
+    value: object, options: dict[str, Any], speller: Speller | None
+) -> Any:
     inspect.signature(to_fieldtrip).bind(value, **options)  # a misspelt one is an error
 
     def convert(item: object) -> object:
@@ -63,7 +76,12 @@ def _as_structures(value: object, options: dict[str, Any]) -> Any:
             return to_fieldtrip(item, trans=options["trans"])
         return to_fieldtrip(item, **options) if is_of_mne(item) else item
 
-    return map_nested(value, convert)
+    def spelled(item: object) -> object:
+        if speller is None or not is_of_mne(item):
+            return convert(item)
+        return speller.spell(convert(item), item, options.get("data"))
+
+    return map_nested(value, spelled)
 
 
 def _check_kind_of_file(fname: FileName) -> None:
@@ -99,6 +117,7 @@ def write(
     version: str = "auto",
     overwrite: bool = False,
     append: bool = False,
+    labels: str = "fieldtrip",
     verbose: Verbose = None,
     **options: Any,
 ) -> None:
@@ -125,6 +144,9 @@ def write(
     append : bool
         Whether to add the variables to the file, if it exists. It keeps its other
         variables and its MAT version.
+    labels : {"fieldtrip", "mne"}
+        Whose names the channels of MNE's objects get, as in `to_fieldtrip`. Structures
+        keep the labels that they have.
     verbose : bool, str, int or None
         MNE's log level.
     **options
@@ -146,9 +168,10 @@ def write(
 
     variables, structures = {}, []
     with recording(Path(fname).name):
+        speller = _speller(obj, labels, options)
         for name, value in (obj if by_name else {data_name: obj}).items():
             with naming(fname, name):
-                structures.append(_as_structures(value, options))
+                structures.append(_as_structures(value, options, speller))
                 variables[name] = to_plain(structures[-1])
         check_one_frame(structures)
     with progress("Writing") as update:
@@ -160,7 +183,7 @@ def write(
             append=append,
             doubles=True,
             # Histories, and whatever lies very deep, have not been looked into.
-            convert=partial(_converted_item, options=options),
+            convert=partial(_converted_item, options=options | dict(labels=labels)),
             progress=update,
         )
     mne.utils.logger.info(f"Wrote {', '.join(variables)} to {fname}.")

@@ -310,3 +310,14 @@ def layout_names(ch_names: list[str]) -> list[str]:
     from mne.utils import _clean_names
 
     return _clean_names(ch_names)
+
+
+def bti_names(inst: object) -> list[str]:
+    """Return the names in a 4D recording's file, by ``scanno``; none for anything else."""
+    extras = getattr(inst, "_raw_extras", None) or [{}]
+    if "bti_ch_labels" not in (extras[0] or {}):
+        return []
+    return [
+        ch["name"] if ch["name"].startswith("A") else ch["chan_label"]
+        for ch in extras[0]["chs"]
+    ]

@@ -23,3 +23,9 @@ from .projectors import (
     projectors_from_notes,
     projectors_to_notes,
 )
+from .vendor_names import (
+    names_by_info,
+    names_without_sensors,
+    system_of_info,
+    vendor_chantype,
+)

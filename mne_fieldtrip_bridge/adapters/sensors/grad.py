@@ -35,26 +35,9 @@ from .compensation import (
     weights_of_montage,
 )
 from .projectors import column_space, dimensions_lost, is_negligible, make_projectors
+from .vendor_names import grad_type
 
 _ACCURACIES = ("point", "normal", "accurate")
-# FieldTrip's names for the systems, by MNE's coil type and the least number of channels.
-_TYPES = {
-    5001: ((152, "ctf275"), (0, "ctf151")),
-    4001: ((149, "bti248"), (0, "bti148")),
-    4002: ((0, "bti248grad"),),
-    6001: (
-        (209, "yokogawa440"),
-        (161, "yokogawa208"),
-        (65, "yokogawa160"),
-        (0, "yokogawa64"),
-    ),
-    2: ((0, "neuromag122"),),
-    **dict.fromkeys(
-        (3012, 3013, 3014, 3015, 3022, 3023, 3024, 3025), ((0, "neuromag306"),)
-    ),
-    8101: ((0, "fieldline"),),
-    **dict.fromkeys((8001, 8002), ((0, "quspin"),)),
-}
 
 
 def grad_channels(grad: Grad, labels: Sequence[str], frame: Frame) -> ChannelModel:
@@ -281,10 +264,9 @@ def make_grad(info: mne.Info, accuracy: str | int = "point") -> Grad | None:
         tra = balance[name].tra @ tra
 
     chantype = [meg_chantype(ch) for ch in chs]
-    helmet = [
-        coil_types[n] for n, kind in zip(names, chantype) if kind.startswith("meg")
-    ]
-    systems = _TYPES.get(helmet[0] if helmet else 0, ())
+    helmet = {
+        n: coil_types[n] for n, kind in zip(names, chantype) if kind.startswith("meg")
+    }
     # Coils that lie side by side show their axes themselves.
     axes_in_plane = {
         ch["ch_name"]: ch["loc"][3:9]
@@ -304,7 +286,7 @@ def make_grad(info: mne.Info, accuracy: str | int = "point") -> Grad | None:
         balance=with_current(balance, current),
         unit="m",
         coordsys="dewar" if info["dev_head_t"] is None else "neuromag",
-        type=next((name for least, name in systems if len(helmet) >= least), "meg"),
+        type=grad_type(helmet),
         fid=None if info["dev_head_t"] is None else fid_of(info),
         extra={FIELD: encode_notes(notes)},
     )
