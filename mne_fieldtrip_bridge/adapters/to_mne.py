@@ -25,7 +25,15 @@ from ..structures import (
 )
 from ..structures.channels import SENSOR_FIELDS, ChannelData
 from ..structures.datatype import to_structures
-from .evidence import CONVERSION, Hints, Holder, Units, history_of, set_remark
+from .evidence import (
+    CONVERSION,
+    EventChoice,
+    Hints,
+    Holder,
+    Units,
+    history_of,
+    set_remark,
+)
 from .info import to_info
 from .parameter import remember_parameter
 from .sensors import is_neighbours, to_adjacency, to_layout
@@ -159,6 +167,7 @@ def to_mne(
     idle_projs: bool | None = None,
     event_id: Mapping[str, int] | None = None,
     montage: "str | mne.channels.DigMontage | None" = None,
+    event: EventChoice = None,
     strict: bool = False,
     verbose: Verbose = None,
 ) -> Any:
@@ -216,6 +225,12 @@ def to_mne(
         Names for the trials' codes, such as ``{"left": 1, "right": 2}``.
     montage : str, mne.channels.DigMontage or None
         Positions for the electrodes, such as ``"biosemi64"``, for data without ``elec``.
+    event : list of dict, DataFrame, str, bool or None
+        For a Raw or Epochs: FieldTrip's events, counted as ``sampleinfo`` is, to become
+        annotations. By default those in ``cfg.event`` or down ``cfg.previous``, where their
+        samples still hold. True reads them from a file even if they are over 10,000.
+        False leaves out FieldTrip's events, its artifacts and the codes of joined trials.
+        The readers also take the name of a variable, or of a MAT file that has ``event``.
     strict : bool
         Whether to raise an error wherever the conversion would warn.
     verbose : bool, str, int or None
@@ -249,6 +264,7 @@ def to_mne(
         idle_projs,
         event_id,
         montage,
+        event,
     )
 
     def convert(item: Any) -> Any:
@@ -274,13 +290,21 @@ def to_mne(
             kinds = _kinds_of_field(item, parameter)
         if not kinds:
             raise ValueError(f"MNE has no counterpart of {item!r}. Use ftb.load.")
+        if not isinstance(event, bool | None) and (kind or kinds[0]) not in (
+            "raw",
+            "epochs",
+        ):
+            raise ValueError(
+                f"event becomes annotations, which MNE's {kind or kinds[0]} does not have. "
+                "Leave it out."
+            )
         match kind or kinds[0]:
             case other if other not in kinds:
                 raise ValueError(
                     f"{item!r} cannot become {other}, only {' or '.join(kinds)}."
                 )
             case "raw":
-                return to_raw(item, hints)
+                return to_raw(item, hints, trialinfo_column)
             case "epochs":
                 trials = timelock_trials(item) if isinstance(item, Timelock) else item
                 return to_epochs(trials, hints, trialinfo_column, unequal)

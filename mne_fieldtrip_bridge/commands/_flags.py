@@ -9,6 +9,7 @@ from typing import Any
 READING = (
     *("unequal", "units", "coordsys", "unit", "sfreq", "trialinfo_column"),
     *("ch_types", "idle_projs", "event_id", "montage", "parameter", "bin_width"),
+    "event",
 )
 _KEYWORDS = (
     "units|unit|coordsys|sfreq|unequal|trialinfo_column|accuracy|ch_types|montage"
@@ -19,6 +20,8 @@ _PHRASES = {
     "overwrite=True": "--overwrite",
     "strict=True": "--strict",
     "as idle_projs=False asks": "as you asked",
+    "event=True": "--event cfg",
+    "event=False": "--no-event",
     "idle_projs=False": "--no-idle-projs",
     "idle_projs=True": "--idle-projs",
     "bin_width=1/T": "--bin-width 1/T",
@@ -107,6 +110,21 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         type=_codes,
         action="extend",
         help="names for the event codes, such as left=1,right=2",
+    )
+    add(
+        "--event",
+        metavar="NAME",
+        type=lambda text: text == "cfg" or text,
+        help="FieldTrip's events, to become annotations: a variable of the file, or a MAT "
+        "file with the variable event; cfg reads cfg.event however long it is (default: "
+        "cfg.event, up to 10,000 events)",
+    )
+    add(
+        "--no-event",
+        dest="event",
+        action="store_const",
+        const=False,
+        help="make no annotations of FieldTrip's events, artifacts and trial codes",
     )
     add(
         "--idle-projs",

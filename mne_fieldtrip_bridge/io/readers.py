@@ -1,6 +1,7 @@
 """Read a file as MNE objects."""
 
 import inspect
+import math
 import os
 import re
 from collections.abc import Callable, Mapping
@@ -11,7 +12,7 @@ import mne
 import numpy as np
 
 from ..adapters.evidence import Options
-from ..adapters.evidence.history import HistoryPruner
+from ..adapters.evidence.history import MOST_EVENTS, HistoryPruner
 from ..adapters.sensors import is_neighbours
 from ..adapters.to_mne import is_convertible, is_header, possible_kinds, to_mne
 from ..runtime.files import FileName
@@ -19,7 +20,7 @@ from ..runtime.messages import log_level
 from ..runtime.record import recording
 from ..structures import Comp, Source, Structure, StructureError
 from ..structures.datatype import linear_items, recognize, to_structures
-from .variables import find, naming
+from .variables import find, load, naming
 
 _Reader = TypeVar("_Reader", bound=Callable[..., Any])
 _OF_POSITIONS = ("coordsys", "unit", "strict", "verbose")
@@ -54,6 +55,13 @@ def _suits(value: Any, kind: str | None) -> bool:
     )
 
 
+def _most_events(kind: str | None, event: object) -> float:
+    """Return the length of the longest ``cfg.event`` that is worth reading."""
+    if kind not in (None, "raw", "epochs") or not (event is None or event is True):
+        return 0
+    return math.inf if event else MOST_EVENTS
+
+
 def read_as(
     fname: FileName,
     data_name: str | None,
@@ -69,13 +77,17 @@ def read_as(
             f"fname must be the path of a MAT file, not a {type(fname).__name__}. To "
             f"convert what is in memory, call ftb.{call}."
         )
+    if isinstance(event := options.get("event"), str | os.PathLike):
+        is_file = Path(event).suffix.lower() == ".mat"
+        found = load(event, "event") if is_file else load(fname, str(event))
+        options = {**options, "event": found}
     # The samples stay in the file until they can go straight to their place.
     path, value = find(
         fname,
         data_name,
         lambda v: _suits(v, kind),
         lazy=("trial",),
-        pruner=HistoryPruner(every_option),
+        pruner=HistoryPruner(every_option, _most_events(kind, options.get("event"))),
     )
     if isinstance(value, Source) and "leadfield" in value:
         # Only its whole cfg tells a lead field's channels, and whether it was normalised.
@@ -157,7 +169,7 @@ def read(fname: FileName, data_name: str | None = None, **options: Any) -> Any:
     return read_as(fname, data_name, options.pop("kind", None), options)
 
 
-@_with_keywords(*_OF_SAMPLES, "preload")
+@_with_keywords(*_OF_SAMPLES, "preload", "event")
 def read_raw(
     fname: FileName,
     info: mne.Info | None = None,
@@ -178,7 +190,7 @@ def read_raw(
     return read_as(fname, data_name, "raw", dict(options, info=info))
 
 
-@_with_keywords(*_OF_SAMPLES, "preload", "unequal", "event_id")
+@_with_keywords(*_OF_SAMPLES, "preload", "unequal", "event_id", "event")
 def read_epochs(
     fname: FileName,
     info: mne.Info | None = None,

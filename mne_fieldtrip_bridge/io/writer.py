@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import mne
+import pandas as pd
 
 from .. import matfile
 from ..adapters.sensors import is_adjacency
@@ -67,6 +68,10 @@ def _as_structures(
     inspect.signature(to_fieldtrip).bind(value, **options)  # a misspelt one is an error
 
     def convert(item: object) -> object:
+        if isinstance(item, pd.DataFrame) and item.attrs.get("first_samp"):
+            # A trl or a table of events must count as the sampleinfo beside it does.
+            names = item.columns.intersection(["begsample", "endsample", "sample"])
+            return item.assign(**{k: item[k] + item.attrs["first_samp"] for k in names})
         streams = set(options) <= {"accuracy", "trans"}
         if streams and isinstance(item, mne.io.BaseRaw | mne.BaseEpochs):
             # Their samples go to the file a block at a time, with no copy of the whole.

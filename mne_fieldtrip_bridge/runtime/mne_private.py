@@ -50,6 +50,11 @@ def event_rate(epochs: mne.BaseEpochs) -> float:
     return float(np.ravel(epochs._raw_sfreq)[0])
 
 
+def unshifted_tmin(epochs: mne.BaseEpochs) -> float:
+    """Return the time from the events to the first sample, which ``shift_time`` leaves."""
+    return float(epochs._raw_times[0])
+
+
 def assemble_forward(
     info: mne.Info,
     src: mne.SourceSpaces,

@@ -1,6 +1,7 @@
 """Events, trial functions, and cutting trials from a recording.
 
-Samples count from 1 at the first sample of the Raw, whatever its ``first_samp`` is.
+In tables, samples count from 1 at the first sample of the Raw, whatever its ``first_samp``
+is. FieldTrip's structures (``sampleinfo``, ``event``) include ``first_samp``.
 """
 
 from .analog import find_pulses

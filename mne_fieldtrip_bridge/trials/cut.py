@@ -168,7 +168,8 @@ def cut_trials(
     -------
     data : RawData
         In SI units, with the whole sensor array. Trials that are outside the file are
-        left out, and the log says which.
+        left out, and the log says which. ``sampleinfo`` includes ``raw.first_samp``, as
+        that of `to_fieldtrip` does.
     """
     raw, trl = open_raw(raw), as_trl(trl)
     rate, chosen = raw.info["sfreq"], _picks(raw.info, channel, picks)
@@ -205,10 +206,10 @@ def cut_trials(
         times.append(time)
 
     trialinfo, notes = as_trialinfo(own_columns(trl))
-    notes.update(sfreq=rate, first_samp=raw.first_samp)
+    notes.update(sfreq=rate, trl_first_samp=raw.first_samp)
     start, end = int(trl["begsample"].iloc[0]) - 1, int(trl["endsample"].iloc[0])
     some = raw.get_data(None, start, min(end, start + PROBE_SAMPLES), verbose="error")
-    sizes = dict(nSamples=raw.n_times, nSamplesPre=0, nTrials=1)
+    sizes = dict(nSamples=raw.last_samp + 1, nSamplesPre=0, nTrials=1)
     fields = channel_fields(raw.info, some, "point", notes, **sizes)
     fields["label"] = [raw.ch_names[k] for k in chosen]
     steps: dict[str, Any] = dict(detrend=detrend, demean=demean)
@@ -224,7 +225,7 @@ def cut_trials(
         trial=trials,
         time=times,
         fsample=rate,
-        sampleinfo=trl[BOUNDS[:2]].to_numpy(float, copy=True),
+        sampleinfo=trl[BOUNDS[:2]].to_numpy(float) + raw.first_samp,
         trialinfo=trialinfo,
         **fields,
     )

@@ -81,6 +81,7 @@ def define_trials(
 
     trl = as_trl(trialfun(raw, table, **trialdef), f"The result of {name}:")
     trl = trl.drop(index=list(outside_reasons(trl, raw.n_times))).reset_index(drop=True)
+    trl.attrs["first_samp"] = int(raw.first_samp)
     if continuous is not None:
         trl.attrs["continuous"] = flag(continuous, "continuous")
     logger.info(f"Defined {len(trl)} trials.")

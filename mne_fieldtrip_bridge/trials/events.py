@@ -1,38 +1,47 @@
 """One table of a recording's events, with FieldTrip's types and values."""
 
 import re
-from collections.abc import Iterator, Mapping
-from pathlib import Path
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TypeAlias
 
 import mne
 import numpy as np
 import pandas as pd
 
-from ..adapters.timeseries import event_codes
-from ..matfile import Struct, StructArray
+from ..adapters.timeseries import (
+    Event,
+    EventValue,
+    annotation_samples,
+    event_codes,
+    format_of,
+    of_annotations,
+    of_segments,
+    of_stim_channels,
+    of_struct,
+    to_struct,
+)
 from ..runtime.messages import Verbose
-from ..runtime.mne_private import ctf_trials
-from ..structures.base import is_empty
-from .recording import Recording, annotation_samples, open_raw
+from .recording import Recording, open_raw
 
-COLUMNS = ["type", "value", "sample", "duration", "offset"]
-# MNE renames the trigger channels of 4D systems.
-TYPES_4D = {"STI 014": "TRIGGER", "STI 013": "RESPONSE"}
-_BRAINVISION_TYPES = ("Stimulus", "Response", "New Segment", "Comment", "SyncStatus")
-
-EventValue = str | float | None
-Row = tuple[str, EventValue, int, float, float]
+COLUMNS = list(Event._fields)
 Events: TypeAlias = pd.DataFrame | np.ndarray | mne.Annotations | list | dict
 
 
-def _table(rows: list[Row]) -> pd.DataFrame:
+def _table(rows: Iterable[Event], first_samp: int | None) -> pd.DataFrame:
+    """Tabulate events that count from a Raw's ``first_samp``, or else as they came."""
     columns = list(zip(*rows)) or [()] * len(COLUMNS)
     dtypes = (object, object, np.int64, float, float)
     table = pd.DataFrame(
         {n: pd.Series(list(c), dtype=d) for n, c, d in zip(COLUMNS, columns, dtypes)}
     )
-    return table.sort_values("sample", kind="stable", ignore_index=True)
+    table = table.sort_values("sample", kind="stable", ignore_index=True)
+    if first_samp is not None:
+        table.attrs["first_samp"] = int(first_samp)
+    return table
+
+
+def _rows(table: pd.DataFrame) -> list[Event]:
+    return [Event(*row) for row in zip(*(table[name].tolist() for name in COLUMNS))]
 
 
 @mne.verbose
@@ -58,74 +67,15 @@ def read_events(raw: Recording, *, verbose: Verbose = None) -> pd.DataFrame:
     as_events, events_to_mne, events_to_annotations, events_to_fieldtrip
     """
     raw = open_raw(raw)
-    rows: list[Row] = [
-        ("trial", None, start + 1, length, offset)
-        for start, length, offset in ctf_trials(raw)
-        if start >= 0
-    ]
-    rows += _first_segment(raw)
-    rows += _of_annotations(raw, raw.annotations)
-    rows += _of_stim_channels(raw)
-    return _table(rows)
+    marked = _of_annotations(raw, raw.annotations)
+    return _table([*of_segments(raw), *marked, *of_stim_channels(raw)], raw.first_samp)
 
 
-def _format(raw: mne.io.BaseRaw) -> str:
-    return type(raw).__name__.removeprefix("Raw").lower()
-
-
-def _of_stim_channels(raw: mne.io.BaseRaw) -> Iterator[Row]:
-    for pick in mne.pick_types(raw.info, stim=True, exclude=[]):
-        name = raw.ch_names[pick]
-        options = dict(shortest_event=1, verbose="error")
-        # Neuromag's 16-bit trigger channel is stored as signed.
-        found = mne.find_events(raw, name, uint_cast=name == "STI101", **options)
-        kinds = [(TYPES_4D.get(name, name) if _format(raw) == "bti" else name, found)]
-        if name.split("-")[0] == "STIM":
-            # CTF's older electronics pack two ports into one channel.
-            for kind, shift in (("backpanel trigger", 16), ("frontpanel trigger", 0)):
-                port = mne.find_events(raw, name, mask=0xFFFF << shift, **options)
-                kinds.append((kind, port >> [0, 0, shift]))
-        for kind, events in kinds:
-            for sample, _, value in events.tolist():
-                yield kind, value, sample - raw.first_samp + 1, np.nan, np.nan
-
-
-def _of_annotations(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> Iterator[Row]:
-    samples, made_by = annotation_samples(raw, annotations).tolist(), _format(raw)
-    durations = np.round(annotations.duration * raw.info["sfreq"]).tolist()
-    texts = map(str, annotations.description)
-    for text, sample, duration, extra in zip(
-        texts, samples, durations, annotations.extras
-    ):
-        kind, slash, rest = text.partition("/")
-        value: EventValue
-        if "fieldtrip_type" in extra:
-            kind, value = extra["fieldtrip_type"], extra.get("fieldtrip_value")
-        elif slash and (made_by == "brainvision" or kind in _BRAINVISION_TYPES):
-            value = rest or None
-        elif made_by in ("cnt", "eeglab") and not text.upper().startswith(
-            ("BAD", "EDGE")
-        ):
-            kind, value = "trigger", int(text) if text.isdecimal() else text
-        elif made_by in ("ctf", "mff", "egi"):
-            kind, value = text, None
-        else:
-            kind, value = "annotation", text
-        yield kind, value, sample, duration, np.nan
-
-
-def _first_segment(raw: mne.io.BaseRaw) -> Iterator[Row]:
-    """Yield BrainVision's first marker, which MNE turns into the measurement's date."""
-    if _format(raw) != "brainvision" or raw.first_samp or not raw.filenames[0]:
-        return
-    at_start = annotation_samples(raw, raw.annotations) == 1
-    if any(x.startswith("New Segment") for x in raw.annotations.description[at_start]):
-        return
-    for markers in Path(raw.filenames[0]).parent.glob("*.[vV][mM][rR][kK]"):
-        if markers.stem == Path(raw.filenames[0]).stem:
-            found = re.search(rb"Mk\d+=New Segment,[^,]*,1,(\d+)", markers.read_bytes())
-            if found:
-                yield "New Segment", None, 1, float(found[1]), np.nan
+def _of_annotations(
+    raw: mne.io.BaseRaw, annotations: mne.Annotations
+) -> Iterator[Event]:
+    samples = annotation_samples(raw, annotations)
+    return of_annotations(annotations, samples, raw.info["sfreq"], format_of(raw))
 
 
 def as_events(
@@ -141,7 +91,8 @@ def as_events(
     events : ndarray, mne.Annotations, list of dict or DataFrame
         MNE's events (n, 3), annotations, or FieldTrip's ``event`` struct array.
     raw : mne.io.Raw, path-like or None
-        The recording. MNE's events and annotations need it.
+        The recording. MNE's events and annotations need it. FieldTrip's events count as
+        ``sampleinfo`` does, so with it they lose its ``first_samp``.
     event_id : dict or None
         For MNE's events: names that become the types. Otherwise they are ``"trigger"``.
 
@@ -150,37 +101,34 @@ def as_events(
     events : DataFrame
         As from `read_events`.
     """
+    opened, attrs = None if raw is None else open_raw(raw), {}
+    # A table counts from the Raw's first sample, unless it holds FieldTrip's numbers still.
+    as_sampleinfo = not isinstance(events, pd.DataFrame)
     if isinstance(events, pd.DataFrame):
-        events = events.to_dict("records")
+        attrs, events = events.attrs, events.to_dict("records")
+        as_sampleinfo = attrs.get("as_sampleinfo", False)
     events = [events] if isinstance(events, dict) else events
     if isinstance(events, list) and all(isinstance(event, dict) for event in events):
-        return _table([_of_struct(event, n) for n, event in enumerate(events, 1)])
-    if raw is None:
+        rows = [of_struct(event, n) for n, event in enumerate(events, 1)]
+        if opened is None:
+            table = _table(rows, attrs.get("first_samp"))
+            table.attrs |= dict(as_sampleinfo=True) if as_sampleinfo else {}
+            return table
+        shift = -opened.first_samp if as_sampleinfo else 0
+        return _table((row.shifted(shift) for row in rows), opened.first_samp)
+    if opened is None:
         raise ValueError("MNE's events and annotations need raw, for its first sample.")
-    opened = open_raw(raw)
     if isinstance(events, mne.Annotations):
-        return _table(list(_of_annotations(opened, events)))
+        return _table(_of_annotations(opened, events), opened.first_samp)
     if np.ndim(events) != 2 or np.shape(events)[1] != 3:
         raise ValueError(f"MNE's events have three columns, not {np.shape(events)}.")
     names = {code: name for name, code in (event_id or {}).items()}
     shift = 1 - opened.first_samp
-    rows: list[Row] = [
-        (names.get(code, "trigger"), code, sample + shift, np.nan, np.nan)
+    rows = [
+        Event(names.get(code, "trigger"), code, sample + shift)
         for sample, _, code in np.asarray(events, np.int64).tolist()
     ]
-    return _table(rows)
-
-
-def _of_struct(event: Mapping[str, Any], number: int) -> Row:
-    fields = {k: v for k, v in event.items() if not is_empty(v)}
-    sample, value = fields.get("sample", np.nan), fields.get("value")
-    if not np.isfinite(sample):
-        raise ValueError(f"event({number}) has no sample. Remove it, or give it one.")
-    if isinstance(value, float | np.number):
-        value = float(value)
-        value = None if np.isnan(value) else int(value) if value.is_integer() else value
-    duration, offset = (float(fields.get(n, np.nan)) for n in ("duration", "offset"))
-    return str(fields.get("type", "")), value, round(float(sample)), duration, offset
+    return _table(rows, opened.first_samp)
 
 
 def number_in(value: EventValue) -> EventValue:
@@ -189,24 +137,14 @@ def number_in(value: EventValue) -> EventValue:
     return int(found[1]) if found else value
 
 
-def _names(events: pd.DataFrame) -> list[str]:
-    return [
-        kind
-        if value is None
-        else str(value)
-        if kind == "annotation"
-        else f"{kind}/{value}"
-        for kind, value in zip(events["type"], events["value"])
-    ]
-
-
 def events_to_mne(events: Events, raw: Recording) -> tuple[np.ndarray, dict[str, int]]:
     """Convert events to MNE's array.
 
     Parameters
     ----------
-    events : DataFrame
-        From `read_events`, or some of its rows.
+    events : DataFrame or list of dict
+        From `read_events`, or some of its rows; or FieldTrip's ``event``, which counts as
+        the ``sampleinfo`` of continuous data does.
     raw : mne.io.Raw or path-like
         The recording.
 
@@ -220,7 +158,7 @@ def events_to_mne(events: Events, raw: Recording) -> tuple[np.ndarray, dict[str,
     """
     raw = open_raw(raw)
     table = as_events(events, raw)
-    names, keys = _names(table), []
+    names, keys = [row.name for row in _rows(table)], []
     owners: dict[int, str] = {}
     for name, value in zip(names, table["value"]):
         number = number_in(value)
@@ -237,8 +175,9 @@ def events_to_annotations(events: Events, raw: Recording) -> mne.Annotations:
 
     Parameters
     ----------
-    events : DataFrame
-        From `read_events`, or some of its rows.
+    events : DataFrame or list of dict
+        From `read_events`, or some of its rows; or FieldTrip's ``event``, which counts as
+        the ``sampleinfo`` of continuous data does.
     raw : mne.io.Raw or path-like
         The recording.
 
@@ -252,11 +191,8 @@ def events_to_annotations(events: Events, raw: Recording) -> mne.Annotations:
     return mne.Annotations(
         (table["sample"].to_numpy() - 1) / rate,
         table["duration"].fillna(0).to_numpy() / rate,
-        _names(table),
-        extras=[
-            dict(fieldtrip_type=kind, fieldtrip_value=value)
-            for kind, value in zip(table["type"], table["value"])
-        ],
+        [row.name for row in _rows(table)],
+        extras=[row.extras for row in _rows(table)],
     )
 
 
@@ -273,14 +209,9 @@ def events_to_fieldtrip(events: Events, raw: Recording | None = None) -> list[di
     Returns
     -------
     event : list of dict
-        What is unknown is empty, as in FieldTrip.
+        ``sample`` counts as the written ``sampleinfo`` does, so it includes the
+        recording's ``first_samp``. What is unknown is empty, as in FieldTrip.
     """
-
-    def field(value: Any) -> Any:
-        if np.ndim(value) == 0 and pd.isna(value):
-            return np.empty((0, 0))
-        return float(value) if isinstance(value, int) else value
-
-    rows = as_events(events, raw).to_dict("records")
-    structs = [Struct({name: field(row[name]) for name in COLUMNS}) for row in rows]
-    return StructArray(structs, (len(structs), 1), COLUMNS)
+    table = as_events(events, raw)
+    shift = table.attrs.get("first_samp", 0)
+    return to_struct(row.shifted(shift) for row in _rows(table))

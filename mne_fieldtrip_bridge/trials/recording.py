@@ -8,6 +8,7 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..adapters.timeseries import annotation_samples
 from ..adapters.to_mne import to_mne
 from ..io.readers import read_raw
 from ..io.recordings import read_recording
@@ -39,16 +40,6 @@ def open_raw(raw: Recording) -> mne.io.BaseRaw:
             "data that are in trials already, use ftb.redefine_trials."
         )
     return raw
-
-
-def annotation_samples(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> np.ndarray:
-    """Return the sample of each annotation, counted from 1."""
-    onset_s = annotations.onset
-    if annotations is raw.annotations:
-        onset_s = onset_s - raw.first_time
-        return np.round(onset_s * raw.info["sfreq"]).astype(np.int64) + 1
-    origin = annotations.orig_time
-    return raw.time_as_index(onset_s, use_rounding=True, origin=origin) + 1
 
 
 def segment_starts(raw: mne.io.BaseRaw) -> np.ndarray:

@@ -16,7 +16,15 @@ from ..structures import RawData, Timelock
 from ..structures.base import Array, own_step
 from ..structures.labels import name_some
 from .cut import cut_trials
-from .trl import BOUNDS, Trl, as_trialinfo, as_trl, own_columns, segments
+from .trl import (
+    BOUNDS,
+    Trl,
+    as_trialinfo,
+    as_trl,
+    own_columns,
+    samples_before,
+    segments,
+)
 
 TrialData: TypeAlias = RawData | Timelock | mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
 
@@ -112,7 +120,7 @@ def redefine_trials(
             return values[chosen]
         return np.resize(values, (len(chosen), *values.shape[1:]))
 
-    table = None
+    table, before = None, 0
     if toilim is not None:
         limits = np.atleast_2d(real_numbers(toilim, "toilim"))
         if limits.shape[1] != 2 or (limits[:, 0] > limits[:, 1]).any():
@@ -143,6 +151,8 @@ def redefine_trials(
                 )
             first = np.cumsum([0, *sizes[:-1]])
         table = as_trl(trl)
+        before = samples_before(table, data)
+        first = first - before  # so that errors count as the trl does
         pieces = [
             _locate(row, bounds, pieces, first, rate)
             for row, bounds in enumerate(table[BOUNDS].to_numpy())
@@ -156,13 +166,15 @@ def redefine_trials(
     result, columns = _assemble(
         data, pieces, first, chosen, None if table is None else table.iloc[keep]
     )
+    if before:
+        result = result.replace(sampleinfo=result.sampleinfo + before)
     options = {
         name: np.array(ways[name], float)
         for name in given
         if name not in ("trl", "begsample")
     }
     if trl is not None:
-        options["trl"] = as_trl(trl)[BOUNDS].to_numpy(float)[keep]
+        options["trl"] = as_trl(trl)[BOUNDS].to_numpy(float)[keep] + [before, before, 0]
     result = result.replace(cfg=own_step("redefine_trials", data.cfg, **options))
     if columns is None:
         return result

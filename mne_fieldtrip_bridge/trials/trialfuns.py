@@ -7,10 +7,11 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..adapters.timeseries import TYPES_4D, EventValue
 from ..runtime.messages import logger
 from ..runtime.options import choice, whole
 from ..structures.labels import match_labels, name_some
-from .events import TYPES_4D, EventValue, number_in
+from .events import number_in
 from .trl import around, from_bounds, segments
 
 EventValues = EventValue | Iterable[EventValue]

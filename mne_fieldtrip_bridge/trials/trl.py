@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..adapters.evidence import Hints, read_notes, timed_trials
 from ..adapters.timeseries import BEGSAMPLE, first_samples, timelock_trials, trial_table
 from ..runtime.messages import logger
-from ..runtime.mne_private import event_rate, first_samp_of
+from ..runtime.mne_private import event_rate, first_samp_of, unshifted_tmin
 from ..runtime.options import flag
 from ..structures import RawData, Timelock
 from ..structures.labels import name_some
@@ -173,8 +173,26 @@ def get_trl(
     first = first_samples(data.sampleinfo, list(lengths))
     if first is None:
         return _from_history(data, lengths)
-    table = trial_table(data.trialinfo, len(lengths), read_notes(data))
-    return _joined(first + 1, lengths, round_half_away(starts_s * rate), table)
+    notes = read_notes(data)
+    table = trial_table(data.trialinfo, len(lengths), notes)
+    begin = first + 1 - notes.get("trl_first_samp", 0)
+    trl = _joined(begin, lengths, round_half_away(starts_s * rate), table)
+    if "trl_first_samp" in notes:
+        trl.attrs["first_samp"] = notes["trl_first_samp"]
+    return trl
+
+
+def samples_before(trl: pd.DataFrame, data: RawData) -> int:
+    """Return what to add to a ``trl`` for it to count as ``data.sampleinfo`` does.
+
+    One from `define_trials`, or one for data from `cut_trials`, counts from a Raw's first
+    sample. Any other is FieldTrip's already.
+    """
+    notes = read_notes(data)
+    # In format 1, the sampleinfo of cut trials lacks first_samp too.
+    if data.sampleinfo is None or "first_samp" in notes:
+        return 0
+    return trl.attrs.get("first_samp", notes.get("trl_first_samp", 0))
 
 
 def from_bounds(begin: ArrayLike, end: ArrayLike, offset: ArrayLike) -> pd.DataFrame:
@@ -205,13 +223,16 @@ def _of_epochs(epochs: mne.BaseEpochs, raw: Recording | None) -> pd.DataFrame:
             "The recording's first_samp is taken as 0. Pass raw= if it is not."
         )
     offset, last = (round(time * rate) for time in epochs.times[[0, -1]])
-    begin = epochs.events[:, 0] - (first_samp or 0) + offset + 1
+    begin = epochs.events[:, 0] - (first_samp or 0) + 1
+    begin += round(unshifted_tmin(epochs) * rate)
     table = epochs.metadata
     if table is None:
         table = pd.DataFrame(dict(eventvalue=epochs.events[:, 2]))
     elif BEGSAMPLE in table:
         begin = table[BEGSAMPLE].to_numpy() - (first_samp or 0)
-    return _joined(begin, last - offset + 1, offset, table)
+    trl = _joined(begin, last - offset + 1, offset, table)
+    trl.attrs["first_samp"] = first_samp or 0
+    return trl
 
 
 def _from_history(data: RawData, lengths: np.ndarray) -> pd.DataFrame:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any, TypedDict
 
 import mne
+import pandas as pd
 
+from ...runtime.files import FileName
 from ...runtime.messages import Verbose
 from ...structures import Sensors, Structure
 from ...structures.channels import ChannelData
@@ -13,6 +15,8 @@ from ...structures.channels import ChannelData
 # What has channels or sensors: data, a bare array, or a header.
 Holder = Structure | dict[str, Any]
 Units = str | Mapping[str, str] | None
+# FieldTrip's event structure, where a reader finds it, or whether to use the one in cfg.
+EventChoice = list | Mapping[str, Any] | pd.DataFrame | FileName | bool | None
 
 
 class Options(TypedDict, total=False):
@@ -30,6 +34,7 @@ class Options(TypedDict, total=False):
     idle_projs: bool | None
     event_id: Mapping[str, int] | None
     montage: "str | mne.channels.DigMontage | None"
+    event: EventChoice
     strict: bool
     verbose: Verbose
 
@@ -48,3 +53,4 @@ class Hints:
     idle_projs: bool | None = None
     event_id: Mapping[str, int] | None = None
     montage: "str | mne.channels.DigMontage | None" = None
+    event: EventChoice = None

@@ -6,7 +6,13 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ...runtime.mne_private import EpochsFieldTrip, event_rate, set_baseline, set_locked
+from ...runtime.mne_private import (
+    EpochsFieldTrip,
+    event_rate,
+    set_baseline,
+    set_locked,
+    unshifted_tmin,
+)
 from ...runtime.record import lose, note
 from ...structures import RawData, Timelock
 from ...structures.channels import ChannelData
@@ -28,18 +34,26 @@ from ..info import (
     channel_fields,
     make_info,
 )
+from .annotations import (
+    cfg_entries,
+    fieldtrips_annotations,
+    is_in_recording,
+    marked_events,
+    unmarked_notes,
+)
+from .events import Event, format_of
 from .raw import stays_on_disk
 from .streams import AlignedTrials, EpochView, TrialOnDisk, is_on_disk
 from .trialinfo import (
     BEGSAMPLE,
     encode_trialinfo,
-    event_codes,
     first_samples,
-    named_codes,
-    select_column,
     spread_apart,
-    trial_table,
+    trial_codes,
 )
+
+# The offset of the sample that the metadata's BEGSAMPLE names, which a crop leaves behind.
+_BEGSAMPLE_OFFSET = "offset of begsample"
 
 
 def timelock_trials(timelock: Timelock, field: str = "trial") -> RawData:
@@ -86,8 +100,8 @@ def to_epochs(
     read = AlignedTrials(data.trial, offsets - start, n_times, decided.factors)
 
     notes = read_notes(data)
-    first = first_samples(data.sampleinfo, list(lengths))
-    first = None if first is None else first + start - offsets
+    stated = first_samples(data.sampleinfo, list(lengths))
+    first = None if stated is None else stated + start - offsets
     arguments = epoch_events(
         data, first, round(tmin * rate), n_times, hints, trialinfo_column
     )
@@ -95,6 +109,8 @@ def to_epochs(
     set_remark(
         info, EPOCHS_SHIFT, tmin - on_grid if abs(tmin - on_grid) > 1e-9 else None
     )
+    was_moved = arguments["metadata"] is not None and BEGSAMPLE in arguments["metadata"]
+    set_remark(info, _BEGSAMPLE_OFFSET, round(tmin * rate) if was_moved else None)
     if stays_on_disk(data, hints):
         epochs = EpochsFieldTrip(info, read, tmin, n_times, **arguments)
     else:
@@ -107,9 +123,16 @@ def to_epochs(
     # MNE's constructor takes the flag from current densities, as they are no EEG.
     set_locked(epochs.info, custom_ref_applied=info["custom_ref_applied"])
     set_baseline(epochs, decide_baseline(decided.signal, epochs.times, rate))
-    if "annotations" in notes and (notes["sfreq"] == rate or arguments["raw_sfreq"]):
-        found = annotations_from_notes(notes, info, 0.0, (-np.inf, np.inf))
-        epochs.set_annotations(found, verbose="error")
+    noted = annotations_from_notes(notes, info, 0.0, (-np.inf, np.inf))
+    annotations, _ = fieldtrips_annotations(noted, data, stated, info, hints, notes)
+    if stated is not None:
+        annotations.onset += notes.get("first_samp", 0) / rate
+    else:  # they count from the one trial's start, which epoch_events put here
+        annotations.onset += max(on_grid, 0.0)
+    if noted and (arguments["raw_sfreq"] or is_in_recording(data, stated, notes, rate)):
+        annotations += noted
+    if annotations:
+        epochs.set_annotations(annotations, verbose="error")
     return epochs
 
 
@@ -177,20 +200,9 @@ def epoch_events(
     number of that sample on the time axis.
     """
     notes, n_trials = read_notes(data), n_trials or len(data.trial)
-    table = trial_table(data.trialinfo, n_trials, notes)
-    codes, event_id = np.ones(n_trials, int), {"1": 1}
-    if table is not None and table.shape[1]:
-        if trialinfo_column != 0 and "_event_code" in table:
-            table = table.rename(columns={"_event_code": "event_code"})
-        codes, event_id = event_codes(select_column(table, trialinfo_column))
-        table = table.drop(columns="_event_code", errors="ignore")
-    if trialinfo_column == 0 and table is not None:
-        named = {k: v for k, v in notes.get("event_id", {}).items() if v in codes}
-        event_id = named | {
-            k: v for k, v in event_id.items() if v not in named.values()
-        }
-
-    event_id = named_codes(event_id, hints.event_id)
+    table, codes, event_id = trial_codes(
+        data.trialinfo, n_trials, notes, trialinfo_column, hints.event_id
+    )
 
     raw_sfreq = None
     noted = notes.get("events")
@@ -249,18 +261,26 @@ def from_epochs(
     notes["baseline"] = epochs.baseline
     notes |= annotations_to_notes(epochs.annotations, 0.0) | dict(sfreq=rate)
 
-    begsample = epochs.events[:, 0] + offset + 1.0
-    if epochs.metadata is not None and BEGSAMPLE in epochs.metadata:
-        begsample = epochs.metadata[BEGSAMPLE].to_numpy(float)
-    sampleinfo = None
-    if np.isclose(event_rate(epochs), rate) and begsample.min() >= 1:
+    begsample = _begsample(epochs)
+    sampleinfo, entries = None, {}
+    if begsample is not None:
         sampleinfo = np.column_stack([begsample, begsample + times.size - 1])
+        events = marked_events(epochs.annotations, rate, format_of(epochs))
+        marked = {event.sample for event in events}
+        zeros = (begsample - round(unshifted_tmin(epochs) * rate)).astype(int).tolist()
+        triggers = [
+            Event("trigger", code, sample)
+            for sample, code in zip(zeros, epochs.events[:, 2].tolist())
+            if sample not in marked and sample >= 1
+        ]
+        notes |= unmarked_notes(triggers)
+        entries = cfg_entries(events + triggers, epochs.annotations, rate)
     else:
         # Resampled or made-up events are no place in a recording at this rate.
         samples, _, codes = epochs.events.T
         notes["events"] = dict(samples=samples, codes=codes, sfreq=event_rate(epochs))
     sizes = dict(nSamples=times.size, nSamplesPre=-offset, nTrials=len(trials))
-    return RawData(
+    data = RawData(
         trial=trials,
         time=[times if stream else times.copy() for _ in trials],
         fsample=rate,
@@ -268,3 +288,19 @@ def from_epochs(
         trialinfo=trialinfo,
         **channel_fields(epochs.info, probe(trials), accuracy, notes, **sizes),
     )
+    data.cfg.update(entries)
+    return data
+
+
+def _begsample(epochs: mne.BaseEpochs) -> np.ndarray | None:
+    """Return where each epoch starts in its recording, from 1; None if that is unknown."""
+    rate, samples = epochs.info["sfreq"], epochs.events[:, 0]
+    offset = round(unshifted_tmin(epochs) * rate)
+    begsample = samples + offset + 1.0
+    if epochs.metadata is not None and BEGSAMPLE in epochs.metadata:
+        cropped = offset - int(get_remark(epochs.info, _BEGSAMPLE_OFFSET) or offset)
+        begsample = epochs.metadata[BEGSAMPLE].to_numpy(float) + cropped
+    elif len(epochs.drop_log) > 1 and np.array_equal(samples, epochs.selection):
+        return None  # an EpochsArray without events numbers its epochs
+    is_placed = np.isclose(event_rate(epochs), rate) and begsample.min() >= 1
+    return begsample if is_placed else None

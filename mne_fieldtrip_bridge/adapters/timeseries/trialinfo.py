@@ -239,6 +239,28 @@ def named_codes(
     return named | {f"{k}/other" if k in named else k: v for k, v in rest.items()}
 
 
+def trial_codes(
+    trialinfo: Any,
+    n_trials: int,
+    notes: dict,
+    column: int | str,
+    names: Mapping[str, int] | None,
+) -> tuple[pd.DataFrame | None, np.ndarray, dict[str, int]]:
+    """Return the metadata (None without ``trialinfo``), the codes, and those by name."""
+    table = trial_table(trialinfo, n_trials, notes)
+    if table is None or not table.shape[1]:
+        return None, np.ones(n_trials, int), named_codes({"1": 1}, names)
+    if column != 0 and "_event_code" in table:
+        table = table.rename(columns={"_event_code": "event_code"})
+    codes, event_id = event_codes(select_column(table, column))
+    if column == 0:
+        named = {k: v for k, v in notes.get("event_id", {}).items() if v in codes}
+        rest = {k: v for k, v in event_id.items() if v not in named.values()}
+        event_id = named | rest
+    table = table.drop(columns="_event_code", errors="ignore")
+    return table, codes, named_codes(event_id, names)
+
+
 def select_column(table: pd.DataFrame, column: int | str) -> pd.Series:
     """Return a column of ``trialinfo`` by its name or its index from 0."""
     if isinstance(column, str) and column in table:

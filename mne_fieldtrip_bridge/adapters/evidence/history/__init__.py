@@ -3,12 +3,14 @@
 from .links import (
     FIELD,
     MOST_BRANCHES,
+    MOST_EVENTS,
     MOST_STEPS,
     HistoryPruner,
     Link,
     links,
     read_history,
 )
+from .marks import Span, marks_of
 from .outdated import current_notes
 from .signal import EXPONENTS, Signal, follow
 from .steps import text_of

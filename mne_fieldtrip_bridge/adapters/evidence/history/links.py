@@ -13,6 +13,9 @@ from .steps import identify, text_of
 # A history doubles at each step that joins two of its own branches, so it has a bound.
 MOST_STEPS, MOST_BRANCHES = 200, 16
 _MOST_LABELS = 512
+# Each event is a struct of its own, which is slow to read.
+MOST_EVENTS = 10_000
+RESAMPLING = ("resamplefs", "origfs")
 # The option, or the field of sensors, that holds MNE's notes.
 FIELD = "mne_python"
 # The options that the rules in `signal` look at. A conversion reads no others.
@@ -99,7 +102,9 @@ def read_history(cfg: Any) -> Link | None:
             return None
         left -= 1
         name, rules = identify(cfg)
-        options = _what_was_read({k: v for k, v in cfg.items() if k != "previous"})
+        options = _what_was_read(
+            {k: v for k, v in cfg.items() if k not in ("previous", "event")}
+        )
         notes, previous = options.pop(FIELD, None), cfg.get("previous")
         link = Link(Step(name, options), rules, notes=notes)
         branches = previous if isinstance(previous, list) else [previous]
@@ -145,9 +150,11 @@ class HistoryPruner:
     """Tell the MAT reader to read of each ``cfg`` only what `read_history` can use.
 
     With ``every_option`` it also reads the other options that are short, to show them.
+    Of trials it reads the newest ``event`` of each branch, up to ``most_events`` long.
     """
 
     every_option: bool = False
+    most_events: float = MOST_EVENTS
     most_items: float = np.inf
 
     def fields(self, names: Sequence[str]) -> list[Pruner | bool]:
@@ -155,7 +162,8 @@ class HistoryPruner:
         is_geometry = not _OF_GEOMETRY.isdisjoint(names)
         is_data = is_geometry or not _OF_DATA.isdisjoint(names)
         left = [MOST_STEPS, _MOST_ARRAYS * is_geometry]
-        steps = is_data and _StepPruner(self.every_option, left)
+        most_events = self.most_events if "trial" in names else 0
+        steps = is_data and _StepPruner(self.every_option, left, most_events)
         return [steps if name == "cfg" else self for name in names]
 
 
@@ -164,6 +172,7 @@ class _StepPruner:
     every_option: bool
     # How many more steps, and how many more with their geometry, are to be read.
     left: list[int]
+    most_events: float = 0
     # Only where channels were appended does it matter which of them a branch had.
     wants_channels: bool = False
     most_items: float = MOST_BRANCHES
@@ -177,11 +186,15 @@ class _StepPruner:
             "appenddim" in names or "channel" not in names and "parameter" not in names
         )
         wants_channels = appends or self.wants_channels and "channel" not in names
+        # Resampling outdates the events before it, and newer events replace them.
+        most_events = self.most_events if set(RESAMPLING).isdisjoint(names) else 0
+        earlier = 0 if "event" in names else most_events
         chosen: dict[str, Pruner | bool] = dict(
-            previous=_StepPruner(self.every_option, self.left, wants_channels),
+            previous=_StepPruner(self.every_option, self.left, earlier, wants_channels),
             version=_Short(("name",)),
             callinfo=False,
-            event=False,
+            event=most_events > 0 and _Short(None, most_events),
+            artfctdef=_Short(None, n_inner=1),
             badchannel=_Short(None, _MOST_LABELS),
             missingchannel=_Short(None, _MOST_LABELS),
             montage=_Short(n_inner=_MOST_LABELS),
