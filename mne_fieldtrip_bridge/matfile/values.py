@@ -209,7 +209,8 @@ class LoadedArray(Loaded, np.ndarray):
 
 
 @cache
-def _loaded_scalar(kind: type) -> type:
+def _loaded_scalar(code: str) -> type:
+    kind = np.dtype(code).type
     return type(kind.__name__, (kind, Loaded), {})
 
 
@@ -219,7 +220,7 @@ def as_loaded(value: Any, column: bool) -> Any:
         value = value.view(LoadedArray)
         value.column = column
     elif isinstance(value, np.integer) and value.dtype.kind in "iu":
-        value = _loaded_scalar(type(value))(value)
+        value = _loaded_scalar(value.dtype.char)(value)
     return value
 
 
