@@ -101,6 +101,16 @@ def test_maxwell_filtered_data_keep_their_rank(back, tmp_path):
     assert ranks[0] == ranks[1] and ranks[0]["meg"] < 81
 
 
+def test_head_coils_keep_all_but_their_signals(back):
+    evoked = mne.read_evokeds(public("vendor/test-ave.fif.gz"), 0).pick("mag")
+    new = back(evoked)
+    assert_same_info(evoked.info, new.info, but=["hpi_meas", "projs"])
+    assert "hpi_meas" in lost(evoked)
+    for coil in evoked.info["hpi_meas"][0]["hpi_coils"]:
+        del coil["epoch"]
+    assert not object_diff(evoked.info["hpi_meas"], new.info["hpi_meas"])
+
+
 def test_the_record_names_what_epochs_forget(epochs):
     assert not lost(epochs)
     assert "drop_log, selection" in lost(epochs.drop([1]))

@@ -41,7 +41,9 @@ def entries_to_notes(info: mne.Info) -> dict[str, Any]:
         is_empty = value is None or isinstance(value, list) and not value
         if key in _PLACES or not (key in _ELSEWHERE or is_empty):
             try:
-                entries[key] = pack(value)
+                entries[key] = pack(
+                    _without_signals(value) if key == "hpi_meas" else value
+                )
             except TypeError as error:
                 note("info", "lost", f"The Info's {key} is not written. {error}")
     chs = {
@@ -55,6 +57,20 @@ def entries_to_notes(info: mne.Info) -> dict[str, Any]:
         for step in info.get("proc_history") or []
     ]
     return dict(info=entries, chs=chs, maxwell_ranks=ranks)
+
+
+def _without_signals(hpi_meas: list[dict]) -> list[dict]:
+    """Leave out the recording of the head coils: megabytes, of which MNE uses nothing."""
+    return [
+        one
+        | {
+            "hpi_coils": [
+                {k: v for k, v in coil.items() if k != "epoch"}
+                for coil in one.get("hpi_coils", [])
+            ]
+        }
+        for one in hpi_meas
+    ]
 
 
 def _noted_channels(info: mne.Info, notes: dict) -> list[tuple[dict, dict, str]]:
