@@ -18,6 +18,12 @@ _STAND_INS = {
     "if nargin > 3 && any_case, s = lower(s); p = lower(p); end\n"
     "r = false(size(cellstr(s)));\n"
     "for x = cellstr(p)(:)', r |= ~cellfun('isempty', strfind(cellstr(s), x{1})); end",
+    # Octave's own fails on the empty text that the reader of CTF's files gives it.
+    "strmatch": "r = strmatch(s, list, ~)\n"
+    "if iscell(s), s = s{1}; end; list = cellstr(list)(:);\n"
+    "if nargin > 2, r = find(strcmp(deblank(s), deblank(list)));\n"
+    "elseif isempty(s), r = (1:numel(list))';\n"
+    "else, r = find(strncmp(s, list, numel(s))); end",
     "convertStringsToChars": "varargout = convertStringsToChars(varargin)\n"
     "varargout = varargin;",
     **{
