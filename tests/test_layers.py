@@ -13,8 +13,8 @@ PACKAGE = Path(__file__).parents[1] / NAME
 LAYERS = [
     *("commands", "datasets", "viz", "mouse", "anatomy", "realign", "frequency"),
     *("trials", "forward", "io", "adapters", "adapters/spectra", "adapters/sources"),
-    *("adapters/timeseries", "adapters/info", "adapters/sensors", "adapters/evidence"),
-    "adapters/evidence/history",
+    *("adapters/timeseries", "adapters/info", "adapters/sensors"),
+    *("adapters/sensors/applied", "adapters/evidence", "adapters/evidence/history"),
     *("montages", "structures", "geometry", "matfile", "runtime"),
 ]
 WITHOUT_MNE = ("montages/", "structures/", "geometry/", "matfile/")

@@ -23,7 +23,13 @@ from ..structures import (
 from .evidence import Holder
 from .info import from_info
 from .parameter import parameter_of, with_parameter
-from .sensors import from_adjacency, from_dig_montage, from_layout, is_adjacency
+from .sensors import (
+    check_rank,
+    from_adjacency,
+    from_dig_montage,
+    from_layout,
+    is_adjacency,
+)
 from .sources import (
     Trans,
     from_conductor,
@@ -158,7 +164,7 @@ def to_fieldtrip(
         raise TypeError(
             "to_fieldtrip takes an MNE object. For a MAT file, call ftb.load(fname)."
         )
-    with recording(type(inst).__name__):
+    with recording(type(inst).__name__) as record:
         structure: Holder
         parameter = parameter or parameter_of(inst)
         if isinstance(inst, Spectral):
@@ -173,7 +179,11 @@ def to_fieldtrip(
             if not (isinstance(inst, mne.Evoked) and isinstance(structure, Timelock)):
                 raise ValueError("cov can be stored only with an Evoked.")
             structure = from_covariance(cov, structure)
-        return structure if ica is None else record_ica(structure, ica)
+        if ica is not None:
+            structure = record_ica(structure, ica)
+        if isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
+            check_rank(structure, inst.info, record)
+        return structure
 
 
 def _is_several(value: object) -> TypeGuard[list | tuple]:

@@ -2,4 +2,5 @@
 
 from .apply import apply_montage
 from .sensors import map_sensors, update_sensors, with_entries
+from .subspaces import column_space, dimensions_lost, is_negligible
 from .weights import select

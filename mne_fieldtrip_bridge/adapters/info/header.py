@@ -42,6 +42,7 @@ def channel_fields(
     samples: np.ndarray | None,
     accuracy: str | int,
     notes: dict[str, Any] | None = None,
+    waves: np.ndarray | None = None,
     **sizes: int,
 ) -> dict[str, Any]:
     """Return ``label``, ``hdr``, ``cfg`` and the sensors.
@@ -49,7 +50,8 @@ def channel_fields(
     ``samples`` are some of the samples, ``notes`` what else is to be noted, and
     ``sizes`` the header's ``nSamples``, ``nSamplesPre`` and ``nTrials``. Without them
     there is no ``hdr``, as in FieldTrip's averages and spectra. More can be put in
-    ``cfg``, which has the notes, by `add_to_cfg`.
+    ``cfg``, which has the notes, by `add_to_cfg`. Where ``samples`` only stand for sizes,
+    ``waves`` has values that are linear in the signal, or no columns.
     """
     if any(p["desc"].startswith(PREFIX) and not p["active"] for p in info["projs"]):
         lose(
@@ -72,9 +74,10 @@ def channel_fields(
         chanunit=chanunit,
     )
     hdr.columns |= {"label", "chantype", "chanunit"}
+    waves = samples if waves is None else waves
     sensors = dict(
-        grad=make_grad(info, accuracy),
-        elec=make_elec(info, samples),
+        grad=make_grad(info, accuracy, waves),
+        elec=make_elec(info, waves),
         opto=make_opto(info),
     )
     present = {name: array for name, array in sensors.items() if array is not None}

@@ -1,5 +1,7 @@
 """Coils, electrodes and optodes, with compensation and projectors, both ways."""
 
+from ...montages import column_space, is_negligible
+from .applied import check_rank
 from .arrays import Channel, ChannelModel
 from .coil_types import usual_coil
 from .coils import CoilModel, coil_model
@@ -18,8 +20,6 @@ from .montages import channel_scales, check_fitted, ica_montage, ica_unmixing
 from .opto import NIRS_TYPES, NirsChannel, make_opto, nirs_channels
 from .projectors import (
     PREFIX,
-    column_space,
-    is_negligible,
     projectors_from_notes,
     projectors_to_notes,
 )

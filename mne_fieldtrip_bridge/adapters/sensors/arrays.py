@@ -9,12 +9,9 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from ...matfile import Cell, Struct
-from ...runtime.mne_private import projector_matrix
-from ...runtime.record import lose
 from ...structures import Montage
-from ...structures.labels import name_some
 from ..evidence import FIDUCIALS, get_remark
-from .projectors import is_negligible
+from .applied import Steps
 
 
 @dataclass
@@ -59,23 +56,13 @@ def square_montage(names: Sequence[str], tra: np.ndarray) -> Montage:
     return Montage(labelold=list(names), labelnew=list(names), tra=tra)
 
 
-def add_projectors(balance: Struct, info: mne.Info, names: list[str]) -> list[str]:
-    """Add the active projectors to ``balance``; return the names that were added."""
-    active = [proj for proj in info["projs"] if proj["active"]]
-    full = projector_matrix(active, info.ch_names, info["bads"])
-    inside = np.isin(info.ch_names, names)
-    projector = full[np.ix_(inside, inside)]
-    if not is_negligible(full[np.ix_(inside, ~inside)]):
-        lose(
-            "sensor model",
-            f"A projector mixes {name_some(names, 3)} with channels of another kind or "
-            "without a position, which tra cannot hold. Use ftb.to_fieldtrip(forward).",
-        )
-        projector = projector_matrix(active, names, info["bads"])
-    if is_negligible(projector - np.eye(len(names))):
-        return []
-    balance["ssp"] = square_montage(names, projector)
-    return ["ssp"]
+def add_steps(balance: Struct, steps: Steps, names: list[str]) -> list[str]:
+    """Add steps to ``balance``; return their names there."""
+    added: list[str] = []
+    for name, matrix in steps:
+        added.append(f"{name}{len(added) + 1}" if name in added else name)
+        balance[added[-1]] = square_montage(names, matrix)
+    return added
 
 
 def with_current(balance: Struct, current: list[str]) -> Struct:

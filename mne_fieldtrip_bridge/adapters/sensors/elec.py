@@ -9,7 +9,8 @@ from mne.io.constants import FIFF
 from ...geometry.frame import Frame
 from ...geometry.units import parse_sample_unit
 from ...matfile import Struct
-from ...runtime.record import lose
+from ...montages import column_space, dimensions_lost, is_negligible
+from ...runtime.mne_private import projector_matrix
 from ...structures import Elec, coerce
 from ...structures.labels import match_labels
 from ...structures.sensors import (
@@ -21,28 +22,20 @@ from ...structures.sensors import (
 )
 from ..evidence import (
     COORDSYS,
-    ELECTRIC,
     FIELD,
     encode_notes,
     get_remark,
     read_notes,
-    sums_to_zero,
 )
+from .applied import wiring
 from .arrays import (
     Channel,
     ChannelModel,
-    add_projectors,
+    add_steps,
     fid_of,
-    square_montage,
     with_current,
 )
-from .projectors import (
-    average_reference,
-    column_space,
-    dimensions_lost,
-    is_negligible,
-    make_projectors,
-)
+from .projectors import average_reference, make_projectors
 
 _IMAGE_FRAMES = {FIFF.FIFFV_MNE_COORD_MNI_TAL: "mni", FIFF.FIFFV_COORD_MRI: "acpc"}
 
@@ -81,13 +74,16 @@ def elec_channels(
         weights(elec)  # raises, with the sizes that do not fit
 
     pairs: dict[str, tuple[int, int]] = {}
+    written: dict[str, tuple[int, int]] = {}
     if elec.tra is not None and elecpos is not None and rows:
         tra = volt_weights(elec)
         pairs = _simple_pairs(tra, rows)
         if scalp:
-            sums = tra[[rows[label] for label in scalp]].sum(axis=1)
-            result.is_rereferenced = is_negligible(sums)
-            pairs |= _split_tra(result, elec, tra, {k: rows[k] for k in scalp}, bads)
+            own = {label: rows[label] for label in scalp}
+            written = _as_written(result, elec, tra, own)
+            sums = tra[list(own.values())].sum(axis=1)
+            result.is_rereferenced = not written and is_negligible(sums)
+            pairs |= written or _split_tra(result, elec, tra, own, bads)
     for label, row in rows.items():
         loc = np.full(12, np.nan)
         plus, minus = pairs.get(label, (-1, -1))
@@ -107,7 +103,7 @@ def elec_channels(
 
     all_scalp = [label for label, kind in ch_types.items() if kind == "eeg"]
     has_average = any(p["desc"].startswith("Average") for p in result.projs)
-    if scalp and len(all_scalp) > 1 and not has_average and not result.lost:
+    if scalp and len(all_scalp) > 1 and not (has_average or result.lost or written):
         n_removed = len(result.projs)
         if n_removed + 1 < len(all_scalp):
             result.projs.append(average_reference(all_scalp, sums_to_zero))
@@ -238,83 +234,57 @@ def make_elec(info: mne.Info, samples: np.ndarray | None = None) -> Elec | None:
     Where MNE knows of neither there is no ``tra``, so that FieldTrip takes the average
     reference, as it does for any recording that it reads itself.
     """
-    kinds = dict(zip(info.ch_names, info.get_channel_types()))
-    chs = [
-        ch
-        for ch in info["chs"]
-        if kinds[ch["ch_name"]] in ELECTRIC[:4]
-        and np.isfinite(ch["loc"][:3]).all()
-        and (ch["loc"][:3].any() or kinds[ch["ch_name"]] != "eeg")
-    ]
-    if not chs:
+    if (wired := wiring(info, samples)) is None:
         return None
-    names = [ch["ch_name"] for ch in chs]
-    positions = [tuple(ch["loc"][:3]) for ch in chs]
-    pairs = {}
-    for row, ch in enumerate(chs):
-        reference = ch["loc"][3:6]
-        has_reference = np.isfinite(reference).all() and reference.any()
-        if has_reference and kinds[ch["ch_name"]] == "eeg":
-            if tuple(reference) not in positions:
-                positions.append(tuple(reference))
-            pairs[ch["ch_name"]] = row, positions.index(tuple(reference))
-        else:
-            pairs[ch["ch_name"]] = row, -1
-    tra = np.eye(len(chs), len(positions))
-    for row, minus in pairs.values():
-        tra[row, minus] -= minus >= 0
-
-    balance, current = Struct(), []
-    scalp = np.array([kinds[name] == "eeg" for name in names])
-    if info["custom_ref_applied"] == FIFF.FIFFV_MNE_CUSTOM_REF_ON and scalp.any():
-        rows = [info.ch_names.index(name) for name in names]
-        good = scalp & ~np.isin(names, info["bads"])
-        reref = _reference_of(None if samples is None else samples[rows], good)
-        if reref is not None and not is_negligible(reref @ tra - tra):
-            balance["reref"], current = square_montage(names, reref), ["reref"]
-        elif reref is None and all(minus < 0 for _, minus in pairs.values()):
-            lose(
-                "reference",
-                "The EEG has a custom reference that MNE's Info does not record, so "
-                "elec.tra lacks it. Record it with ftb.apply_montage, or use the average.",
-            )
-    current += add_projectors(balance, info, names)
-    for name in current:
-        tra = balance[name].tra @ tra
-    plain = (
-        not current
-        and len(positions) == len(chs)
-        and np.array_equal(tra, np.eye(len(chs)))
+    kinds = dict(zip(info.ch_names, info.get_channel_types()))
+    names, positions, tra = wired.names, wired.positions, wired.tra
+    balance = Struct()
+    current = add_steps(balance, wired.steps, names)
+    plain = np.array_equal(tra, np.eye(len(names)))
+    active = [proj for proj in info["projs"] if proj["active"]]
+    projected = np.eye(len(names)) - projector_matrix(active, names, info["bads"])
+    notes = dict(
+        electrodes=wired.pairs,
+        checksum=_checksum(tra),
+        projected=column_space(projected).T,
     )
+    if not current or current == ["reref"] and not info["bads"] and not active:
+        notes = dict(electrodes=wired.pairs)  # tra alone gives this Info back
     frames = {point["coord_frame"] for point in info["dig"] or []}
     coordsys = next((v for k, v in _IMAGE_FRAMES.items() if k in frames), "neuromag")
     return Elec(
         label=names,
         elecpos=np.array(positions),
-        chanpos=np.array(positions[: len(chs)]),
+        chanpos=np.array(positions[: len(names)]),
         tra=None if plain else tra,
         chantype=[kinds[name] for name in names],
-        chanunit=["V"] * len(chs),
+        chanunit=["V"] * len(names),
         balance=with_current(balance, current) if current else None,
         unit="m",
         coordsys=get_remark(info, COORDSYS) or coordsys,
         fid=fid_of(info),
-        extra={} if plain else {FIELD: encode_notes(dict(electrodes=pairs))},
+        extra={} if plain else {FIELD: encode_notes(notes)},
     )
 
 
-def _reference_of(samples: np.ndarray | None, good: np.ndarray) -> np.ndarray | None:
-    """Tell from the samples which average was subtracted: of all, one or two."""
-    if samples is None or samples.shape[1] < 3:
-        return None
-    rows = np.flatnonzero(good)
-    size = np.abs(samples[rows]).max()
-    first = samples[rows, :50]
-    pair_sums = np.abs(first[:, None] + first[None]).max(axis=2)
-    flat = [[a, b] for a, b in rows[np.argwhere(np.triu(pair_sums <= 1e-6 * size))]]
-    candidates = [rows] if sums_to_zero(samples[rows]) else [np.unique(p) for p in flat]
-    if len(candidates) != 1:
-        return None
-    matrix = np.eye(len(good))
-    matrix[np.ix_(rows, candidates[0])] -= 1 / len(candidates[0])
-    return matrix
+def _checksum(tra: np.ndarray) -> np.ndarray:
+    return tra @ np.cos(np.arange(tra.shape[1]))
+
+
+def _as_written(
+    result: ChannelModel, elec: Elec, tra: np.ndarray, rows: dict[str, int]
+) -> dict[str, tuple[int, int]]:
+    """Give back the Info that ``tra`` was made from, unless it has changed since.
+
+    MNE's Info has no trace of an interpolation. As a projector it would erase channels.
+    """
+    notes = read_notes(elec)
+    noted, pairs = np.ravel(notes.get("checksum", [])), notes.get("electrodes", {})
+    if noted.shape != (len(tra),) or not is_negligible(_checksum(tra) - noted):
+        return {}
+    if not all(elec.label[row] in pairs for row in rows.values()):
+        return {}
+    vectors = np.reshape(notes["projected"], (-1, len(tra)))[:, list(rows.values())]
+    basis = column_space(vectors.T)
+    result.projs += make_projectors(basis, list(rows), np.zeros(len(rows)), "EEG")
+    return {label: tuple(pairs[elec.label[row]]) for label, row in rows.items()}

@@ -10,6 +10,7 @@ from mne.io.constants import FIFF
 from ...geometry.frame import CTF_DEWAR_TO_DEVICE, Frame
 from ...geometry.transforms import move_points, turn_directions
 from ...matfile import Struct
+from ...montages import column_space, dimensions_lost, is_negligible
 from ...runtime.mne_private import coil_definitions
 from ...runtime.record import lose
 from ...structures import Grad
@@ -17,10 +18,11 @@ from ...structures.labels import match_labels, name_some
 from ...structures.sensors import applied_balance, balance_montages, per_channel
 from ..evidence import FIELD, encode_notes, read_notes, system_of
 from . import coil_types
+from .applied import meg_steps
 from .arrays import (
     Channel,
     ChannelModel,
-    add_projectors,
+    add_steps,
     fid_of,
     square_montage,
     with_current,
@@ -34,7 +36,7 @@ from .compensation import (
     weights_of_comp,
     weights_of_montage,
 )
-from .projectors import column_space, dimensions_lost, is_negligible, make_projectors
+from .projectors import make_projectors
 from .vendor_names import grad_type
 
 _ACCURACIES = ("point", "normal", "accurate")
@@ -206,7 +208,9 @@ def meg_chantype(ch: dict[str, Any]) -> str:
     return "meggrad" if is_gradiometer else "megmag"
 
 
-def make_grad(info: mne.Info, accuracy: str | int = "point") -> Grad | None:
+def make_grad(
+    info: mne.Info, accuracy: str | int = "point", samples: np.ndarray | None = None
+) -> Grad | None:
     """Return the MEG array, with the compensation and active projectors in ``tra``."""
     if accuracy not in (*_ACCURACIES, 0, 1, 2):
         raise ValueError(f"accuracy must be one of {_ACCURACIES}, not {accuracy!r}.")
@@ -259,7 +263,7 @@ def make_grad(info: mne.Info, accuracy: str | int = "point") -> Grad | None:
             "reference channels were dropped, so grad.tra lacks it and FieldTrip's lead "
             "fields would be wrong. Convert the data with their references.",
         )
-    current += add_projectors(balance, info, names)
+    current += add_steps(balance, meg_steps(info, names, samples), names)
     for name in current:
         tra = balance[name].tra @ tra
 

@@ -240,6 +240,9 @@ def from_spectral(
         None if unitless else like_samples(power),
         accuracy,
         notes | dict(spectrum=spectrum),
+        waves=np.hstack(values[:8]).reshape(info["nchan"], -1)
+        if is_fourier
+        else np.empty((info["nchan"], 0)),
     )
     return Freq.from_struct(
         fields | dict(dimord=f"{lead}chan_freq" + "_time" * has_time)

@@ -114,7 +114,7 @@ def test_recorded_ica_comes_back_as_projectors(names):
     ica = fitted(raw)
     cleaned = ica.apply(raw.copy())
     for inst in (cleaned, cleaned.info):
-        data, warned = caught(record_ica, ftb.to_fieldtrip(inst), ica)
+        data, warned = caught(ftb.to_fieldtrip, inst, ica=ica)
         assert len(warned) == (len(names) > 1)
         back = ftb.to_mne(data, idle_projs=True)
         info = getattr(back, "info", back)

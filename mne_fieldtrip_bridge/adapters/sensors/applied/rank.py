@@ -1,0 +1,92 @@
+"""Dimensions that the samples have lost and ``tra`` has not, as after an ICA."""
+
+import mne
+import numpy as np
+
+from ....montages import column_space
+from ....runtime.record import Record, lose, note
+from ....structures import RawData, Timelock, coerce
+from ....structures.base import count
+from ....structures.labels import match_labels
+from ...evidence import probe
+from .relations import EXACT, usable
+
+# Filtering makes singular values fall steadily. A removed dimension makes them drop.
+_DROP = 300
+_SPARE_SAMPLES = 10
+
+
+def check_rank(data: object, info: mne.Info, record: Record) -> None:
+    """Warn if a step that ``tra`` lacks has removed dimensions from the samples."""
+    is_told = any(
+        e.warns and e.topic in ("sensor model", "reference") for e in record.entries
+    )
+    if is_told or not isinstance(data, RawData | Timelock):
+        return
+    trials = data.trial if isinstance(data, RawData) else [data.avg]
+    if (
+        not len(trials)
+        or trials[0] is None
+        or (data.grad is None and data.elec is None)
+    ):
+        return
+    samples = probe(trials)
+    kinds = np.array(info.get_channel_types())
+    for field in ("grad", "elec"):
+        if (array := getattr(data, field)) is None:
+            continue
+        rows = match_labels(array.label, data.label)
+        keep = (kinds[rows] != "ref_meg") | (not _maxwell_rank(info))
+        x = usable(samples[rows[keep]])
+        if x is None:
+            continue
+        live = np.ptp(x, axis=1) > 0
+        tra = np.eye(len(rows)) if array.tra is None else coerce.dense(array.tra)
+        tra = tra[keep][live]
+        sizes = np.linalg.norm(tra, axis=1, keepdims=True)
+        expected = column_space(tra / np.where(sizes > 1e-6, sizes, np.inf)).shape[1]
+        if array.tra is None:
+            expected -= 1  # for a reference
+        if field == "grad" and (n_free := _maxwell_rank(info)):
+            expected = min(expected, n_free - (len(tra) - expected))
+            note(
+                "sensor model",
+                "stated",
+                "The data are Maxwell filtered. That keeps the fields of the brain, so "
+                "grad.tra leaves it out, as FieldTrip's own reader does.",
+            )
+        rank = _sharp_rank(x[live])
+        # A simulation without noise has as many dimensions as sources, so far fewer.
+        if rank is not None and expected / 2 < rank < expected:
+            lose(
+                "sensor model",
+                f"The samples have {count(expected - rank, 'dimension')} fewer than "
+                f"{field} accounts for, so FieldTrip's lead fields will not fit them "
+                "exactly. After an ICA, pass ica=. After interpolate_bads, drop those "
+                "channels. For another step, convert before it and "
+                "do it with ftb.apply_montage.",
+            )
+
+
+def _maxwell_rank(info: mne.Info) -> int:
+    ranks = [
+        step.get("max_info", {}).get("sss_info", {}).get("nfree")
+        for step in info["proc_history"]
+    ]
+    return int(min(filter(None, ranks), default=0))
+
+
+def _sharp_rank(samples: np.ndarray) -> int | None:
+    """Return the rank, if it is clear and the samples are enough to show a higher one."""
+    if len(samples) < 3:
+        return None
+    # ICA puts each channel's mean back, which is no dimension of the signal.
+    centred = samples - samples.mean(axis=1, keepdims=True)
+    s = np.linalg.svd(
+        centred / np.linalg.norm(samples, axis=1)[:, None], compute_uv=False
+    )
+    rank = int((s > EXACT / 3).sum())
+    if not 0 < rank < len(s) or s[rank - 1] < _DROP * s[rank]:
+        return None
+    n_distinct = len(np.unique(samples.sum(axis=0)))
+    return rank if n_distinct > rank + _SPARE_SAMPLES else None

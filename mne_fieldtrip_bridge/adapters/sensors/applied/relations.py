@@ -1,0 +1,76 @@
+"""Weighted sums of channels that are zero in every sample."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import linalg
+
+# Square matrices over some channels, by their name in ``balance``, the oldest first.
+Steps = list[tuple[str, np.ndarray]]
+
+# Above the rounding of samples that were stored in single precision.
+EXACT = 1e-5
+_MOST_RELATIONS = 14
+
+
+def usable(samples: np.ndarray | None) -> np.ndarray | None:
+    """Return the real, finite samples; None if they are too few to show anything."""
+    if samples is None:
+        return None
+    if np.iscomplexobj(samples):
+        samples = np.hstack([samples.real, samples.imag])
+    finite = np.isfinite(samples)
+    empty = ~finite.any(axis=1, keepdims=True)
+    samples = np.where(empty, 0.0, samples)[:, (finite | empty).all(axis=0)]
+    samples = samples[:, :: max(1, samples.shape[1] // (2 * len(samples) + 300))]
+    return samples.astype(float) if samples.any() else None
+
+
+def misfit(weights: np.ndarray, samples: np.ndarray) -> float:
+    """Return the size of weighted sums, as a share of the size of their terms."""
+    terms = np.linalg.norm(weights * np.linalg.norm(samples, axis=1))
+    return float(np.linalg.norm(weights @ samples) / terms) if terms else 0.0
+
+
+def null_space(samples: np.ndarray) -> np.ndarray:
+    """Return the sums that vanish, as columns of weights. No channel may be flat."""
+    sizes = np.linalg.norm(samples, axis=1, keepdims=True)
+    scaled = samples / sizes
+    u, s, _ = np.linalg.svd(scaled, full_matrices=len(scaled) > scaled.shape[1])
+    return u[:, (s > EXACT / 3).sum() :] / sizes
+
+
+def vanishing_subsets(terms: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the masks of rows that sum to zero. Flat rows are in none of them."""
+    live = np.flatnonzero(terms.any(axis=1))
+    if len(live) < 2:
+        return
+    null = null_space(terms[live])
+    if 0 < (n := null.shape[1]) <= _MOST_RELATIONS:
+        # A sum is fixed by its weights on n channels, and those are each 0 or 1.
+        null = np.linalg.qr(null)[0]
+        pivots = linalg.qr(null.T, pivoting=True, mode="r")[1][:n]
+        choices = np.array(list(itertools.product((0.0, 1), repeat=n)))[1:]
+        sums = choices @ np.linalg.solve(null[pivots].T, null.T)
+        found = list(sums[np.abs(sums - (sums > 0.5)).max(axis=1) < 0.1] > 0.5)
+    elif n:
+        # With few samples or sources nearly anything is a sum. Try the usual ones.
+        few, one = (
+            terms[live, :: -(-terms.shape[1] // 8)],
+            np.eye(len(live), dtype=bool),
+        )
+        limit = 10 * EXACT * np.abs(few).max()
+        pairs = np.abs(few[:, None] + few).max(axis=2) < limit
+        rest = np.abs(few[:, None] + few - few.sum(axis=0)).max(axis=2) < limit
+        found = [one[a] | one[b] for a, b in np.argwhere(np.triu(pairs, 1))]
+        found += [~(one[a] | one[b]) for a, b in np.argwhere(np.triu(rest, 1))]
+        found += list(~one[np.abs(few - few.sum(axis=0)).max(axis=1) < limit])
+        found.append(np.ones(len(live), bool))
+    else:
+        return
+    for chosen in {mask.tobytes(): mask for mask in found}.values():
+        mask = np.zeros(len(terms), bool)
+        mask[live[chosen]] = True
+        if mask.any() and misfit(mask * 1.0, terms) < EXACT:
+            yield mask

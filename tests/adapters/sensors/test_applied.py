@@ -1,0 +1,211 @@
+"""tra times the field is the written samples, or there is a warning."""
+
+import os
+
+import mne
+import numpy as np
+import pytest
+from hypothesis import Phase, assume, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import mne_fieldtrip_bridge as ftb
+from tests.adapters.sensors.steps import (
+    STEPS,
+    after,
+    clean,
+    recording,
+    samples_of,
+    through_tra,
+    written,
+)
+from tests.files import public
+from tests.physics import caught, error
+
+EXAMPLES = settings(
+    max_examples=int(os.environ.get("FTB_EXAMPLES", 30)), phases=[Phase.generate]
+)
+KINDS, SEEDS = st.sampled_from(["raw", "epochs", "evoked"]), st.integers(0, 10**6)
+REFERENCES = ["average", "average_projector", "one", "subset", "rest"]
+MEG_ALONE = ["compensate", "drop_references"]
+EEG_ALONE = [*REFERENCES, "bipolar", "bipolar_alone"]
+PICKS = ["pick", "drop_bads", "bipolar_alone"]
+
+
+def chains(system):
+    others = MEG_ALONE if system == "eeg" else EEG_ALONE
+    steps = st.sampled_from([step for step in STEPS if step not in others])
+    return st.tuples(st.just(system), st.lists(steps, min_size=1, max_size=5))
+
+
+def has(chain, *stages):
+    """Tell whether a chain has a step of each stage, in that order."""
+    rest = iter(chain)
+    return all(any(step in stage for step in rest) for stage in stages)
+
+
+def leaves_no_trace(chain):
+    """Tell the chains that doc/sensor_model.rst lists under that heading."""
+    return (
+        has(chain, ["ica"], [*PICKS, *REFERENCES, "project", "interpolate"])
+        or has(chain, ["interpolate"], [*PICKS, "interpolate", "ica"])
+        or has(
+            chain,
+            ["project"],
+            [*PICKS, "interpolate", *REFERENCES],
+            ["project", *REFERENCES],
+        )
+        or has(chain, REFERENCES, ["project"], REFERENCES)
+    )
+
+
+@EXAMPLES
+@given(st.sampled_from(["eeg", "eeg", "meg"]).flatmap(chains), KINDS, SEEDS)
+def test_tra_gives_the_samples_or_there_is_one_warning(case, kind, seed):
+    assume(not leaves_no_trace(case[1]))
+    try:
+        inst = after(*case, kind, seed)
+    except (RuntimeError, ValueError):  # MNE refuses some orders
+        assume(False)
+    off, said = written(inst)
+    assert len(said) == 1 or (not said and off < 1e-4)
+
+
+def stages(*choices):
+    """Return chains with at most one step of each stage."""
+    each = [st.sampled_from([None, *stage]) for stage in choices]
+    return st.tuples(*each).map(lambda steps: [step for step in steps if step])
+
+
+TIDY = ["mark", "pick", "reorder"]
+SHOWN = dict(
+    eeg=stages(
+        TIDY, TIDY, ["interpolate"], REFERENCES[:4], ["project"], ["mark", "reorder"]
+    )
+    | stages(TIDY, ["interpolate"], ["rest"], ["mark"])
+    | stages(["mark"], REFERENCES, ["mark", "bipolar"]),
+    meg=stages(
+        TIDY, ["compensate"], TIDY, ["project"], ["project"], ["mark", "reorder"]
+    ),
+)
+
+
+@EXAMPLES
+@given(st.sampled_from(["eeg", "eeg", "meg"]), st.data(), KINDS, SEEDS)
+def test_steps_that_the_samples_show_are_in_tra_without_a_word(
+    system, data, kind, seed
+):
+    off, said = written(after(system, data.draw(SHOWN[system]), kind, seed))
+    assert not said
+    assert off < 1e-4
+
+
+@pytest.mark.parametrize(
+    "system, chain, remedy",
+    [
+        ("eeg", "average pick", "all the channels of the reference"),
+        ("eeg", "rest pick", "all the channels of the reference"),
+        ("eeg", "project pick", "Pick the channels before"),
+        ("eeg", "bipolar_alone bipolar_alone", "drop_refs=False"),
+        ("eeg", "average ica", "pass ica="),
+        ("meg", "ica mark", "pass ica="),
+        ("meg", "project pick", "Pick the channels before"),
+        ("meg", "compensate drop_references", "with their references"),
+    ],
+)
+def test_a_step_that_cannot_be_had_gets_one_warning_with_the_remedy(
+    system, chain, remedy
+):
+    off, (said,) = written(after(system, chain.split()))
+    assert off > 1e-3
+    assert remedy in said
+
+
+def test_dropped_mastoids_do_not_leave_the_reference_of_the_recording():
+    raw = recording("eeg").set_eeg_reference(["TP9", "TP10"])
+    with pytest.warns(ftb.ConversionWarning, match="custom reference"):
+        assert ftb.to_fieldtrip(raw.drop_channels(["TP9", "TP10"])).elec.tra is None
+
+
+@pytest.mark.parametrize("dropped", [["Cz"], ["Cz", "O1", "F7"]])
+def test_the_projector_of_the_average_keeps_electrodes_that_were_dropped(dropped):
+    off, said = written(after("eeg", ["average_projector"]).drop_channels(dropped))
+    assert off < 1e-4
+    assert len(said) == (len(dropped) > 1)  # some might have been bad
+
+
+def test_a_bipolar_chain_needs_none_of_its_first_channels():
+    names = recording("eeg").ch_names
+    off, said = written(
+        mne.set_bipolar_reference(recording("eeg"), names[:-1], names[1:])
+    )
+    assert off < 1e-4
+    assert not said
+
+
+@pytest.mark.parametrize(
+    "system, chain", [("eeg", "interpolate average"), ("meg", "project")]
+)
+def test_an_ica_that_is_passed_follows_the_earlier_steps(system, chain):
+    inst, ica = clean(after(system, chain.split()))
+    off, said = written(inst, ica=ica)
+    assert off < 1e-4
+    assert not said
+
+
+@pytest.mark.parametrize(
+    "chain", ["subset", "rest", "interpolate average", "project mark"]
+)
+def test_steps_still_show_after_filtering_and_single_precision(chain, tmp_path):
+    raw = after("eeg", chain.split())
+    expected = samples_of(raw)
+    raw.filter(1, 30, method="iir").save(tmp_path / "a_raw.fif")
+    data = ftb.to_fieldtrip(mne.io.read_raw_fif(tmp_path / "a_raw.fif"))
+    assert error(through_tra(data.elec), expected) < 1e-3
+
+
+@pytest.mark.parametrize(
+    "chain", ["interpolate", "interpolate average", "project mark"]
+)
+def test_steps_in_tra_come_back_as_the_info_had_them(chain):
+    epochs = after("eeg", chain.split(), "epochs")
+    back = ftb.to_mne(ftb.to_fieldtrip(epochs))
+    assert back.info["projs"] == epochs.info["projs"]
+    assert back.info["custom_ref_applied"] == epochs.info["custom_ref_applied"]
+    assert_allclose(*([ch["loc"][:6] for ch in x.info["chs"]] for x in (back, epochs)))
+
+
+def test_power_of_average_referenced_eeg_takes_the_average_without_a_warning():
+    epochs = after("eeg", ["average"], "epochs")
+    for power in (
+        epochs.compute_psd("welch"),
+        epochs.compute_tfr("morlet", [30.0], n_cycles=2),
+    ):
+        freq, said = caught(ftb.to_fieldtrip, power)
+        assert not [text for text in said if "reference" in text]
+        assert error(through_tra(freq.elec), samples_of(epochs)) < 1e-4
+
+
+def test_fourier_coefficients_show_the_reference():
+    epochs = after("eeg", ["subset"], "epochs")
+    freq = ftb.to_fieldtrip(
+        epochs.compute_tfr("morlet", [30.0], n_cycles=2, output="complex")
+    )
+    assert error(through_tra(freq.elec), samples_of(epochs)) < 1e-4
+
+
+def test_few_sources_or_few_samples_are_not_taken_for_an_ica():
+    raw = recording("meg")
+    few = raw.get_data()[:, :3] @ np.random.default_rng(0).normal(size=(3, 200))
+    for inst in (mne.io.RawArray(few, raw.info), raw.copy().crop(0, raw.times[24])):
+        assert not caught(ftb.to_fieldtrip, inst)[1]
+
+
+def test_maxwell_filtering_gets_no_warning_but_an_ica_after_it_does():
+    info = mne.io.read_info(public("vendor/test-ave.fif.gz"))
+    noise = np.random.default_rng(0).normal(size=(info["nchan"], 240)) * 1e-12
+    raw = mne.io.RawArray(noise, info).pick("meg").del_proj()
+    raw = mne.preprocessing.maxwell_filter(raw, origin=(0, 0, 0.04), verbose="error")
+    assert not caught(ftb.to_fieldtrip, raw)[1]
+    with pytest.warns(ftb.ConversionWarning, match="1 dimension fewer"):
+        ftb.to_fieldtrip(clean(raw)[0])
