@@ -31,7 +31,7 @@ from .decisions import (
 from .frames import frame_of, sensor_frames
 from .header import Header, optional, read_header, struct_items
 from .hints import EventChoice, Hints, Holder, Options, Units
-from .history import Span, marks_of
+from .history import MOST_EVENTS, Span, marks_of
 from .notes import (
     CONVERSION,
     COORDSYS,

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any, TypeAlias, TypedDict
 
 import mne
 import pandas as pd
@@ -16,7 +16,9 @@ from ...structures.channels import ChannelData
 Holder = Structure | dict[str, Any]
 Units = str | Mapping[str, str] | None
 # FieldTrip's event structure, where a reader finds it, or whether to use the one in cfg.
-EventChoice = list | Mapping[str, Any] | pd.DataFrame | FileName | bool | None
+EventChoice: TypeAlias = (
+    list | Mapping[str, Any] | pd.DataFrame | FileName | bool | None
+)
 
 
 class Options(TypedDict, total=False):

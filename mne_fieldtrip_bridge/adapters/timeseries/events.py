@@ -10,7 +10,9 @@ import numpy as np
 
 from ...matfile import Struct, StructArray
 from ...runtime.mne_private import ctf_trials
+from ...runtime.record import note
 from ...structures.base import is_empty
+from ..evidence import MOST_EVENTS
 
 # MNE renames the trigger channels of 4D systems.
 TYPES_4D = {"STI 014": "TRIGGER", "STI 013": "RESPONSE"}
@@ -71,9 +73,17 @@ def stim_types(info: mne.Info) -> set[str]:
     return {*names, *ports, *(TYPES_4D[name] for name in names & set(TYPES_4D))}
 
 
-def of_stim_channels(raw: mne.io.BaseRaw, analog: bool = True) -> Iterator[Event]:
-    """Yield each step upwards; without ``analog``, only in channels of whole numbers."""
-    for name, starts, levels in _levels(raw, analog):
+def of_stim_channels(raw: mne.io.BaseRaw, every: bool = True) -> Iterator[Event]:
+    """Yield each step upwards; without ``every``, not those of analog signals and clocks."""
+    for name, starts, levels in _levels(raw, analog=every):
+        if not every and (n_steps := np.sum(np.diff(levels) > 0)) > MOST_EVENTS:
+            note(
+                "events",
+                "lost",
+                f"{name} steps up {n_steps} times, too often for cfg.event. The channel is "
+                "written, and ftb.read_events lists its events.",
+            )
+            continue
         # One sample for each level has the same steps as the whole channel.
         info = mne.create_info([name], 1.0, "stim")
         short = mne.io.RawArray(np.r_[levels, 0][None], info, verbose="error")

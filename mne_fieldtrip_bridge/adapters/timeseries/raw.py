@@ -151,7 +151,7 @@ def from_raw(raw: mne.io.BaseRaw, accuracy: str | int, stream: bool = False) -> 
     notes.update(sfreq=rate, time_zero_s=raw.first_time - start_s)
     segments = [event.shifted(raw.first_samp) for event in of_segments(raw)]
     events = segments + marked_events(raw.annotations, rate, format_of(raw))
-    events += [e.shifted(raw.first_samp) for e in of_stim_channels(raw, analog=False)]
+    events += [e.shifted(raw.first_samp) for e in of_stim_channels(raw, every=False)]
     notes |= unmarked_notes(segments)
     sizes = dict(nSamples=raw.last_samp + 1, nSamplesPre=0, nTrials=1)
     data = RawData(

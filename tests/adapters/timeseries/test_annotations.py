@@ -333,3 +333,19 @@ def test_a_written_trl_counts_as_the_written_sampleinfo_does(tmp_path):
     ftb.write(tmp_path / "a.mat", dict(data=raw, trl=trl))
     data, trl = (ftb.load(tmp_path / "a.mat", name) for name in ("data", "trl"))
     assert [value_at(data, n) for n in trl["begsample"] - trl["offset"]] == [1e-5] * 2
+
+
+def test_a_clock_and_an_analog_signal_give_no_written_events():
+    ticks = np.arange(2 * MOST_EVENTS + 9)
+    samples = [ticks % 2, 2.5 + 2 * np.sin(ticks / 100), ticks == 5]
+    raw = mne.io.RawArray(
+        samples, mne.create_info(["clock", "diode", "STI"], 100.0, "stim")
+    )
+    assert [x["type"] for x in ftb.to_fieldtrip(raw).cfg["event"]] == ["STI"]
+
+
+def test_artifacts_of_different_recordings_are_not_mixed(tmp_path):
+    artfctdef = dict(eog=dict(artifact=np.array([[405.0, 410]])))
+    cfg = step("ft_appenddata", [DEFINED | dict(artfctdef=artfctdef), OTHER])
+    ftb.write(tmp_path / "a.mat", structure(cfg, (201, 401), 50))
+    assert marked(tmp_path / "a.mat", event=events_at(230)) == BOTH[:1]

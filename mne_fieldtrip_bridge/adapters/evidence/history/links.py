@@ -189,6 +189,7 @@ class _StepPruner:
         # Resampling outdates the events before it, and newer events replace them.
         most_events = self.most_events if set(RESAMPLING).isdisjoint(names) else 0
         earlier = 0 if "event" in names else most_events
+        earlier /= 4 if "appenddim" in names else 1  # each branch has its own
         chosen: dict[str, Pruner | bool] = dict(
             previous=_StepPruner(self.every_option, self.left, earlier, wants_channels),
             version=_Short(("name",)),

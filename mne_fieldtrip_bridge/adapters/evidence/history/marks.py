@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....matfile import UNREAD
-from .links import MOST_BRANCHES, MOST_STEPS, RESAMPLING
+from .links import FIELD, MOST_BRANCHES, MOST_STEPS, RESAMPLING
 from .steps import identify, text_of
 
 # What was marked before these steps may be what they repaired.
@@ -82,7 +82,9 @@ def marks_of(
             marks.artifacts = []
         # A cfg that is used again after resampling still has the recording's events.
         if "event" in cfg and not (is_resampled and "dataset" in cfg):
-            marks.event = cfg["event"] if _has(cfg["event"]) else None
+            # The notes beside our own events hold the annotations among them.
+            is_noted = cfg["event"] is UNREAD and FIELD in cfg
+            marks.event = cfg["event"] if _has(cfg["event"]) and not is_noted else None
         marks.artifacts += _artifacts(cfg.get("artfctdef"))
         if (trl := _bounds(cfg.get("trl"))).size:
             marks.trl = trl
@@ -111,7 +113,11 @@ def _of_one_recording(found: list[Marks]) -> Marks:
         items = event if isinstance(event, list) else [event]
         return repr([x.get("sample") if isinstance(x, Mapping) else x for x in items])
 
-    if found[0].event is None or len({samples(x.event) for x in found}) > 1:
+    if (
+        found[0].event is None
+        or found[0].is_unread
+        or len({samples(x.event) for x in found}) > 1
+    ):
         return Marks()
     return Marks(found[0].event, [span for x in found for span in x.artifacts])
 
