@@ -22,7 +22,8 @@ def epochs():
 
 @pytest.mark.parametrize("name", ["out.fif", "out.fif.gz"])
 def test_plain_name_gives_what_the_data_are_and_comes_back(run, epochs, name):
-    mag, eeg = run("convert", SAMPLE, name)[1].splitlines()
+    frame, mag, eeg, position, ears = run("convert", SAMPLE, name)[1].splitlines()
+    assert "approximate" in frame and "dev_head_t" in position and "added: " in ears
     assert mag.startswith("note: sample.mat: guessed: The mag") and " in T," in mag
     assert eeg.startswith("note: sample.mat: guessed: The eeg") and " in uV," in eeg
     assert os.listdir() == [name]
