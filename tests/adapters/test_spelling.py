@@ -229,3 +229,50 @@ def test_neuromag_labels_lose_the_space_that_the_templates_lack():
     back = ftb.to_mne(data)
     assert back.ch_names == evoked.ch_names
     assert back.info["projs"][0]["data"]["col_names"][0] in evoked.ch_names
+
+
+def helmet(names, coil_type):
+    info = mne.create_info(names, 100.0, "mag")
+    for number, ch in enumerate(info["chs"]):
+        ch["coil_type"] = coil_type
+        ch["loc"][:] = 0.02 * number, 0.01 * number**2, 0.1, *np.eye(3).ravel()
+    info["dev_head_t"] = mne.Transform("meg", "head")
+    return mne.EvokedArray(np.full((len(names), 3), 1e-13), info)
+
+
+def test_fieldline_labels_lose_the_number_of_the_sensor():
+    evoked = helmet(["L101_bz-s32", "L102_bz-s7", "R101_bz-s11"], 8101)
+    data = spelled(evoked)
+    assert (data.label, data.grad.type) == (
+        ["L101_bz", "L102_bz", "R101_bz"],
+        "fieldline_v3",
+    )
+    assert ftb.to_mne(data).ch_names == evoked.ch_names
+
+
+@pytest.mark.parametrize("coil_type, kind", [(7501, "meggrad"), (8002, "megmag")])
+def test_record_says_how_to_select_a_system_that_fieldtrip_has_no_names_for(
+    coil_type, kind
+):
+    evoked = helmet(["MEG_001", "MEG_002", "MEG_003"], coil_type)
+    data = spelled(evoked)
+    assert (data.label, data.grad.chantype) == (evoked.ch_names, [kind] * 3)
+    assert any(
+        "ft_channelselection" in entry.text for entry in ftb.check(evoked).entries
+    )
+
+
+def test_kit_sensors_named_by_region_keep_their_numbers_on_a_second_trip():
+    raw = recording(KIT).pick(range(40, 60))
+    raw.rename_channels({x: f"LF{k}" for k, x in enumerate(raw.ch_names)})
+    data = spelled(raw)
+    assert spelled(ftb.to_mne(data)).label == data.label
+
+
+def test_4d_events_have_the_type_that_fieldtrip_reads():
+    raw = recording(BTI).apply_function(
+        lambda x: 8.0 * (np.arange(x.size) == 50), "STI 014"
+    )
+    event = spelled(raw).cfg["event"]
+    events = event if isinstance(event, list) else [event]
+    assert "TRIGGER" in {item["type"] for item in events}
