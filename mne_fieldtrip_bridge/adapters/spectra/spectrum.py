@@ -240,7 +240,7 @@ def from_spectral(
         None if unitless else like_samples(power),
         accuracy,
         notes | dict(spectrum=spectrum),
-        waves=np.hstack(values[:8]).reshape(info["nchan"], -1)
+        waves=np.hstack(list(values[:8])).reshape(info["nchan"], -1)
         if is_fourier
         else np.empty((info["nchan"], 0)),
     )

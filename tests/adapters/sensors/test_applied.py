@@ -55,6 +55,7 @@ def leaves_no_trace(chain):
             [*PICKS, "interpolate", *REFERENCES],
             ["project", *REFERENCES],
         )
+        or has(chain, ["interpolate"], ["mark", "compensate"], ["project", *REFERENCES])
         or has(chain, REFERENCES, ["project"], REFERENCES)
     )
 
@@ -108,6 +109,7 @@ def test_steps_that_the_samples_show_are_in_tra_without_a_word(
         ("eeg", "project pick", "Pick the channels before"),
         ("eeg", "bipolar_alone bipolar_alone", "drop_refs=False"),
         ("eeg", "average ica", "pass ica="),
+        ("eeg", "one ica", "pass ica="),
         ("meg", "ica mark", "pass ica="),
         ("meg", "project pick", "Pick the channels before"),
         ("meg", "compensate drop_references", "with their references"),
@@ -119,6 +121,10 @@ def test_a_step_that_cannot_be_had_gets_one_warning_with_the_remedy(
     off, (said,) = written(after(system, chain.split()))
     assert off > 1e-3
     assert remedy in said
+
+
+def test_a_projector_is_not_taken_for_rest():
+    assert written(after("eeg", ["project", "bipolar"], seed=35))[0] < 1e-4
 
 
 def test_dropped_mastoids_do_not_leave_the_reference_of_the_recording():

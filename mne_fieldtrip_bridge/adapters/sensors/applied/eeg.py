@@ -52,7 +52,9 @@ def eeg_steps(
 
     references = [] if samples is None else _references(info, kinds, samples, good)
     is_custom = info["custom_ref_applied"] == FIFF.FIFFV_MNE_CUSTOM_REF_ON
-    if samples is not None and is_custom and not references:
+    groups = projector_groups(info, names)
+    # A projector leaves a vanishing sum too, which could be taken for REST's.
+    if samples is not None and is_custom and not references and not groups:
         own, origins = (kinds == "eeg") & ~replaced, list(head_origins(info))
         rest = find_rest(samples, own & good, pos_m, origins)
         if rest is None and (own & ~good).any():
@@ -60,7 +62,7 @@ def eeg_steps(
         references = [] if rest is None else [(kinds == "eeg", rest)]
 
     before, averaged = np.zeros_like(good), np.zeros_like(good)
-    for group in projector_groups(info, names):
+    for group in groups:
         has_average = any(map(_is_average, group.projs))
         mask, matrix = good & group.used, None
         if not mixes_other_channels(group, info) and samples is not None:

@@ -94,7 +94,7 @@ def projector_groups(info: mne.Info, names: list[str]) -> list[Group]:
         inside = [k for k, label in enumerate(labels) if label in place]
         vectors[:, [place[labels[k]] for k in inside]] = data[:, inside]
         if proj["active"] and vectors.any():
-            weighted = [x for x, flag in zip(labels, data.any(axis=0)) if flag]
+            weighted = [x for x, flag in zip(labels, np.abs(data).sum(axis=0)) if flag]
             absent = [label for label in weighted if label not in place]
             groups.append(Group([proj], names, vectors, absent))
     if not groups:

@@ -40,7 +40,8 @@ def check_rank(data: object, info: mne.Info, record: Record) -> None:
         x = usable(samples[rows[keep]])
         if x is None:
             continue
-        live = np.ptp(x, axis=1) > 0
+        spans = np.ptp(x, axis=1)  # an ICA leaves rounding noise in a flat channel
+        live = spans > 1e-8 * np.median(spans)
         tra = np.eye(len(rows)) if array.tra is None else coerce.dense(array.tra)
         tra = tra[keep][live]
         sizes = np.linalg.norm(tra, axis=1, keepdims=True)
