@@ -221,14 +221,10 @@ def test_damaged_pairs_of_names_leave_the_labels():
     assert ftb.to_mne(data.replace(mne_python=json.dumps(notes))).ch_names == data.label
 
 
-def test_neuromag_labels_lose_the_space_that_the_templates_lack():
+def test_neuromag_labels_are_those_of_fieldtrips_own_reading():
     evoked = mne.read_evokeds(public("vendor/test-ave.fif.gz"), 0).pick("meg")
-    data = spelled(evoked)
-    template = ftb.load(public("templates/neuromag306.mat"))
-    assert set(data.label) == set(template.label)
-    back = ftb.to_mne(data)
-    assert back.ch_names == evoked.ch_names
-    assert back.info["projs"][0]["data"]["col_names"][0] in evoked.ch_names
+    own = ftb.load(public("derived/head_frame_neuromag.mat"), "data")
+    assert spelled(evoked).label == own.grad.label
 
 
 def helmet(names, coil_type):

@@ -73,6 +73,8 @@ def results(tmp_path_factory):
             inst = read_recording(path, "int16" if name == "neuroscan" else None)
             if isinstance(inst, list):
                 inst = mne.io.RawArray(inst[0].data, inst[0].info)
+                # As the manual says: the templates lack the space of older Neuromag files.
+                inst.rename_channels(lambda x: x.replace("MEG ", "MEG"))
             written[name] = inst.crop(0, inst.times[N_SAMPLES - 1])
         ftb.write(folder / f"{name}.mat", inst)
         original = path if name in READABLE else ""

@@ -114,11 +114,7 @@ def names_by_pattern(names: Sequence[str], is_ctf: bool = False) -> dict[str, st
     if is_ctf:
         patterns += [r"([A-Z]{1,4}\d{1,4})-\d{3,4}"]
     matches = (re.fullmatch(pattern, name) for pattern in patterns for name in names)
-    # Neuromag's older files have a space that FieldTrip's templates lack.
-    spaced = [name for name in names if re.fullmatch(r"MEG [0-2]\d[1-4][1-3]", name)]
-    return {name: name.replace(" ", "") for name in spaced} | {
-        found[0]: found[1] for found in matches if found
-    }
+    return {found[0]: found[1] for found in matches if found}
 
 
 def names_without_sensors(names: Sequence[str], kind: str = "") -> dict[str, str]:
