@@ -79,6 +79,8 @@ def possible_kinds(item: Holder | list) -> list[str]:
     if isinstance(item, RawData):
         order = ("raw", "epochs") if len(item.trial or []) == 1 else ("epochs", "raw")
         has = dict(ica=isinstance(item, Comp)) | dict.fromkeys(order, True)
+    elif isinstance(item, Timelock) and measures(item):
+        has = dict(connectivity=True, covariance="cov" in item)
     elif isinstance(item, Timelock):
         has_trials = "trial" in item and "subj" not in item.dimord
         has_average = (
@@ -286,6 +288,8 @@ def to_mne(
         kinds = possible_kinds(item)
         if parameter and isinstance(item, Timelock | Source):
             kinds.insert(0, "evoked" if isinstance(item, Timelock) else "estimate")
+        if parameter and isinstance(item, Timelock) and is_paired(item, parameter):
+            kinds = ["connectivity"] if parameter != "cov" else ["covariance"]
         if parameter and isinstance(item, Freq):
             kinds = _kinds_of_field(item, parameter)
         if not kinds:

@@ -9,6 +9,7 @@ from ..runtime.options import choice, real_numbers
 from ..structures import Freq
 from ..structures.base import own_step
 from ..structures.dimord import field_axes
+from .cmb import as_freq
 
 _TYPES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "absolute": np.subtract,
@@ -43,6 +44,7 @@ def freq_baseline(
     freq : Freq
         With that field corrected. Cross-spectra, which no longer fit the power, are gone.
     """
+    freq = as_freq(freq, "freq_baseline")
     baselinetype = choice(baselinetype, "baselinetype", tuple(_TYPES))
     axes = field_axes(freq, parameter) if parameter in freq else None
     if not axes or "time" not in axes or np.iscomplexobj(freq[parameter]):

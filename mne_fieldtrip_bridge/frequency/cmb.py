@@ -1,5 +1,7 @@
 """Move between the representations of a cross-spectrum."""
 
+import os
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,8 +10,9 @@ import numpy as np
 from ..runtime.memory import check_fits
 from ..runtime.options import choice
 from ..structures import Freq
+from ..structures.datatype import to_structures
 from ..structures.dimord import REPETITIONS, arrange, field_axes
-from ..structures.freq import channel_labels
+from ..structures.freq import channel_labels, plain_pairs
 from ..structures.labels import match_labels
 from .pairs import ChannelPairs, all_pairs, cross_sum, expand_pairs, own_pairs, power
 
@@ -18,6 +21,24 @@ _NO_SPECTRA = ("freq", "time", "cumtapcnt", "cumsumcnt", "trialinfo", "sampleinf
 _SYMMETRIC = ("ppcspctrm", "wpli_debiasedspctrm", "powcorrspctrm", "amplcorrspctrm")
 _HERMITIAN = ("crsspctrm", "cohspctrm", "plvspctrm")
 _REMEDY = "Name fewer pairs with channelcmb, or average over trials first."
+
+
+def as_freq(value: object, function: str) -> Freq:
+    """Return a function's input as a checked Freq, or say how to get one."""
+    value = to_structures(value, "freq") if isinstance(value, dict) else value
+    if isinstance(value, Freq):
+        return value.replace()
+    name = type(value).__name__
+    if isinstance(value, str | os.PathLike):
+        remedy = "Call ftb.load(fname) first."
+    elif re.search("Spectrum|TFR|CrossSpectral|Connectivity", name):
+        remedy = "Convert it first, with ftb.to_fieldtrip."
+    else:
+        how = "method='wavelet', foi=..., toi=..."
+        if function != "freq_baseline":
+            how = "method='mtmfft', output='fourier', tapsmofrq=..."
+        remedy = f"Compute one first, with ftb.freq_analysis(data, {how})."
+    raise TypeError(f"{function} takes a Freq, not this {name}. {remedy}")
 
 
 def paired_fields(freq: Freq) -> list[str]:
@@ -158,7 +179,9 @@ def convert_cmbrepresentation(
     """
     options = ("full", "fullfast", "sparse", "sparsewithpow", "fourier")
     target = choice(cmbrepresentation, "cmbrepresentation", options)
-    freq = freq.replace()
+    freq = as_freq(freq, "convert_cmbrepresentation")
+    if freq.labelcmb and target.startswith("full"):
+        freq = freq.replace(labelcmb=plain_pairs(freq.labelcmb))
     is_fourier, names = "fourierspctrm" in freq, paired_fields(freq)
     if target == "fourier" and not is_fourier:
         raise ValueError(

@@ -1,12 +1,13 @@
 """Coherence and phase synchrony, as ``ft_connectivityanalysis`` gives them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..adapters.selection import Channels
 from ..runtime.memory import check_fits
 from ..runtime.messages import Verbose
 from ..runtime.options import choice, trial_indices
@@ -14,7 +15,7 @@ from ..structures import Freq
 from ..structures.base import own_step
 from ..structures.dimord import REPETITIONS, arrange
 from ..structures.freq import channel_labels
-from .cmb import ORDER, fourier_trials, pair_values, stored_pairs
+from .cmb import ORDER, as_freq, fourier_trials, pair_values, stored_pairs
 from .pairs import ChannelPairs, all_pairs, cross_sum, expand_pairs, own_pairs
 
 _PARTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -34,6 +35,36 @@ _SUMS: dict[str, Callable[[np.ndarray], list[np.ndarray]]] = {
     "wpli": lambda c: [c.imag, np.abs(c.imag)],
     "wpli_debiased": lambda c: [c.imag, np.abs(c.imag), c.imag**2],
 }
+_SPECTRAL = "mne_connectivity.spectral_connectivity_epochs(epochs, method={!r}{})"
+_SEEDS = ", indices=([[seed]], [[target]])"
+_ELSEWHERE = {
+    **{name: _SPECTRAL.format(name, "") for name in ("pli", "dpli", "ciplv")},
+    **{name: _SPECTRAL.format(name, _SEEDS) for name in ("gc_tr", "mic", "mim")},
+    "cacoh": _SPECTRAL.format("cacoh", _SEEDS),
+    "pli2_unbiased": _SPECTRAL.format("pli2_unbiased", ""),
+    **dict.fromkeys(("granger", "gc"), _SPECTRAL.format("gc", _SEEDS)),
+    "psi": "mne_connectivity.phase_slope_index(epochs, fmin=..., fmax=...)",
+    **dict.fromkeys(
+        ("amplcorr", "powcorr"),
+        "mne_connectivity.envelope_correlation(epochs, orthogonalize=False) on "
+        "band-pass filtered epochs, which correlates amplitudes over time",
+    ),
+    "powcorr_ortho": "mne_connectivity.envelope_correlation(epochs, "
+    "orthogonalize='pairwise') on band-pass filtered epochs, which correlates "
+    "amplitudes over time",
+    **dict.fromkeys(
+        ("dtf", "pdc"),
+        "mne_connectivity.vector_auto_regression(epochs.get_data(), lags=...) for the "
+        "model; the measure itself is only in FieldTrip, and ftb.read converts its result",
+    ),
+    "corr": "numpy.corrcoef(numpy.hstack(epochs.get_data()))",
+    "cov": "mne.compute_covariance(epochs)",
+}
+_OUR_NAMES = {
+    "imcoh": "method='coh', complex='imag'",
+    "cohy": "method='coh', complex='complex'",
+    "wpli2_debiased": "method='wpli_debiased'",
+}
 
 
 @mne.verbose
@@ -42,6 +73,7 @@ def connectivity_analysis(
     method: str,
     *,
     complex: str = "abs",
+    channel: ArrayLike | Collection | None = "all",
     channelcmb: ChannelPairs | None = None,
     trials: ArrayLike = "all",
     verbose: Verbose = None,
@@ -57,6 +89,8 @@ def connectivity_analysis(
         The measure. ``"wpli"`` keeps its sign: positive where the first channel leads.
     complex : {"abs", "imag", "complex", "real", "angle", "absimag"}
         The part of ``"coh"``, ``"csd"`` or ``"plv"`` to keep.
+    channel : str or sequence
+        The channels, as for `freq_analysis`. Only pairs within them are computed.
     channelcmb : sequence of pairs or None
         The pairs. By default those that ``freq`` has; all, as ``chan_chan``, for Fourier
         coefficients.
@@ -72,6 +106,8 @@ def connectivity_analysis(
         tapers of all trials: in one number, one a frequency, or, where trials are NaN in
         some bins, in the shape of the measure.
     """
+    _refer_to_others(method)
+    freq = as_freq(freq, "connectivity_analysis")
     method = choice(method, "method", tuple(_SUMS))
     part = choice(complex, "complex", tuple(_PARTS))
     if part != "abs" and method not in ("coh", "csd", "plv"):
@@ -84,12 +120,7 @@ def connectivity_analysis(
         )
     labels = channel_labels(freq)
     is_full = channelcmb is None and freq.labelcmb is None
-    if is_full:
-        pairs = all_pairs(len(labels))[:, ::-1]
-    elif channelcmb is None:
-        pairs = stored_pairs(freq, labels)
-    else:
-        pairs = expand_pairs(channelcmb, labels)
+    picks, pairs = _selected(freq, labels, channel, channelcmb)
     # The channels' own power follows the pairs, to normalise by.
     own = own_pairs(len(labels) if method == "coh" else 0)
     spectra = _cross_spectra(freq, source, labels, np.vstack([pairs, own]), trials)
@@ -103,13 +134,13 @@ def connectivity_analysis(
     if dof is not None and dof.ndim == values.ndim:
         dof = dof[: len(pairs)]
     if is_full:
-        values = values.reshape(len(labels), len(labels), *values.shape[1:])
+        values = values.reshape(len(picks), len(picks), *values.shape[1:])
         dof = dof.reshape(values.shape) if dof is not None and dof.ndim > 1 else dof
     rest = [
         axis for axis in arrange(freq, source, ORDER)[1] if axis in ("freq", "time")
     ]
     fields: dict[str, Any] = {
-        "label": labels if is_full else None,
+        "label": [labels[k] for k in picks] if is_full else None,
         "labelcmb": None if is_full else [(labels[a], labels[b]) for a, b in pairs],
         "dimord": "_".join(["chan_chan" if is_full else "chancmb", *rest]),
         "crsspctrm" if method == "csd" else f"{method}spctrm": values,
@@ -120,6 +151,42 @@ def connectivity_analysis(
         },
     }
     return Freq(**fields)
+
+
+def _refer_to_others(method: object) -> None:
+    """For a measure that is not computed here, raise an error with the call that does."""
+    if ours := _OUR_NAMES.get(str(method).lower()):
+        raise ValueError(f"For mne-connectivity's {method!r}, pass {ours}.")
+    if call := _ELSEWHERE.get(str(method).lower()):
+        raise ValueError(
+            f"method must be one of {', '.join(_SUMS)}. For {method!r}, call {call}. "
+            "ftb.read_epochs or ftb.to_mne gives the epochs."
+        )
+
+
+def _selected(
+    freq: Freq,
+    labels: list[str],
+    channel: ArrayLike | Collection | None,
+    channelcmb: ChannelPairs | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the chosen channels and the pairs among them, as indices into labels."""
+    described = {name: freq[name] for name in ("grad", "elec", "hdr", "cfg")}
+    picks = np.arange(len(labels))
+    if not (isinstance(channel, str) and channel == "all"):
+        picks = Channels.of(Freq(label=labels, **described)).select(channel)
+    if channelcmb is not None:
+        return picks, picks[expand_pairs(channelcmb, [labels[k] for k in picks])]
+    if freq.labelcmb is None:
+        return picks, picks[all_pairs(len(picks))[:, ::-1]]
+    pairs = stored_pairs(freq, labels)
+    pairs = pairs[np.isin(pairs, picks).all(axis=1)]
+    if not len(pairs):
+        raise ValueError(
+            f"No pair of labelcmb lies within channel={channel!r}. Name both channels "
+            "of a pair."
+        )
+    return picks, pairs
 
 
 def _cross_spectra(

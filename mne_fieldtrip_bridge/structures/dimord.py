@@ -15,6 +15,9 @@ _DESCRIBED_BY = {"chan": "label", "chancmb": "labelcmb", "freq": "freq", "time":
 def axis_lengths(structure: Structure) -> dict[str, int]:
     """Return the length of each axis that another field describes."""
     fields = structure.present_fields()
+    pairs = fields.get("labelcmb")
+    if isinstance(pairs, list) and pairs and isinstance(pairs[0], str):
+        fields["labelcmb"] = [pairs]  # a single pair loads as a flat cell
     return {
         token: len(value) if isinstance(value, list) else value.size
         for token, name in _DESCRIBED_BY.items()

@@ -1,5 +1,6 @@
 """Spectra, time-frequency data and connectivity."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -109,3 +110,23 @@ def channel_labels(freq: Freq, paired_only: bool = False) -> list[str]:
     labels = [] if paired_only else list(freq.label or [])
     others = sorted({label for pair in freq.labelcmb or [] for label in pair})
     return labels + [x for x, at in zip(others, match_labels(others, labels)) if at < 0]
+
+
+def plain_pairs(pairs: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Drop the brackets in which pairwise Granger names each model: ``Fz[Cz,Fz]``.
+
+    They stay if a pair has values from several models, which only they tell apart.
+    """
+    plain = [_without_model(a, b) for a, b in pairs]
+    between = [(a, b) for a, b in plain if a != b]
+    is_unique = len(set(between)) == len({(a, b) for a, b in pairs if a != b})
+    return plain if is_unique else list(pairs)
+
+
+def _without_model(first: str, second: str) -> tuple[str, str]:
+    for start in (k for k, letter in enumerate(first) if k and letter == "["):
+        a, model = first[:start], first[start:]
+        b = second.removesuffix(model)
+        if model.endswith("]") and b != second and a in model and b in model:
+            return a, b
+    return first, second

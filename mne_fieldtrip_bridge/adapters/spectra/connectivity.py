@@ -4,14 +4,15 @@ FieldTrip's row is the seed and its column the target. Both sides take phases fr
 F(seed) · conj(F(target)), so nothing is transposed or conjugated.
 """
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...runtime.record import note
-from ...structures import Freq
+from ...structures import Freq, Timelock, coerce
 from ...structures.dimord import REPETITIONS, arrange, field_axes
-from ...structures.freq import spectral_fields
+from ...structures.freq import plain_pairs
 from ..evidence import noted_cfg, spectrum_notes
 from ..evidence.history import text_of
 from .scale import WITH_UNIT, require
@@ -24,22 +25,39 @@ _METHODS = {"wpli": "signed_wpli", "wpli_debiased": "wpli2_debiased", "granger":
 _FIELDS = {method: name for name, method in _METHODS.items()} | dict.fromkeys(
     ("cohy", "imcoh", "coh_real", "coh_angle", "coh_absimag"), "coh"
 )
+_CONTAINERS: dict[tuple[str, ...], str] = {
+    (): "Connectivity",
+    ("freq",): "SpectralConnectivity",
+    ("time",): "TemporalConnectivity",
+    ("freq", "time"): "SpectroTemporalConnectivity",
+}
+# FieldTrip's measures of time courses, whose fields do not end in spctrm.
+_OF_TIME_COURSES = ("corr", "xcorr", "mi", "di", "dfi")
+_NO_MEASURES = (*WITH_UNIT, "cov", "dof", "noisecov", "var", "time", "freq")
+_NO_MEASURES += ("trialinfo", "sampleinfo", "cumtapcnt", "cumsumcnt", "nspikes")
 
 
-def is_paired(freq: Freq, name: str) -> bool:
+def is_paired(data: Freq | Timelock, name: str) -> bool:
     """Tell whether a field has a value for each pair of channels."""
-    axes = (hasattr(freq.get(name), "shape") and field_axes(freq, name)) or []
+    axes = (hasattr(data.get(name), "dtype") and field_axes(data, name)) or []
     return "chancmb" in axes or axes.count("chan") == 2
 
 
-def measures(freq: Freq) -> list[str]:
+def measures(data: Freq | Timelock) -> list[str]:
     """Return the names of the fields that hold a connectivity measure."""
-    names = spectral_fields(freq)
-    return [name for name in names if name not in WITH_UNIT and is_paired(freq, name)]
+    if (data.dimord or "").count("time") > 1:
+        return []
+    fields = list(data.present_fields())
+    names = (
+        [name for name in fields if name.endswith("spctrm")]
+        or [name for name in fields if name in (*_OF_TIME_COURSES, "stat", "avg")]
+        or fields
+    )
+    return [n for n in names if n not in _NO_MEASURES and is_paired(data, n)]
 
 
 def to_connectivity(
-    freq: Freq, parameter: str | None = None
+    freq: Freq | Timelock, parameter: str | None = None
 ) -> "BaseConnectivity | list":
     """Convert one measure; subjects give a list."""
     try:
@@ -52,31 +70,36 @@ def to_connectivity(
     names = [parameter] if parameter else measures(freq)
     if len(names) != 1:
         raise ValueError(
-            f"This freq has {' and '.join(names)}. Pass parameter= for one."
+            f"This {freq.datatype} has {' and '.join(names)}. Pass parameter= for one."
         )
-    require(freq, names[0])
+    if isinstance(freq, Freq) and "freq" in (field_axes(freq, names[0]) or []):
+        require(freq, names[0])
     values, axes = arrange(
         freq, names[0], (*REPETITIONS, "chancmb", "chan", "freq", "time")
     )
     lead = axes[0] if axes[0] in REPETITIONS else None
     values = np.array(values if lead else values[None])
     labels = list(freq.label or [])
-    options: dict[str, Any] = dict(freqs=freq.freq.copy())
+    options: dict[str, Any] = {}
     if "chancmb" in axes:
-        labels = list(
-            dict.fromkeys(labels + [k for pair in freq.labelcmb for k in pair])
-        )
+        labelcmb = plain_pairs(coerce.label_pairs(freq.labelcmb))
+        labels = list(dict.fromkeys(labels + [k for pair in labelcmb for k in pair]))
         row = {label: k for k, label in enumerate(labels)}
-        pairs = np.array([[row[a], row[b]] for a, b in freq.labelcmb])
+        pairs = np.array([[row[a], row[b]] for a, b in labelcmb])
         options["indices"] = tuple(pairs.T)
     else:
         values = values.reshape(len(values), -1, *values.shape[3:])
         options["indices"] = "all"
-    if "time" in axes:
-        options["times"] = freq.time.copy()
+    along = tuple(axis for axis in axes if axis in ("freq", "time"))
+    if "time" in along and "time" not in freq and values.shape[-1] == 1:
+        values, along = values[..., 0], along[:-1]  # taken over all of the time
+    for axis in along:
+        if axis not in freq:
+            raise ValueError(f"{axis} is missing, which MNE needs. Use ftb.load.")
+        options[f"{axis}s"] = np.array(freq[axis], float, ndmin=1)
     options |= dict(names=labels, n_nodes=len(labels))
     options["method"] = _method(freq, names[0], values)
-    name = "SpectroTemporalConnectivity" if "time" in axes else "SpectralConnectivity"
+    name = _CONTAINERS[along]
     if lead in ("rpt", "rpttap"):
         return getattr(mne_connectivity, f"Epoch{name}")(values, **options)
     options["n_epochs_used"] = spectrum_notes(freq).get("n_trials")
@@ -84,7 +107,7 @@ def to_connectivity(
     return made if lead else made[0]
 
 
-def _method(freq: Freq, field: str, values: np.ndarray) -> str:
+def _method(freq: Freq | Timelock, field: str, values: np.ndarray) -> str:
     name, notes = field.removesuffix("spctrm"), spectrum_notes(freq)
     if _FIELDS.get(notes.get("measure", ""), notes.get("measure")) == name and (
         notes["measure"] != "cohy" or np.iscomplexobj(values)
@@ -111,14 +134,15 @@ def _method(freq: Freq, field: str, values: np.ndarray) -> str:
     return {"": "coh", "abs": "coh", "imag": "imcoh"}.get(part, f"coh_{part}")
 
 
-def from_connectivity(con: "BaseConnectivity") -> Freq:
-    """Convert a bivariate measure that has frequencies."""
+def from_connectivity(con: "BaseConnectivity") -> Freq | Timelock:
+    """Convert a bivariate measure; one without frequencies becomes a timelock."""
     pairs = con.indices if isinstance(con.indices, tuple) else None
     nested = pairs is not None and any(np.ndim(seed) for seed in pairs[0])
-    if "freqs" not in con.dims or "components" in con.dims or nested:
+    method = str(con.method or "connectivity")
+    if "components" in con.dims or nested or method.startswith("VAR"):
         raise ValueError(
-            "Only connectivity between single channels, with frequencies, has a "
-            "counterpart in FieldTrip. Write the array of get_data() instead."
+            "Only a measure of connectivity between single channels has a counterpart "
+            "in FieldTrip. Write the array of get_data() instead."
         )
     values = np.array(con.get_data("dense" if pairs is None else "raveled"))
     values = values if con.is_epoched else values[None]
@@ -128,20 +152,23 @@ def from_connectivity(con: "BaseConnectivity") -> Freq:
         if len(labels) > 1 and not values[:, upper[0], upper[1]].any():
             # mne-connectivity computes the lower triangle and leaves zeros elsewhere.
             pairs, values = lower, values[:, lower[0], lower[1]]
-    method = str(con.method or "connectivity")
+    field = re.sub(r"\W", "_", _FIELDS.get(method, method), flags=re.ASCII)
+    field += "spctrm" * ("freqs" in con.dims or field not in _OF_TIME_COURSES)
     spectrum = dict(measure=method, n_trials=con.attrs.get("n_epochs_used"))
     fields: dict[str, Any] = {
-        f"{_FIELDS.get(method, method)}spctrm": values if con.is_epoched else values[0],
-        "freq": np.array(con.freqs, float),
+        field: values if con.is_epoched else values[0],
         "dimord": "rpt_" * con.is_epoched
-        + ("chan_chan_freq" if pairs is None else "chancmb_freq")
+        + ("chan_chan" if pairs is None else "chancmb")
+        + "_freq" * ("freqs" in con.dims)
         + "_time" * ("times" in con.dims),
         "cfg": noted_cfg(dict(spectrum=spectrum)),
     }
-    if "times" in con.dims:
-        fields["time"] = np.array(con.times, float)
+    for axis in ("freq", "time"):
+        if f"{axis}s" in con.dims:
+            fields[axis] = np.array(con.coords[f"{axis}s"], float)
     if pairs is None:
         fields["label"] = labels
     else:
         fields["labelcmb"] = [(labels[a], labels[b]) for a, b in zip(*pairs)]
-    return Freq.from_struct(fields)
+    is_freq = "freq" in fields or pairs is not None and "time" not in fields
+    return (Freq if is_freq else Timelock).from_struct(fields)
