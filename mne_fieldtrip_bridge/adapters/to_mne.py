@@ -39,7 +39,9 @@ from .parameter import remember_parameter
 from .sensors import is_neighbours, to_adjacency, to_layout
 from .sources import (
     to_conductor,
+    to_dipole,
     to_forward,
+    to_grid_image,
     to_image,
     to_source_estimate,
     to_source_spaces,
@@ -100,6 +102,9 @@ def possible_kinds(item: Holder | list) -> list[str]:
     elif isinstance(item, Source):
         has_values = any(name in item for name in ("avg", "pow", "mom", "stat", "coh"))
         has = dict(estimate=has_values, forward="leadfield" in item, source_space=True)
+        has["estimate"] |= "trial" in item
+        has["image"] = has["estimate"] and "dim" in item
+        has = dict(dipole=True) if "dip" in item else has
     elif is_neighbours(item):
         has = dict(adjacency=True)
     elif type(item) in _ONLY_KIND:
@@ -170,6 +175,7 @@ def to_mne(
     event_id: Mapping[str, int] | None = None,
     montage: "str | mne.channels.DigMontage | None" = None,
     event: EventChoice = None,
+    si: bool = False,
     strict: bool = False,
     verbose: Verbose = None,
 ) -> Any:
@@ -233,6 +239,10 @@ def to_mne(
         samples still hold. True reads them from a file even if they are over 10,000.
         False leaves out FieldTrip's events, its artifacts and the codes of joined trials.
         The readers also take the name of a variable, or of a MAT file that has ``event``.
+    si : bool
+        For a source: whether to give moments in A·m and power in (A·m)². It is an error if
+        the history does not allow that. A dipole fit (``kind="dipole"``) is in A·m anyway,
+        and a grid also becomes ``kind="image"``. See :doc:`/sources`.
     strict : bool
         Whether to raise an error wherever the conversion would warn.
     verbose : bool, str, int or None
@@ -325,7 +335,11 @@ def to_mne(
             case "forward":
                 return to_forward(item, hints, with_mne_names(sensors))
             case "estimate":
-                return to_source_estimate(item, hints, parameter)
+                return to_source_estimate(item, hints, parameter, flag(si, "si"))
+            case "dipole":
+                return to_dipole(item, hints, flag(si, "si"))
+            case "image" if isinstance(item, Source):
+                return to_grid_image(item, hints, parameter, flag(si, "si"))
             case "image":
                 return to_image(item, hints, parameter)
             case plain:

@@ -10,6 +10,7 @@ READING = (
     *("unequal", "units", "coordsys", "unit", "sfreq", "trialinfo_column"),
     *("ch_types", "idle_projs", "event_id", "montage", "parameter", "bin_width"),
     "event",
+    "si",
 )
 _KEYWORDS = (
     "units|unit|coordsys|sfreq|unequal|trialinfo_column|accuracy|ch_types|montage"
@@ -18,6 +19,7 @@ _KEYWORDS = (
 _PHRASES = {
     "as data_name": "as --data-name",
     "overwrite=True": "--overwrite",
+    "si=True": "--si",
     "strict=True": "--strict",
     "as idle_projs=False asks": "as you asked",
     "event=True": "--event cfg",
@@ -133,6 +135,12 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         "them, and warn if they would change the samples)",
     )
     add("--parameter", metavar="FIELD", help="the field to convert, such as stat")
+    add(
+        "--si",
+        action="store_const",
+        const=True,
+        help="of a source: give moments in A m, and power in their square",
+    )
     add(
         "--bin-width",
         metavar="HZ",

@@ -23,7 +23,7 @@ from .axes import axes_by_labels, fiducials_of, long_axis
 from .channel_types import system_of, system_of_labels
 from .header import Header, fit_header, optional, read_header
 from .hints import Hints, Holder
-from .history import links, read_history
+from .history import leadfield_steps, links, read_history
 from .lengths import known, length_unit, outline, stated_text
 from .notes import read_notes
 
@@ -323,6 +323,7 @@ def _analysis_of(structure: Structure) -> _Analysis:
     if not isinstance(structure, Source | HeadModel):
         return found
     steps = list(links(read_history(structure.get("cfg"))))[::-1]
+    steps = [step for link in steps for step in (link, *leadfield_steps(link))]
     for options, rules in [(structure.present_fields(), "")] + [
         (link.step.options, link.rules) for link in steps
     ]:

@@ -37,6 +37,7 @@ class Options(TypedDict, total=False):
     event_id: Mapping[str, int] | None
     montage: "str | mne.channels.DigMontage | None"
     event: EventChoice
+    si: bool
     strict: bool
     verbose: Verbose
 

@@ -1,7 +1,8 @@
 """Head models, source spaces, lead fields, estimates and volumes, both ways."""
 
-from .dipole import from_dipole
+from .dipole import from_dipole, to_dipole
 from .estimate import from_source_estimate, to_source_estimate
+from .grid_image import to_grid_image
 from .headmodel import (
     IN_HEAD,
     Conductor,

@@ -7,9 +7,10 @@ import numpy as np
 from mne.transforms import Transform
 
 from ...runtime.record import doubt, lose, note
-from ...structures import Source
+from ...structures import Source, coerce
 from ...structures.labels import name_some
 from ..evidence import Hints, note_source_unit, read_notes
+from .moments import MOMENT_POWERS, NoMomentError, moment_factor
 from .mri_frame import IF_SAME, is_in_mri, noted, own_frame, to_head_frame
 from .source_space import (
     UP,
@@ -33,6 +34,7 @@ _NO_VALUES = (
     *("pos", "inside", "outside", "dim", "tri", "transform", "time", "freq", "label"),
     *("leadfield", "filter", "cumtapcnt", "trialinfo", "brainstructure", "cfg"),
     *("xgrid", "ygrid", "zgrid", "csd", "noisecsd", "cov", "noisecov", "nrm"),
+    *("trial", "df", "sumtapcnt", "cumsumcnt"),
 )
 _VECTORS = ("mom", "ori")
 # Marks source spaces whose estimate has its vectors in the MRI frame. Those of MNE's own
@@ -45,11 +47,15 @@ def value_fields(source: Source) -> dict[str, Any]:
     fields = source.present_fields()
     if isinstance(source.avg, dict):
         fields |= {f"avg.{name}": value for name, value in source.avg.items()}
+    for trial in _trials(source)[:1]:
+        fields |= {f"trial.{name}": value for name, value in trial.items()}
     n_positions = len(as_source(source).pos)
+    if n_positions == 1:
+        fields = {name: _of_one(name, value) for name, value in fields.items()}
 
     def fits(value: Any) -> bool:
         if isinstance(value, list):
-            numeric = not any(isinstance(item, str | dict) for item in value)
+            numeric = not any(isinstance(item, str | dict | list) for item in value)
             return numeric and len(value) == n_positions
         return isinstance(value, np.ndarray) and (
             n_positions in (value.size, *value.shape)
@@ -58,17 +64,37 @@ def value_fields(source: Source) -> dict[str, Any]:
     return {
         name: value
         for name, value in fields.items()
-        if name.removeprefix("avg.") not in _NO_VALUES and fits(value)
+        if _short(name) not in _NO_VALUES and fits(value)
     }
 
 
+def _short(name: str) -> str:
+    return name.rpartition(".")[2]
+
+
+def _trials(source: Source) -> list[dict[str, Any]]:
+    """Return the structs of ``source.trial``, each of which is like ``source.avg``."""
+    trials = source.get("trial")
+    trials = coerce.cell(trials) if isinstance(trials, dict | list) else []
+    return [trial for trial in trials if isinstance(trial, dict)]
+
+
+def _of_one(name: str, value: Any) -> Any:
+    """Give back the axis of positions, which a file drops if there is only one."""
+    is_number = isinstance(value, int | float | complex | np.number | np.ndarray)
+    if not is_number or np.shape(value)[:1] == (1,):
+        return value
+    return [np.asarray(value)] if _short(name) in _VECTORS else np.asarray(value)[None]
+
+
 def to_source_estimate(
-    source: Source, hints: Hints, parameter: str | None = None
+    source: Source, hints: Hints, parameter: str | None = None, si: bool = False
 ) -> tuple[Estimate | list[Estimate], mne.SourceSpaces]:
     """Return the estimate of one field, and its source spaces.
 
     Frequencies take the place of times where there are no times. A field with both, or
-    with trials or subjects, gives a list of estimates. Values keep their scale.
+    with trials or subjects, gives a list of estimates. Values keep their scale, unless
+    ``si`` asks for A m.
     """
     source = as_source(source)
     fields = value_fields(source)
@@ -76,9 +102,15 @@ def to_source_estimate(
     value, inside = fields[name], inside_of(source)
     if isinstance(value, list):
         inside = inside & np.array([np.size(item) > 0 for item in value])
-    data, axes = _values(source, name, value, inside)
-    note_source_unit(source, name.removeprefix("avg."))
+    if name.startswith("trial."):
+        data, axes = _trial_values(source, name, inside)
+    else:
+        data, axes = _values(source, name, value, inside)
     (frame, in_mri), ori = own_frame(source, hints), None
+    if si:
+        data = data * _si_factor(source, _short(name), hints, frame.metres, data)
+    else:
+        note_source_unit(source, _short(name))
     if name.endswith("mom") and "ori" not in axes:
         ori = orientations(fields.get(name.removesuffix("mom") + "ori"), inside)
     if ori is None and source.tri is not None:
@@ -175,6 +207,7 @@ def from_source_estimate(
 def _choose(fields: dict[str, Any], parameter: str | None) -> str:
     wanted = [parameter] if parameter else _USUAL
     names = [n for w in wanted for n in (w, f"avg.{w}", w.removeprefix("avg."))]
+    names += [f"trial.{w}" for w in wanted]
     names += list(fields) if parameter is None and len(fields) == 1 else []
     name = next((name for name in names if name in fields), None)
     if name is None:
@@ -197,16 +230,67 @@ def _choose(fields: dict[str, Any], parameter: str | None) -> str:
     return name
 
 
+def _si_factor(
+    source: Source, field: str, hints: Hints, metres: float, data: np.ndarray
+) -> float:
+    try:
+        if field not in MOMENT_POWERS:
+            raise NoMomentError("it is neither a moment nor its power")
+        power = MOMENT_POWERS[field]
+        values = np.abs(np.nan_to_num(data.reshape(len(data), -1)), dtype=float)
+        sizes = np.sqrt((values ** (2 / power)).mean(axis=1))
+        factor = moment_factor(source, field, hints, metres, sizes) ** power
+    except NoMomentError as error:
+        raise ValueError(
+            f"source.{field} cannot be put in SI units, because {error}. Leave out si=True "
+            "to get the values as they are."
+        ) from None
+    unit = "A m" if power == 1 else "(A m)²"
+    note("unit", "derived", f"source.{field} is multiplied by {factor:.3g}, to {unit}.")
+    return factor
+
+
+def _trial_values(
+    source: Source, name: str, inside: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Return what `_values` does, for a field that each of ``source.trial`` has."""
+    found, short = [], _short(name)
+    for trial in _trials(source):
+        value = trial.get(short, np.empty(0))
+        value = _of_one(name, value) if len(inside) == 1 else value
+        found.append(_values(source.replace(avg=trial), name, value, inside))
+    if len({data.shape for data, _ in found}) > 1:
+        raise ValueError(f"source.{name} differs in size from trial to trial.")
+    return np.stack([data for data, _ in found], axis=-1), [*found[0][1], "trial"]
+
+
+def _scanned_rows(holder: Any, k: int, mom: np.ndarray) -> np.ndarray:
+    """Leave out the rows that pcc adds to a moment for its references."""
+    names = holder.get("csdlabel")
+    if (
+        isinstance(names, list)
+        and names
+        and isinstance(names[min(k, len(names) - 1)], list)
+    ):
+        names = names[k]
+    if isinstance(names, list) and "scandip" in names and len(names) == len(mom):
+        return mom[[name == "scandip" for name in names]]
+    return mom
+
+
 def _values(
     source: Source, name: str, value: Any, inside: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     """Return the values inside, positions first, and the names of the other axes."""
-    short = name.removeprefix("avg.")
+    short = _short(name)
     holder = source.avg if short != name else source
     dimord = holder.get(f"{short}dimord") or source.get("dimord") or ""
     stated = [token.strip("{}") for token in dimord.split("_")]
     if isinstance(value, list):
         items = [np.asarray(value[k]) for k in np.flatnonzero(inside)]
+        if short == "mom":
+            at = np.flatnonzero(inside).tolist()
+            items = [_scanned_rows(holder, k, item) for k, item in zip(at, items)]
         if len({item.shape for item in items}) != 1:
             raise ValueError(
                 f"The cells of source.{name} are empty or differ in size. Mark the "
@@ -243,7 +327,12 @@ def _name_axes(
     source: Source, name: str, sizes: list[int], stated: list[str]
 ) -> list[str]:
     lengths = {a: len(source[a]) for a in ("freq", "time") if source[a] is not None}
-    is_vector = name.removeprefix("avg.") in _VECTORS
+    is_vector = _short(name) in _VECTORS
+    # Fourier moments have a column for each taper, and no dimord that says so.
+    tapers = np.ravel(source.get("cumtapcnt", ()))
+    counts = (tapers.sum(), tapers.size, *tapers) if source.time is None else ()
+    # With a fixed orientation, three columns are three tapers.
+    is_fixed = _short(name) == "mom" and "ori" in (source.avg or {}) and sizes == [3]
     axes: list[str] = []
     for index, size in enumerate(sizes):
         fits = [a for a, length in lengths.items() if length == size and a not in axes]
@@ -252,7 +341,10 @@ def _name_axes(
         repeats = [
             a for a in stated if a in ("rpt", "rpttap", "subj") and a not in axes
         ]
+        if not repeats and size in counts and "rpttap" not in axes:
+            repeats = ["rpttap"]
         may_be_ori = index == 0 and size == 3 and (is_vector or "ori" in stated)
+        may_be_ori &= not (is_fixed and size in counts)
         later = sizes[index + 1 :]
         if may_be_ori and (not fits or later):
             axes.append("ori")

@@ -7,6 +7,7 @@ from .links import (
     MOST_STEPS,
     HistoryPruner,
     Link,
+    leadfield_steps,
     links,
     read_history,
 )

@@ -26,16 +26,21 @@ _NEEDED = frozenset(
     factor hilbert hpfilter hpfreq length lpfilter lpfreq matrix method montage normalize
     offset operation origfs output pad parameter polyremoval rectify absdiff derivative
     refchannel refmethod reref resample resamplefs scalar standardize trials trl weight zscore
+    senstype unit weightnorm
     """.split()
 )
 _OF_DATA = {"trial", "avg", "dimord", "time", "freq", "pos", "topo", "dip"}
 _OF_GEOMETRY = {"pos", "dip", "bnd", "o"}
-_GEOMETRY = {"grad", "elec", "headmodel", "vol"}
+_GEOMETRY = {"grad", "elec", "headmodel", "vol", "sourcemodel", "grid"}
+# The options of an inverse method that change the scale of its result.
+_SCALING = ("normalize", "weight", "weightnorm")
 # What tells the frame of the geometry that an analysis was done with.
 _FRAME = ("coordsys", "unit")
-_ARRAY = (*_FRAME, "type", "label", "chanpos", "elecpos", "pnt", "fid")
+_ARRAY = (*_FRAME, "type", "label", "chanpos", "elecpos", "pnt", "fid", "chanunit")
 # Sensors are large, and a source's lie in its last few steps.
 _MOST_ARRAYS = 3
+# Only selections lie between ft_prepare_leadfield and the analysis that uses it.
+_LEADFIELD_STEPS = 4
 
 
 @dataclass(eq=False)
@@ -145,6 +150,13 @@ def links(link: Link | None) -> Iterator[Link]:
         yield link
 
 
+def leadfield_steps(link: Link) -> list[Link]:
+    """Return the steps that computed the lead field in an analysis's ``sourcemodel``."""
+    model: Any = link.step.options.get("sourcemodel", link.step.options.get("grid"))
+    steps = links(read_history(model.get("cfg") if hasattr(model, "get") else None))
+    return [x for x in steps if x.step.function == "ft_prepare_leadfield"][::-1]
+
+
 @dataclass
 class HistoryPruner:
     """Tell the MAT reader to read of each ``cfg`` only what `read_history` can use.
@@ -202,21 +214,36 @@ class _StepPruner:
             preproc=_Short(None if self.every_option else _NEEDED),
         )
         chosen[FIELD] = True
+        if not self.every_option:
+            methods = ("lcmv", "dics", "pcc", "mne", "eloreta", "dipfit")
+            chosen |= dict.fromkeys(methods, _Short(_SCALING))
         has_geometry = self.left[1] > 0 and not _GEOMETRY.isdisjoint(names)
         if has_geometry:
             self.left[1] -= 1
             chosen |= dict.fromkeys(
                 ("grad", "elec"), _Short(_ARRAY, n_inner=_MOST_LABELS)
             )
-            chosen |= dict.fromkeys(
-                ("headmodel", "vol", "sourcemodel", "grid"), _Short(_FRAME)
-            )
+            chosen |= dict.fromkeys(("headmodel", "vol"), _Short(_FRAME))
+        if has_geometry or "method" in names:
+            chosen |= dict.fromkeys(("sourcemodel", "grid"), _SourceModel(has_geometry))
         if self.wants_channels or has_geometry:
             chosen["channel"] = _Short(None, _MOST_LABELS)
         return [
             chosen.get(name, (self.every_option or name in _NEEDED) and _Short())
             for name in names
         ]
+
+
+@dataclass
+class _SourceModel:
+    """The frame of ``cfg.sourcemodel``, and the last steps of its own history."""
+
+    with_geometry: bool
+    most_items: float = 1
+
+    def fields(self, names: Sequence[str]) -> list[Pruner | bool]:
+        steps = _StepPruner(False, [_LEADFIELD_STEPS, int(self.with_geometry)])
+        return [steps if name == "cfg" else name in _FRAME for name in names]
 
 
 @dataclass
