@@ -1,5 +1,6 @@
 from . import datasets, mouse, viz
 from .adapters.info.arrangement import sensor_adjacency, sensor_layout
+from .adapters.regions import source_space_on_atlas
 from .adapters.sensors.montages import (
     ica_montage,
     reference_montage,
@@ -120,6 +121,7 @@ __all__ = [
     "regression_montage",
     "sensor_adjacency",
     "sensor_layout",
+    "source_space_on_atlas",
     "to_fieldtrip",
     "to_mne",
     "transform_geometry",

@@ -2,7 +2,8 @@
 
 Every unit, index and frame is converted here and nowhere else. ``to_mne`` and
 ``to_fieldtrip`` choose among the folders, of which each imports only from those after
-it: ``spectra``, ``sources``, ``timeseries``, ``info``, ``sensors``, ``evidence``.
+it: ``regions``, ``spectra``, ``sources``, ``timeseries``, ``info``, ``sensors``,
+``evidence``.
 """
 
 from ..runtime.pickles import moved_modules

@@ -36,6 +36,14 @@ from .evidence import (
 )
 from .info import to_info
 from .parameter import remember_parameter
+from .regions import (
+    is_atlas,
+    is_parcellated,
+    parcel_kinds,
+    to_labels,
+    to_parcels,
+    without_names,
+)
 from .sensors import is_neighbours, to_adjacency, to_layout
 from .sources import (
     to_conductor,
@@ -77,6 +85,8 @@ _PLAIN_ADAPTERS: dict[str, Callable[[Any, Hints], Any]] = {
 
 def possible_kinds(item: Holder | list) -> list[str]:
     """Return all that a structure can become, the natural kind first."""
+    if is_parcellated(item):
+        return parcel_kinds(item)
     has: dict[str, Any] = {}
     if isinstance(item, RawData):
         order = ("raw", "epochs") if len(item.trial or []) == 1 else ("epochs", "raw")
@@ -109,6 +119,7 @@ def possible_kinds(item: Holder | list) -> list[str]:
         has = dict(adjacency=True)
     elif type(item) in _ONLY_KIND:
         has = {_ONLY_KIND[type(item)]: True}
+    has["labels"] = is_atlas(item)
     has["info"] = isinstance(item, Sensors | ChannelData | dict)
     return [kind for kind, flag in has.items() if flag]
 
@@ -196,6 +207,8 @@ def to_mne(
         and its source space), ``"forward"`` or ``"source_space"``; a freq
         ``"connectivity"``, ``"csd"``, ``"spectrum"`` or ``"tfr"`` (Fourier coefficients
         ``"csd"`` only on request); and anything with channels ``"info"``.
+        An atlas or a segmentation gives ``"labels"``: a list of `mne.Label` for a mesh,
+        and ``(image, {name: value})`` for a volume or a grid.
     ch_types : str, dict or None
         MNE's type for all channels, or by label. By default it is inferred.
     units : str, dict or None
@@ -312,6 +325,9 @@ def to_mne(
                 f"event becomes annotations, which MNE's {kind or kinds[0]} does not have. "
                 "Leave it out."
             )
+        if is_parcellated(item):
+            return to_parcels(item, hints, kind, parameter, trialinfo_column, comment)
+        item = without_names(item, kind or kinds[0], parameter)
         match kind or kinds[0]:
             case other if other not in kinds:
                 raise ValueError(
@@ -342,6 +358,8 @@ def to_mne(
                 return to_grid_image(item, hints, parameter, flag(si, "si"))
             case "image":
                 return to_image(item, hints, parameter)
+            case "labels":
+                return to_labels(item, hints, parameter)
             case plain:
                 return _PLAIN_ADAPTERS[plain](item, hints)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..adapters.sources import set_space, volume_fields
+from ..adapters.sources import main_field, set_space
 from ..geometry.coordsys import axes_to_ras
 from ..runtime.files import FileName, atomic_path
 from ..structures import Volume
@@ -102,10 +102,7 @@ def write_nifti(
     if not name.endswith((".nii", ".nii.gz")):
         raise ValueError(f"{fname} must end in .nii or .nii.gz.")
     shape_of(volume)
-    fields = volume_fields(volume)
-    values = voxel_field(
-        volume, parameter or (fields[0] if len(fields) == 1 else "anatomy")
-    )
+    values = voxel_field(volume, parameter or main_field(volume))
     values = values.astype(np.uint8) if values.dtype == bool else values
     to_ras = axes_to_ras(stated(volume, "coordsys")) @ index_to_mm(volume)
     image = nib.Nifti1Image(values, to_ras, dtype=values.dtype)

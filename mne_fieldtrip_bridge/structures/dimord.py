@@ -74,6 +74,12 @@ def _candidates(structure: Structure, name: str) -> Iterator[list[str]]:
         yield from (tokens, body)
 
 
+def own_dimord(structure: Structure) -> str | None:
+    """Return the first dimord that a field has for itself, such as ``powdimord``."""
+    found = (v for name, v in structure.extra.items() if name.endswith("dimord"))
+    return next((x for x in found if isinstance(x, str) and x.startswith("chan")), None)
+
+
 def field_axes(structure: Structure, name: str) -> list[str] | None:
     """Return the tokens of a numeric field's axes, or None if it fits no dimord."""
     lengths = axis_lengths(structure)

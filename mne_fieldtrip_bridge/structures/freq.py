@@ -9,7 +9,7 @@ import numpy as np
 from . import coerce
 from .base import Array, MaybeNone, Text, count, spec
 from .channels import ChannelData
-from .dimord import REPETITIONS, field_axes, restore_axes
+from .dimord import REPETITIONS, field_axes, own_dimord, restore_axes
 from .labels import match_labels
 
 
@@ -74,6 +74,9 @@ class Freq(ChannelData):
         self._restore_trial_rows(counted or self._n_rows())
 
     def _implied_dimord(self) -> str:
+        is_plain = self.powspctrm is not None or self.fourierspctrm is not None
+        if not is_plain and (own := own_dimord(self)):
+            return own
         tokens = ["chan", "freq"] + ([] if self.time is None else ["time"])
         if self.fourierspctrm is not None:
             tokens.insert(0, "rpttap")

@@ -11,7 +11,7 @@ from ..matfile import Cell
 from . import coerce
 from .base import Array, Labels, MaybeNone, StructureError, Text, count, is_empty, spec
 from .channels import ChannelData
-from .dimord import field_axes, restore_axes
+from .dimord import field_axes, own_dimord, restore_axes
 
 
 def _trials(value: Any) -> list:
@@ -171,6 +171,10 @@ class Timelock(ChannelData):
     fsample: float | MaybeNone = spec(coerce.scalar)
 
     def _normalize(self) -> None:
+        if self.dimord is None and not any(
+            x in self for x in ("avg", "trial", "individual")
+        ):
+            self.dimord = own_dimord(self)
         if self.dimord is None:
             lead = "rpt_" if self.trial is not None else ""
             lead = "subj_" if self.individual is not None else lead

@@ -23,6 +23,7 @@ from .mri_frame import (
     fits_trans,
     is_in_mri,
     is_noted_mri,
+    own_frame,
     to_head_frame,
 )
 from .source_space import (
@@ -36,7 +37,9 @@ from .source_space import (
 from .surfaces import closed_surface, enclosed_volume, triangles
 from .volume import (
     from_image,
+    main_field,
     set_space,
+    space_of,
     to_image,
     volume_fields,
     volume_in_head,

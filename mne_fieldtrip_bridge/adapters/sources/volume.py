@@ -32,6 +32,13 @@ def volume_fields(volume: Volume) -> list[str]:
     return [name for name, value in fields if getattr(value, "shape", ())[:3] == dim]
 
 
+def main_field(volume: Volume) -> str:
+    """Return the name of a volume's one map, or else ``"anatomy"``."""
+    fields = volume_fields(volume)
+    maps = [name for name in fields if name != "inside"] or fields
+    return maps[0] if len(maps) == 1 else "anatomy"
+
+
 def to_image(
     volume: Volume, hints: Hints, parameter: str | None = None
 ) -> "nibabel.Nifti1Image":
@@ -39,9 +46,7 @@ def to_image(
     import nibabel
 
     fields = volume_fields(volume)
-    name = parameter or (
-        "anatomy" if "anatomy" in fields or len(fields) != 1 else fields[0]
-    )
+    name = parameter or main_field(volume)
     if name not in fields or volume.transform is None:
         raise ValueError(
             f"An image needs transform and {name}; this volume has "
