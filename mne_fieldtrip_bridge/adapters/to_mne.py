@@ -24,7 +24,8 @@ from ..structures import (
     Volume,
 )
 from ..structures.channels import SENSOR_FIELDS, ChannelData
-from ..structures.datatype import to_structures
+from ..structures.coerce import from_scipy
+from ..structures.datatype import to_structures, without_counterpart
 from .evidence import (
     CONVERSION,
     EventChoice,
@@ -315,8 +316,12 @@ def to_mne(
             kinds = ["connectivity"] if parameter != "cov" else ["covariance"]
         if parameter and isinstance(item, Freq):
             kinds = _kinds_of_field(item, parameter)
-        if not kinds:
-            raise ValueError(f"MNE has no counterpart of {item!r}. Use ftb.load.")
+        what = without_counterpart(item)
+        if not kinds or (what and kind != "info"):
+            raise ValueError(
+                f"MNE has no counterpart of {what or 'this'}: {item!r}. ftb.load gives "
+                "its fields as arrays, and ftb.write writes it back."
+            )
         if not isinstance(event, bool | None) and (kind or kinds[0]) not in (
             "raw",
             "epochs",
@@ -363,12 +368,21 @@ def to_mne(
             case plain:
                 return _PLAIN_ADAPTERS[plain](item, hints)
 
-    is_scipys = isinstance(structure, dict) and "__header__" in structure
-    if is_scipys or isinstance(structure, mne.Info | mne.Forward | mne.Covariance):
+    if isinstance(structure, mne.Info | mne.Forward | mne.Covariance):
         raise TypeError(_wrong_place(structure))
-    structure = to_structures(structure, "data")
+    structure = to_structures(from_scipy(_only_variable(structure)), "data")
     with recording(getattr(structure, "datatype", ""), strict):
         return convert(structure)
+
+
+def _only_variable(value: Any) -> Any:
+    """Return the variable of a file that SciPy loaded, if it has just one."""
+    if not (isinstance(value, dict) and "__header__" in value):
+        return value
+    held = [item for name, item in value.items() if not name.startswith("__")]
+    if len(held) != 1 or not isinstance(held[0], dict | list):
+        raise TypeError(_wrong_place(value))
+    return held[0]
 
 
 def _wrong_place(value: object) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from ..runtime.memory import check_fits
 from ..runtime.options import choice
 from ..structures import Freq
+from ..structures.coerce import from_scipy
 from ..structures.datatype import to_structures
 from ..structures.dimord import REPETITIONS, arrange, field_axes
 from ..structures.freq import channel_labels, plain_pairs
@@ -25,7 +26,9 @@ _REMEDY = "Name fewer pairs with channelcmb, or average over trials first."
 
 def as_freq(value: object, function: str) -> Freq:
     """Return a function's input as a checked Freq, or say how to get one."""
-    value = to_structures(value, "freq") if isinstance(value, dict) else value
+    value = (
+        to_structures(from_scipy(value), "freq") if isinstance(value, dict) else value
+    )
     if isinstance(value, Freq):
         return value.replace()
     name = type(value).__name__

@@ -8,9 +8,19 @@ from typing import Any, NamedTuple
 
 from .. import matfile
 from ..runtime.files import FileName
-from ..structures import Structure, StructureError
-from ..structures.datatype import linear_items, recognize, to_structures, walk
+from ..structures import Source, Structure, StructureError, coerce
+from ..structures.base import count
+from ..structures.channels import ChannelData
+from ..structures.datatype import (
+    linear_items,
+    plain_type,
+    recognize,
+    to_structures,
+    type_name,
+    walk,
+)
 from ..structures.labels import name_some
+from .layout_files import is_lay, read_lay
 
 _STEP = r"\.([A-Za-z]\w*)|[{(](\d+)[})]"
 
@@ -73,11 +83,14 @@ def list_variables(fname: FileName) -> list[Variable]:
     variables : list of Variable
         Named tuples of ``name``, ``datatype``, ``size``, ``nbytes`` and ``summary``.
     """
+    if is_lay(fname):
+        size, summary = Path(fname).stat().st_size, repr(load(fname))
+        return [Variable("layout", "layout", (1, 1), size, summary)]
     listed = []
     for variable in matfile.list_variables(fname):
         value = _outline(fname, variable)
-        found = dict(walk(value, variable.name))
-        kinds = {_datatype(item) for item in found.values()}
+        found = dict(walk(value, variable.name, whole=plain_type))
+        kinds = {type_name(item) for item in found.values()}
         direct = all(re.fullmatch(r"\w+(\{\d+\})?", path) for path in found)
         datatype = kinds.pop() if len(kinds) == 1 and direct else variable.matlab_class
         summary = [
@@ -91,15 +104,18 @@ def list_variables(fname: FileName) -> list[Variable]:
     return listed
 
 
-def _datatype(item: Any) -> str:
-    return (recognize(item) or item).datatype
-
-
 def _summary(item: Any) -> str:
+    if name := plain_type(item):
+        if isinstance(item, dict) and recognize(item) is None:
+            return f"header of {count(len(coerce.cell(item['label'])), 'channel')}"
+        if name == "neighbours":
+            return f"neighbours of {count(len(item), 'channel')}"
+        if name == "event":
+            return count(len(item), "event")
     try:
         return repr(to_structures(item, "data"))
     except StructureError as error:
-        return f"malformed {_datatype(item)} ({error})"
+        return f"malformed {type_name(item)} ({error})"
 
 
 def _contents(fname: FileName) -> str:
@@ -144,9 +160,15 @@ def _named(fname: FileName, data_name: str, **options: Any) -> Any:
     return value
 
 
-def _parts(value: Any, path: str) -> dict[str, Any]:
+def _parts(
+    value: Any, path: str, suits: Callable[[Any], bool] | None
+) -> dict[str, Any]:
     """Return the structures in a value by path. A cell of them counts as one."""
-    found = dict(walk(value, path))
+
+    def is_whole(item: Any) -> bool:
+        return bool(plain_type(item)) and (suits is None or suits(item))
+
+    found = dict(walk(value, path, whole=is_whole))
     if (
         isinstance(value, list)
         and found
@@ -156,7 +178,7 @@ def _parts(value: Any, path: str) -> dict[str, Any]:
     if isinstance(value, dict) and path not in found:
         steps = [(f"{path}.{k}", v) for k, v in value.items() if k != "cfg"]
         holding = [(p, v) for p, v in steps if any(f.startswith(p) for f in found)]
-        return {k: v for p, item in holding for k, v in _parts(item, p).items()}
+        return {k: v for p, item in holding for k, v in _parts(item, p, suits).items()}
     return found
 
 
@@ -172,9 +194,13 @@ def find(
     `matfile.read_variable`.
     """
     with naming(fname):
+        if is_lay(fname):
+            if data_name not in (None, "layout"):
+                raise ValueError("A .lay file holds one layout. Leave out data_name.")
+            return "layout", read_lay(fname)
         if data_name is not None:
             value = _named(fname, data_name, **options)
-            parts = _parts(value, data_name)
+            parts = _parts(value, data_name, suits)
             if not parts or data_name in parts or (suits and suits(value)):
                 return data_name, to_structures(value, data_name)
             path = _choose(fname, parts, suits)
@@ -195,7 +221,7 @@ def find(
                 whole = variable.name
             else:
                 value = _outline(fname, variable)
-            inner = _parts(value, variable.name)
+            inner = _parts(value, variable.name, suits)
             suited = variable.name not in inner and suits is not None and suits(value)
             parts |= {variable.name: value} if suited else inner
         path = _choose(fname, parts, suits)
@@ -214,10 +240,19 @@ def _choose(
     paths = list(parts)
     if suits is not None and len(paths) > 1:
         paths = [path for path in paths if suits(parts[path])] or paths
+    # A header, neighbours and events go with the data, where the file has any.
+    held = {p: next(walk(parts[p], p, whole=plain_type), (p, None))[1] for p in paths}
+    asides = ("header", "neighbours", "event", "unknown")
+    classes = {p: recognize(x) for p, x in held.items() if type_name(x) not in asides}
+    if any(
+        kind and ("." not in p or issubclass(kind, ChannelData | Source))
+        for p, kind in classes.items()
+    ):
+        paths = [p for p in paths if p in classes]
     # A cfg beside the data holds layouts and sensors too, but is not what is meant.
     paths = [path for path in paths if "." not in path] or paths
     if len(paths) > 1:
-        listed = [f"{p} ({_datatype(next(walk(parts[p], p))[1])})" for p in paths]
+        listed = [f"{p} ({type_name(held[p])})" for p in paths]
         raise ValueError(
             f"There are several FieldTrip structures: {name_some(listed, 30)}. Pass one "
             "of them as data_name."
@@ -231,7 +266,7 @@ def load(fname: FileName, data_name: str | None = None) -> Structure | Any:
     Parameters
     ----------
     fname : path-like
-        A MAT file of version 6, 7 or 7.3.
+        A MAT file of version 6, 7 or 7.3, or one of FieldTrip's ``.lay`` files.
     data_name : str or None
         The variable, or a part of one such as ``"study.subject{2}"`` (counted from 1).
         By default the file's one FieldTrip structure, wherever it sits.
@@ -246,7 +281,7 @@ def load(fname: FileName, data_name: str | None = None) -> Structure | Any:
     --------
     list_variables, read, write
     """
-    if data_name is None:
-        return find(fname, None)[1]
+    if data_name is None or is_lay(fname):
+        return find(fname, data_name)[1]
     with naming(fname):
         return to_structures(_named(fname, data_name), data_name)

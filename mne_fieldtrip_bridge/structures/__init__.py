@@ -7,11 +7,12 @@ of the modules in ``__all__``.
 
 from .anatomy import HeadModel, Mesh, Source, Volume
 from .base import Structure, StructureError
+from .channels import OtherData
 from .freq import Freq
 from .layout import Layout
 from .montage import Montage
 from .sensors import Elec, Grad, Opto, Sensors
-from .timeseries import Comp, RawData, Timelock
+from .timeseries import Comp, RawData, Spike, Timelock
 
 __all__ = ["base", "channels", "coerce", "datatype", "dimord", "freq", "labels"]
 __all__ += ["sensors", "timeseries", "transform"]

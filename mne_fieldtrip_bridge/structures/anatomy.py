@@ -18,6 +18,7 @@ from .base import (
     Text,
     count,
     is_empty,
+    labelled,
     spec,
 )
 
@@ -30,7 +31,7 @@ class Spatial(Structure):
     coordsys: Text = spec(coerce.text)
 
     def _summary(self) -> list[str]:
-        return [part for part in (self.unit, self.coordsys) if part]
+        return labelled(unit=self.unit, coordsys=self.coordsys)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -121,7 +122,7 @@ class HeadModel(Spatial):
 
     def _summary(self) -> list[str]:
         surfaces = [count(len(self.bnd), "surface")] if self.bnd else []
-        return [self.type or "no type", *surfaces, *super()._summary()]
+        return [f"type {self.type or 'unknown'}", *surfaces, *super()._summary()]
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -197,7 +198,9 @@ class Source(Spatial):
         parts = [] if self.pos is None else [count(self.pos.shape[0], "position")]
         if isinstance(self.inside, np.ndarray):
             parts.append(f"{int(self.inside.sum())} inside")
-        held = [name for name in ("leadfield", "pow", "mom", "avg") if name in self]
+        held = [
+            name for name in ("leadfield", "pow", "mom", "avg", "dip") if name in self
+        ]
         return parts + held + super()._summary()
 
 
@@ -239,5 +242,9 @@ class Volume(Spatial):
                 setattr(self, name, np.reshape(value, dim))
 
     def _summary(self) -> list[str]:
-        size = [] if self.dim is None else ["×".join(f"{n:g}" for n in self.dim)]
+        size = (
+            []
+            if self.dim is None
+            else ["×".join(f"{n:g}" for n in self.dim) + " voxels"]
+        )
         return size + super()._summary()

@@ -7,7 +7,9 @@ and ``to_struct`` gives back what ``from_struct`` was given, but for old field n
 
 import copy
 import dataclasses
+import difflib
 import html
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -96,16 +98,25 @@ class Structure:
         try:
             return vars(self)["extra"][name]
         except KeyError:
-            raise AttributeError(
-                f"{type(self).__name__} has no field {name!r}"
-            ) from None
+            raise AttributeError(self._no_field(name)) from None
+
+    def _no_field(self, name: str) -> str:
+        text = f"{type(self).__name__} has no field {name!r}."
+        if name.startswith("_") or "extra" not in vars(self):
+            return text
+        close = difflib.get_close_matches(name.lower(), self.present_fields(), 1, 0.7)
+        return f"{text} Did you mean {close[0]!r}?" if close else text
 
     def __setattr__(self, name: str, value: Any) -> None:
         declared = name in self.__dataclass_fields__
         (vars(self) if declared else self.extra)[name] = value
 
     def __getitem__(self, name: str) -> Any:
-        return vars(self)[name] if name in self._declared() else self.extra[name]
+        if name in self._declared():
+            return vars(self)[name]
+        if name not in self.extra:
+            raise KeyError(self._no_field(str(name)))
+        return self.extra[name]
 
     def __contains__(self, name: str) -> bool:
         return name in self.present_fields()
@@ -249,6 +260,11 @@ def count(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
+def labelled(**values: str | None) -> list[str]:
+    """Return ``"type ctf151"``, ``"in cm"`` and so on for the values that are set."""
+    return [f"{'in' if k == 'unit' else k} {v}" for k, v in values.items() if v]
+
+
 def _without(fields: Mapping[str, Any], names: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if name not in names}
 
@@ -268,6 +284,10 @@ def _brief(value: Any) -> str:
     elif isinstance(value, list):
         names = all(isinstance(item, str) for item in value)
         text = count(len(value), "item") + (": " + ", ".join(value) if names else "")
+        if value and all(getattr(item, "ndim", 0) for item in value):
+            by_size = sorted(value, key=lambda item: math.prod(item.shape))
+            ends = dict.fromkeys(_brief(item) for item in (by_size[0], by_size[-1]))
+            text += " of " + " to ".join(ends)
     elif getattr(value, "ndim", 0):
         text = " × ".join(map(str, value.shape)) + f" {getattr(value, 'dtype', '')}"
     else:

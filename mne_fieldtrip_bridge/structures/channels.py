@@ -61,6 +61,33 @@ class ChannelData(Structure):
         return [count(len(self.label or []), "channel")]
 
 
+@dataclass(kw_only=True, repr=False, eq=False)
+class OtherData(ChannelData):
+    """A result that has no class of its own, such as an autoregressive model.
+
+    MNE has no counterpart. The fields keep their own names and shapes, such as
+    ``coeffs`` and ``noisecov``.
+
+    Attributes
+    ----------
+    label : list of str or None
+        The channels.
+    datatype : str
+        ``"mvar"``, ``"crossfreq"`` or ``"unknown"``.
+    """
+
+    @property
+    def datatype(self) -> str:  # type: ignore[override]
+        """FieldTrip's name for the type."""
+        if "coeffs" in self:
+            return "mvar"
+        return "crossfreq" if "freqlow" in self else "unknown"
+
+    def _summary(self) -> list[str]:
+        parts = [f"type {self.datatype}", *(super()._summary() if self.label else [])]
+        return [*parts, f"fields {' '.join(list(self.extra)[:6])}"]
+
+
 def sensors_of(data: Structure | Fields, field: str) -> Any:
     """Return the ``grad``, ``elec`` or ``opto`` of data or else of its header."""
     kind = SENSOR_FIELDS[field]

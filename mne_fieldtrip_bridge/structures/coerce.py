@@ -108,3 +108,47 @@ def cell(value: Any) -> list:
 def dense(value: Any) -> np.ndarray:
     """Return a matrix as a new dense array of doubles."""
     return np.array(value.toarray() if sparse.issparse(value) else value, float)
+
+
+def from_scipy(value: Any) -> Any:
+    """Give what ``loadmat(simplify_cells=True)`` returns the forms of our own reader.
+
+    SciPy leaves cells as arrays of objects, and whole doubles as small integers.
+    """
+    seen: dict[int, Any] = {}
+
+    def convert(item: Any, depth: int) -> Any:
+        if not depth:
+            return item
+        if type(item) is np.ndarray:
+            if item.dtype == object:
+                item = item.tolist()
+                return (
+                    [convert(x, depth - 1) for x in item]
+                    if type(item) is list
+                    else item
+                )
+            if item.dtype.kind == "U" and item.ndim == 1:
+                return [row.rstrip() for row in item.tolist()] or ""
+            is_narrow = item.dtype.kind in "iu" and item.itemsize < 8
+            return item.astype(float) if is_narrow and item.ndim < 3 else item
+        if type(item) is int:
+            return float(item) if abs(item) < 2**53 else item
+        is_record = type(item).__name__ == "mat_struct"
+        if not (is_record or type(item) in (dict, list)):
+            return item
+        if type(item) is list:
+            return [convert(x, depth - 1) for x in item]
+        if id(item) not in seen:
+            fields = vars(item) if is_record else item
+            seen[id(item)] = made = {}
+            made.update(
+                {
+                    k: convert(v, depth - 1)
+                    for k, v in fields.items()
+                    if k != "_fieldnames"
+                }
+            )
+        return seen[id(item)]
+
+    return convert(value, 250)

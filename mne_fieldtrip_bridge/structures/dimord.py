@@ -63,7 +63,7 @@ def _candidates(structure: Structure, name: str) -> Iterator[list[str]]:
         yield from (["chan", "chan"], ["rpt", "chan", "chan"])
     elif name in ("trial", "individual"):
         yield (lead or ["rpt" if name == "trial" else "subj"]) + body
-    elif name in ("avg", "var"):
+    elif name in ("avg", "var") or (name == "dof" and "avg" in structure):
         yield from (body, tokens)
     elif name in ("powspctrm", "fourierspctrm") and tokens.count("chan") != 1:
         yield lead + ["chan"] + rest

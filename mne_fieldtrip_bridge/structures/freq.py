@@ -1,13 +1,14 @@
 """Spectra, time-frequency data and connectivity."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from . import coerce
-from .base import Array, MaybeNone, Text, count, spec
+from .base import Array, MaybeNone, Structure, Text, count, spec
 from .channels import ChannelData
 from .dimord import REPETITIONS, field_axes, own_dimord, restore_axes
 from .labels import match_labels
@@ -53,6 +54,18 @@ class Freq(ChannelData):
     cumtapcnt: Array = spec(coerce.numbers, column=True)
     cumsumcnt: Array = spec(coerce.vector, column=True)
 
+    @classmethod
+    def from_struct(cls, struct: "Mapping[str, Any] | Structure") -> Self:
+        """Make the structure from a dict of its fields, old names included."""
+        if not (isinstance(struct, dict) and isinstance(struct.get("time"), str)):
+            return super().from_struct(struct)
+        # Statistics of spikes have time = 'all': no axis, but it is written back.
+        timeless = copy.copy(struct)
+        time = timeless.pop("time")
+        new = super().from_struct(timeless)
+        vars(new)["_emptied"]["time"] = time
+        return new
+
     def _normalize(self) -> None:
         if self.dimord is None:
             self.dimord = self._implied_dimord()
@@ -96,7 +109,7 @@ class Freq(ChannelData):
             parts.append(count(len(self.labelcmb), "pair"))
         if self.freq is not None and self.freq.size:
             parts.append(f"{self.freq[0]:g} to {self.freq[-1]:g} Hz")
-        return [*parts, self.dimord, *spectral_fields(self)]
+        return [*parts, f"dimord {self.dimord}", *spectral_fields(self)]
 
 
 def spectral_fields(freq: Freq) -> list[str]:

@@ -8,7 +8,17 @@ import numpy as np
 
 from ..matfile import Struct
 from . import coerce
-from .base import Array, Fields, Labels, Structure, StructureError, Text, count, spec
+from .base import (
+    Array,
+    Fields,
+    Labels,
+    Structure,
+    StructureError,
+    Text,
+    count,
+    labelled,
+    spec,
+)
 from .montage import Montage
 
 
@@ -53,7 +63,7 @@ class Sensors(Structure):
 
     def _summary(self) -> list[str]:
         parts = [count(len(self.label or []), "channel")]
-        return parts + [part for part in (self.type, self.unit, self.coordsys) if part]
+        return parts + labelled(type=self.type, unit=self.unit, coordsys=self.coordsys)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

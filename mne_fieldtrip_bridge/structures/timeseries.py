@@ -9,7 +9,17 @@ import numpy as np
 
 from ..matfile import Cell
 from . import coerce
-from .base import Array, Labels, MaybeNone, StructureError, Text, count, is_empty, spec
+from .base import (
+    Array,
+    Labels,
+    MaybeNone,
+    Structure,
+    StructureError,
+    Text,
+    count,
+    is_empty,
+    spec,
+)
 from .channels import ChannelData
 from .dimord import field_axes, own_dimord, restore_axes
 
@@ -191,8 +201,44 @@ class Timelock(ChannelData):
         self._restore_trial_rows(n_trials)
 
     def _summary(self) -> list[str]:
-        n_times = 0 if self.time is None else self.time.size
-        return [*super()._summary(), count(n_times, "sample"), self.dimord]
+        times = [] if self.time is None else [count(self.time.size, "sample")]
+        return [*super()._summary(), *times, f"dimord {self.dimord}"]
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Spike(Structure):
+    """The times at which units fired, or the spectra of the field around those times.
+
+    MNE has no counterpart. Other fields, such as ``waveform``, keep their own names.
+
+    Attributes
+    ----------
+    label : list of str
+        The units.
+    timestamp : list of ndarray, shape (n_spikes,), or None
+        For each unit, the spikes' times on the clock of the recording system.
+    time, trial : list of ndarray, shape (n_spikes,), or None
+        Each spike's time in seconds, and the number of its trial, counted from 1.
+    trialtime : ndarray, shape (n_trials, 2), or None
+        Each trial's first and last time.
+    """
+
+    datatype: ClassVar[str] = "spike"
+
+    label: Labels = spec(coerce.labels)
+    timestamp: list[np.ndarray] | MaybeNone = spec(coerce.cell)
+    time: list[np.ndarray] | MaybeNone = spec(coerce.cell)
+    trial: list[np.ndarray] | MaybeNone = spec(coerce.cell)
+    trialtime: Array = spec(coerce.matrix)
+
+    def _summary(self) -> list[str]:
+        n_spikes = sum(
+            int(np.prod(np.shape(x))) for x in self.timestamp or self.time or []
+        )
+        parts = [count(len(self.label or []), "unit"), count(n_spikes, "spike")]
+        if self.trialtime is not None:
+            parts.append(count(self.trialtime.shape[0], "trial"))
+        return parts + ["fourierspctrm"] * ("fourierspctrm" in self)
 
 
 def _rounding(time: np.ndarray) -> float:

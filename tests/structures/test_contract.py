@@ -100,3 +100,18 @@ def test_structures_copy_pickle_and_show_themselves_safely(choices):
 )
 def test_labels_match_across_spellings_but_never_by_a_guess(ours, theirs, found):
     assert list(match_labels(ours, theirs)) == found
+
+
+def test_a_misspelt_field_is_told_the_nearest():
+    data = ftb.RawData(label=["a"], trial=[np.zeros((1, 3))], time=[np.arange(3.0)])
+    with pytest.raises(AttributeError, match="Did you mean 'label'"):
+        data.labels  # noqa: B018
+    with pytest.raises(KeyError, match="Did you mean 'trial'"):
+        data["trials"]
+
+
+def test_reprs_label_their_values_and_give_shapes():
+    grad = ftb.Grad(label=["a"], type="ctf151", unit="cm", coordsys="ctf")
+    assert repr(grad) == "<Grad | 1 channel, type ctf151, in cm, coordsys ctf>"
+    data = ftb.RawData(label=["a", "b"], trial=[np.zeros((2, 5)), np.zeros((2, 3))])
+    assert "2 items of 2 × 3 float64 to 2 × 5 float64" in data._repr_html_()
