@@ -8,7 +8,7 @@ it: ``regions``, ``spectra``, ``sources``, ``timeseries``, ``info``, ``sensors``
 
 from ..runtime.pickles import moved_modules
 
-__all__ = ["selection", "spelling", "to_fieldtrip", "to_mne"]
+__all__ = ["clusters", "statistics", "selection", "spelling", "to_fieldtrip", "to_mne"]
 
 moved_modules(__name__, coils="sensors.coils", headmodel="sources.headmodel")
 moved_modules(__name__, frames=".geometry.frame", mne_private=".runtime.mne_private")

@@ -26,6 +26,7 @@ from ..structures import (
 from ..structures.channels import SENSOR_FIELDS, ChannelData
 from ..structures.coerce import from_scipy
 from ..structures.datatype import to_structures, without_counterpart
+from .clusters import to_clusters
 from .evidence import (
     CONVERSION,
     EventChoice,
@@ -57,6 +58,7 @@ from .sources import (
 )
 from .spectra import is_paired, measures, to_connectivity, to_csd, to_spectral
 from .spelling import with_mne_names
+from .statistics import only_statistic, statistic_of, with_all_axes
 from .timeseries import (
     timelock_trials,
     to_covariance,
@@ -121,6 +123,7 @@ def possible_kinds(item: Holder | list) -> list[str]:
     elif type(item) in _ONLY_KIND:
         has = {_ONLY_KIND[type(item)]: True}
     has["labels"] = is_atlas(item)
+    has["clusters"] = statistic_of(item)
     has["info"] = isinstance(item, Sensors | ChannelData | dict)
     return [kind for kind, flag in has.items() if flag]
 
@@ -210,6 +213,7 @@ def to_mne(
         ``"csd"`` only on request); and anything with channels ``"info"``.
         An atlas or a segmentation gives ``"labels"``: a list of `mne.Label` for a mesh,
         and ``(image, {name: value})`` for a volume or a grid.
+        A statistic also gives ``"clusters"``: a list of masks, and their p-values.
     ch_types : str, dict or None
         MNE's type for all channels, or by label. By default it is inferred.
     units : str, dict or None
@@ -299,16 +303,20 @@ def to_mne(
         if not is_convertible(item):
             raise TypeError(_wrong_place(item))
         item = with_mne_names(item, sensors)
+        field = parameter or only_statistic(item, kind)
         with recording() as record:
             record.history = history_of(item)
             record._inst = adapt(
-                item.replace() if isinstance(item, Structure) else item
+                item.replace() if isinstance(item, Structure) else item, field
             )
         _remember(record)
-        remember_parameter(record._inst, parameter)
+        remember_parameter(record._inst, field)
         return record._inst
 
-    def adapt(item: Any) -> Any:
+    def adapt(item: Any, parameter: str | None) -> Any:
+        if kind == "clusters":
+            return to_clusters(item, hints)
+        item = with_all_axes(item, parameter)
         kinds = possible_kinds(item)
         if parameter and isinstance(item, Timelock | Source):
             kinds.insert(0, "evoked" if isinstance(item, Timelock) else "estimate")

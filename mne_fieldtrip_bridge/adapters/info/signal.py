@@ -57,9 +57,9 @@ def settle_projectors(
     )
     # A projector is for the signal itself, not for its square or its z-scores.
     is_signal = decided.signal.power == 1 and EXPONENTS.get(values.field) == 1
-    if hints.idle_projs is False or (
-        hints.idle_projs is None and is_applied and not is_signal
-    ):
+    # Not even on request may one change a statistic.
+    is_unasked = hints.idle_projs is None or values.field not in EXPONENTS
+    if hints.idle_projs is False or (is_unasked and is_applied and not is_signal):
         set_locked(info, projs=[p for p in info["projs"] if p["active"]])
         if idle and hints.idle_projs is False:
             note(

@@ -8,6 +8,7 @@ from ..evidence import Decisions, Hints, Values, bin_width, data_rate
 from ..info import make_info
 
 WITH_UNIT = ("powspctrm", "fourierspctrm", "crsspctrm")
+_DESCRIPTIVE = set("label dimord freq time grad elec opto hdr cfg".split())
 
 
 def mean_known(values: np.ndarray, axis: int | tuple[int, ...]) -> np.ndarray:
@@ -58,6 +59,12 @@ def require(freq: Freq, field: str) -> None:
     """Raise an error that says what is missing, if MNE cannot do without it."""
     if freq.freq is None:
         raise ValueError("freq is missing, which MNE needs. Use ftb.load.")
+    if not set(freq.present_fields()) - _DESCRIPTIVE:
+        raise ValueError(
+            f"{field} is missing, and so are any other values: this freq has only "
+            f"{', '.join(freq.present_fields())}, as in a template. Use ftb.read_info "
+            "for its channels, or ftb.load."
+        )
     if not np.size(freq.get(field, ())) or not hasattr(freq[field], "dtype"):
         raise ValueError(
             f"{field} is missing or empty; this freq has "

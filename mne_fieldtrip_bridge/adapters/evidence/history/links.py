@@ -27,6 +27,7 @@ _NEEDED = frozenset(
     offset operation origfs output pad parameter polyremoval rectify absdiff derivative
     refchannel refmethod reref resample resamplefs scalar standardize trials trl weight zscore
     senstype unit weightnorm
+    alpha correctm correcttail tail
     """.split()
 )
 _OF_DATA = {"trial", "avg", "dimord", "time", "freq", "pos", "topo", "dip"}
