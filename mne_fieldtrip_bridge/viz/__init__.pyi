@@ -1,3 +1,4 @@
+from .clusters import plot_clusters
 from .landmarks import pick_landmarks
 from .multiplot import plot_multi
 from .realignment import plot_realignment
@@ -7,6 +8,7 @@ from .trials import plot_pulses, plot_trials
 
 __all__ = [
     "pick_landmarks",
+    "plot_clusters",
     "plot_multi",
     "plot_ortho",
     "plot_pulses",
