@@ -83,7 +83,8 @@ def make_forward(
         sensors = from_info(given, "accurate")
     elif not isinstance(sensors, Structure | dict):
         raise TypeError(
-            f"sensors is a {type(sensors).__name__}; use a Grad, an Elec, data that has "
+            f"sensors is of type {type(sensors).__name__}; use a Grad, an Elec, "
+            "data that has "
             "one, or an Info."
         )
     hints = Hints(coordsys=coordsys, unit=unit) if given is None else Hints()

@@ -103,7 +103,7 @@ def place_conductor(headmodel: VolumeModel, scene: Scene) -> Conductor:
         return conductor_of(headmodel, frame_with(headmodel, scene))
     if not isinstance(headmodel, ConductorModel):
         raise TypeError(
-            f"headmodel is a {type(headmodel).__name__}; use a HeadModel or a "
+            f"headmodel is of type {type(headmodel).__name__}; use a HeadModel or a "
             "ConductorModel."
         )
     if headmodel["is_sphere"]:

@@ -74,7 +74,7 @@ def read_as(
     if not isinstance(fname, str | os.PathLike):
         call = "to_fieldtrip" if type(fname).__module__.startswith("mne.") else "to_mne"
         raise TypeError(
-            f"fname must be the path of a MAT file, not a {type(fname).__name__}. To "
+            f"fname must be the path of a MAT file, not this {type(fname).__name__}. To "
             f"convert what is in memory, call ftb.{call}."
         )
     if isinstance(event := options.get("event"), str | os.PathLike):
@@ -108,7 +108,7 @@ def read_as(
         with naming(fname, path):
             if not is_convertible(item):
                 raise ValueError(
-                    f"This is a {type(item).__name__}, not a FieldTrip structure. "
+                    f"This {type(item).__name__} is not a FieldTrip structure. "
                     "ftb.load reads any variable as it is."
                 )
             asked = None if options.get("parameter") else kind

@@ -164,7 +164,8 @@ def write(
     """
     if not isinstance(fname, str | os.PathLike):
         raise TypeError(
-            f"fname must be a path, not a {type(fname).__name__}: call ftb.write(fname, obj)."
+            f"fname must be a path, not this {type(fname).__name__}: call "
+            "ftb.write(fname, obj)."
         )
     _check_kind_of_file(fname)
     by_name = isinstance(obj, dict) and not (

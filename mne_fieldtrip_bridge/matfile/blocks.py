@@ -56,7 +56,7 @@ def blocks(node: Node, multiple: int = 1) -> Iterator[tuple[int, np.ndarray]]:
         expected = (*shape[:axis], stop - start, *shape[axis + 1 :])
         if [n for n in block.shape if n != 1] != [n for n in expected if n != 1]:
             raise Refusal(
-                f"a {type(source).__name__} of shape {tuple(source.shape)} gave a "
+                f"this {type(source).__name__} of shape {tuple(source.shape)} gave a "
                 f"block of shape {block.shape} where {expected} was asked for."
             )
         yield start, block.reshape(expected)

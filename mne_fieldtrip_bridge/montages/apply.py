@@ -125,7 +125,7 @@ def record_montage(structure: Holder, montage: Montage | dict, name: str) -> Hol
     check_name(name)
     if not isinstance(structure, ChannelData | Grad | Elec | dict):
         raise ValueError(
-            f"A {type(structure).__name__} holds no grad or elec. Pass FieldTrip data "
+            f"This {type(structure).__name__} holds no grad or elec. Pass FieldTrip data "
             "or sensors; ftb.to_fieldtrip makes them from an MNE object."
         )
     step = checked(montage)
@@ -157,7 +157,7 @@ def _check_input(data: Structure) -> None:
         remedy = "" if isinstance(data, Structure) else " See ftb.to_fieldtrip."
         raise ValueError(
             "A montage applies to raw, timelock or Fourier data, a grad or an elec, "
-            f"not to a {type(data).__name__}.{remedy}"
+            f"not to this {type(data).__name__}.{remedy}"
         )
     if not data.label or len(set(data.label)) < len(data.label):
         raise ValueError("label is empty or has repeats. Give each channel its own.")

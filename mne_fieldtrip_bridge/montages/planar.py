@@ -41,7 +41,7 @@ def combine_planar(structure: DataT, *, method: str = "sum") -> DataT:
     is_data = isinstance(structure, RawData | Timelock | Freq)
     if not is_data or isinstance(structure, Comp):
         raise ValueError(
-            "combine_planar takes timelock, raw or power data, not a "
+            "combine_planar takes timelock, raw or power data, not this "
             f"{type(structure).__name__}. See ftb.to_fieldtrip."
         )
     data = structure.replace()

@@ -18,7 +18,7 @@ def checked(montage: Montage | Mapping) -> Montage:
     if not isinstance(montage, Montage | Mapping):
         raise ValueError(
             "montage must be a Montage or a dict with labelold, labelnew and tra, not "
-            f"a {type(montage).__name__}."
+            f"this {type(montage).__name__}."
         )
     montage = Montage.from_struct(montage)
     for field in ("labelold", "labelnew", "tra"):

@@ -238,7 +238,7 @@ def _mm_per_unit(structure: Elec | Mesh, name: str) -> float:
 def _positions(elec: Elec) -> np.ndarray:
     if not isinstance(elec, Elec):
         raise ValueError(
-            f"elec is a {type(elec).__name__}. Pass an Elec, from array38 or "
+            f"elec is of type {type(elec).__name__}. Pass an Elec, from array38 or "
             "read_electrodes."
         )
     pos = element_positions(elec)

@@ -39,7 +39,7 @@ def average_reference(data: _Data, channel: ChannelChoice = None) -> _Data:
     is_mne = isinstance(data, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked)
     if not is_mne and not isinstance(data, RawData | Timelock):
         raise ValueError(
-            f"data is a {type(data).__name__}. Pass RawData, Timelock, Raw, Epochs or "
+            f"data is of type {type(data).__name__}. Pass RawData, Timelock, Raw, Epochs or "
             "Evoked."
         )
     channels = Channels.of(data.info if is_mne else data)

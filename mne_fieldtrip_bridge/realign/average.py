@@ -49,7 +49,7 @@ def arrays_in(
     info = source if isinstance(source, mne.Info) else None
     info = info if isinstance(source, Structure) else getattr(source, "info", info)
     if not isinstance(info, mne.Info) and not isinstance(source, Structure | dict):
-        raise TypeError(f"A {type(source).__name__} has no sensors.")
+        raise TypeError(f"This {type(source).__name__} has no sensors.")
     for field in fields:
         if isinstance(info, mne.Info):
             array = make_grad(info, accuracy) if field == "grad" else make_elec(info)

@@ -157,7 +157,9 @@ class Structure:
         if isinstance(struct, cls):
             return struct
         if not isinstance(struct, Mapping):
-            raise TypeError(f"is a {type(struct).__name__}, not a {cls.datatype}.")
+            raise TypeError(
+                f"is of type {type(struct).__name__}, not a {cls.datatype}."
+            )
         renamed = {o: n for o, n in cls._old_names.items() if n not in struct}
         fields = {renamed.get(name, name): value for name, value in struct.items()}
         emptied = {

@@ -22,7 +22,9 @@ def text(value: Any) -> str:
         return ""
     if isinstance(value, int | float | np.integer | np.floating):
         return f"{value:g}"
-    raise TypeError(f"holds a {type(value).__name__} where text is expected.")
+    raise TypeError(
+        f"holds a value of type {type(value).__name__} where text is expected."
+    )
 
 
 def labels(value: Any) -> list[str]:
@@ -62,7 +64,7 @@ def numbers(value: Any) -> Array:
         except ValueError:
             raise TypeError("must be a numeric array, not a cell.") from None
     if array.dtype.kind not in "biufc":
-        raise TypeError(f"must be a numeric array, not a {type(value).__name__}.")
+        raise TypeError(f"must be a numeric array, not this {type(value).__name__}.")
     return array
 
 

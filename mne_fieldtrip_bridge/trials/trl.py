@@ -167,7 +167,7 @@ def get_trl(
         return _of_epochs(data, raw)
     data = timelock_trials(data) if isinstance(data, Timelock) else data
     if not isinstance(data, RawData):
-        raise TypeError(f"A {type(data).__name__} has no trials.")
+        raise TypeError(f"This {type(data).__name__} has no trials.")
     rate, starts_s = timed_trials(data, Hints())
     lengths = np.array([trial.shape[1] for trial in data.trial])
     first = first_samples(data.sampleinfo, list(lengths))

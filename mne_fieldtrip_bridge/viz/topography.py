@@ -173,7 +173,7 @@ def gather(
             )
     else:
         raise ValueError(
-            f"A {type(data).__name__} cannot be drawn. Average it first, to a Timelock, "
+            f"This {type(data).__name__} cannot be drawn. Average it first, to a Timelock, "
             "Freq, Evoked or AverageTFR."
         )
     shape = (len(names), *(1 if axis is None else len(axis) for axis in (freq, time)))

@@ -76,7 +76,7 @@ def _places(
 ) -> tuple[list[str], np.ndarray, np.ndarray]:
     """Return the names, the distinct places in the plane, and each channel's place."""
     if not isinstance(info, mne.Info):
-        raise TypeError(f"info must be an mne.Info, not a {type(info).__name__}.")
+        raise TypeError(f"info must be an mne.Info, not this {type(info).__name__}.")
     kinds = np.array(info.get_channel_types())
     present = [kind for kind in ("mag", "grad", "eeg", "csd") if kind in kinds]
     if not present:

@@ -22,7 +22,7 @@ def types_of_info(info: mne.Info | None, labels: Sequence[str]) -> dict[str, str
         return {}
     if not isinstance(info, mne.Info):
         raise TypeError(
-            f"info must be an mne.Info or None, not a {type(info).__name__}. To name a "
+            f"info must be an mne.Info or None, not this {type(info).__name__}. To name a "
             "variable, use data_name=."
         )
     kinds, found = info.get_channel_types(), match_labels(labels, info.ch_names)

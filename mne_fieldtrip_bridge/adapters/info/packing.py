@@ -48,7 +48,7 @@ def _plain(value: Any) -> Any:
     if scipy.sparse.issparse(value):
         coo = value.tocoo()
         return {_TAG: _plain(["sparse", coo.data, coo.row, coo.col, coo.shape])}
-    raise TypeError(f"A {type(value).__name__} cannot be noted.")
+    raise TypeError(f"This {type(value).__name__} cannot be noted.")
 
 
 def _typed(fields: dict[str, Any]) -> Any:

@@ -43,7 +43,7 @@ def reference_montage(
         chosen = np.ones(len(available), bool)
     else:
         raise ValueError(
-            "labels_or_info must be labels or an Info, not a "
+            "labels_or_info must be labels or an Info, not this "
             f"{type(labels_or_info).__name__}. Pass data.label or inst.info."
         )
     good = chosen & ~np.isin(available, bads)

@@ -189,7 +189,9 @@ def _channel_data(
     accuracy: str | int,
 ) -> RawData:
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
-        raise ValueError(f"inst must be a Raw or Epochs, not a {type(inst).__name__}.")
+        raise ValueError(
+            f"inst must be a Raw or Epochs, not this {type(inst).__name__}."
+        )
     if absent := [name for name in ica.ch_names if name not in inst.ch_names]:
         raise ValueError(
             f"inst lacks {name_some(absent)}. Pass data with all of ica.ch_names."

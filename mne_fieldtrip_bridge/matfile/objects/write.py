@@ -90,7 +90,9 @@ class ObjectWriter:
         return wrapper and from_matio(wrapper.properties, self._refuse)
 
     def _refuse(self, value: Any) -> Node:
-        raise self._refusal(f"holds a {type(value).__name__} within an object.")
+        raise self._refusal(
+            f"holds a value of type {type(value).__name__} within an object."
+        )
 
     def _enter(self, instance: MatlabOpaque) -> Node:
         reference = self._subsystem.set_object_metadata(instance)
