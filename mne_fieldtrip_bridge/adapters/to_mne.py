@@ -338,6 +338,11 @@ def to_mne(
                 f"event becomes annotations, which MNE's {kind or kinds[0]} does not have. "
                 "Leave it out."
             )
+        if si and (is_parcellated(item) or "brainordinate" in item):
+            raise ValueError(
+                "si=True is not for parcels or virtual channels, whose scale depends on "
+                "how their sources were combined. Leave it out, or convert the source."
+            )
         if is_parcellated(item):
             return to_parcels(item, hints, kind, parameter, trialinfo_column, comment)
         item = without_names(item, kind or kinds[0], parameter)

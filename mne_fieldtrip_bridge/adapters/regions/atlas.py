@@ -5,6 +5,7 @@ FieldTrip has two styles. An indexed field, such as ``tissue``, numbers the name
 with a mask or with probabilities.
 """
 
+import re
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +18,7 @@ Atlas: TypeAlias = Mesh | Source | Volume
 
 _SIDES = "brainstructure"
 _INDEXED = ("tissue", "parcellation", "seg")
+_TISSUES = r"gr[ae]y|white|csf|bone|soft|air|brain|skull|scalp|skin"
 # These can lie between 0 and 1 without being a region.
 _NO_REGIONS = {
     *("pos", "tri", "dim", "transform", "time", "freq", "anatomy", "inside", "outside"),
@@ -60,6 +62,10 @@ def _masks(atlas: Atlas) -> dict[str, np.ndarray]:
         and not name.endswith(("spctrm", "labelmat"))
         and is_mask(values)
     }
+
+
+def _is_binary(values: np.ndarray) -> bool:
+    return not ((values > 0) & (values != 1)).any()
 
 
 def is_atlas(item: object) -> bool:
@@ -135,21 +141,29 @@ def _most_likely(masks: dict[str, np.ndarray]) -> tuple[np.ndarray, dict[str, in
     numbers = {name: number for number, name in enumerate(masks, 1)}
     size = len(next(iter(masks.values())))
     index, best, total = np.zeros(size, np.int32), np.zeros(size), np.zeros(size)
-    # The smallest wins a tie, since a filled scalp holds the skull, and that the brain.
-    for name in sorted(masks, key=lambda name: np.nansum(masks[name])):
+    by_size = sorted(masks, key=lambda name: np.nansum(masks[name]))
+    binary = [name for name in by_size if _is_binary(masks[name])]
+    for name in (x for x in by_size if x not in binary):
         values = np.nan_to_num(masks[name])
         index[values > best] = numbers[name]
         best, total = np.maximum(best, values), total + values
     index[best < 1 - total] = 0
-    if ((best > 0) & (best < 1)).any():
+    if total.any():
         note(
             "regions",
             "lost",
             "Each position goes to its most probable region, or to none if that is more "
             "probable. Pass parameter= without kind= for one region's probabilities.",
         )
-    elif (total > 1).any():
-        note("regions", "lost", "Where masks overlap, the smallest gets the position.")
+    # A filled scalp holds the skull, that the brain, and that the gray matter.
+    for name in binary:
+        if index[masks[name] == 1].any():
+            note(
+                "regions",
+                "lost",
+                "Where masks overlap, the smallest gets the position.",
+            )
+        index[(masks[name] == 1) & (index == 0)] = numbers[name]
     counts = np.bincount(index, minlength=len(masks) + 1)
     empty = [name for name, number in numbers.items() if not counts[number]]
     if hidden := [name for name in empty if np.nansum(masks[name])]:
@@ -178,12 +192,17 @@ def without_names(item: Any, kind: str, field: str | None) -> Any:
     advice = "pass kind='labels' for the regions with their names"
     if named := [f"{x}label" for x in _indexed(item) if f"{x}label" in item]:
         note("regions", "lost", f"{name_some(named)} is left out; {advice}.")
-    maps = set(_maps(item)) - {"inside"}
-    if kind != "image" or field or len(maps) < 2 or maps != set(_masks(item)):
+    if kind != "image" or field or not isinstance(item, Volume):
         return item
-    index, names = _most_likely(_masks(item))
+    maps = set(_maps(item)) - {"inside"}
+    if len(maps) < 2 or maps != set(_masks(item)):
+        return item
+    masks = _masks(item)
+    # Other maps between 0 and 1 may be results, such as of connectivity.
+    if not all(re.match(_TISSUES, x, re.I) or _is_binary(masks[x]) for x in masks):
+        return item
+    index, names = _most_likely(masks)
     listed = name_some([f"{number} {name}" for name, number in names.items()])
     note("regions", "added", f"The masks make one image ({listed}); {advice}.")
-    if isinstance(item, Volume):
-        index = index.reshape(item.dim.astype(int), order="F")
+    index = index.reshape(item.dim.astype(int), order="F")
     return item.replace(**dict.fromkeys(maps) | dict(tissue=index))

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ...runtime.record import note
+from ...runtime.record import leaving_out, note
 from ...structures import Freq, Mesh, Source, Timelock, Volume
 from ...structures.datatype import to_structures
 from ...structures.dimord import REPETITIONS, arrange, field_axes
 from ...structures.labels import name_some
-from ..evidence import Hints
+from ..evidence import Hints, note_source_unit
 from ..info import to_info
 from ..sources import to_source_spaces
 from ..spectra import to_connectivity, to_spectral
@@ -48,8 +48,10 @@ def is_parcellated(item: Any) -> bool:
         return False
     if any(x in item and f"{x}dimord" not in item for x in (*_OF_CHANNELS, "cov")):
         return False
-    has_clusters = "posclusters" in item or "negclusters" in item
-    return not has_clusters and any(x in item for x in ("brainordinate", "pow", "mom"))
+    if any(x in item for x in ("labelcmb", "posclusters", "negclusters")):
+        return False
+    has_own_axes = any(f"{name}dimord" in item for name in _fields(item))
+    return "pow" in item or "mom" in item or has_own_axes and "brainordinate" in item
 
 
 def _kind_of(data: Timelock | Freq, field: str) -> str:
@@ -85,22 +87,23 @@ def to_parcels(
         raise ValueError("brainordinate has no positions. Convert the atlas itself.")
     field = _choose(data, kind, parameter)
     natural, laid_out = _kind_of(data, field), _as_channels(data, field)
+    if natural == "connectivity" and kind != "info":
+        return to_connectivity(laid_out, field)
     if np.size(laid_out.time) == 1 and not (hints.sfreq or data.get("fsample")):
         hints = dataclasses.replace(hints, sfreq=1.0)
-    if hints.units is None:
+    is_given = hints.units is not None
+    if not is_given:
+        note_source_unit(Source(cfg=data.cfg), field)
         hints = dataclasses.replace(hints, units="none")
-    if kind == "info":
-        return to_info(laid_out, hints)
-    if isinstance(laid_out, Freq):
-        if natural == "connectivity":
-            return to_connectivity(laid_out, field)
-        return to_spectral(laid_out, hints, field, None, trialinfo_column, comment)
-    if natural == "connectivity":
-        return to_connectivity(laid_out, field)
-    if natural == "epochs":
-        trials = timelock_trials(laid_out, field)
-        return to_epochs(trials, hints, trialinfo_column, "raise")
-    return to_evoked(laid_out, hints, field if comment is None else comment, field)
+    with leaving_out(*["unit"] * (not is_given)):
+        if kind == "info":
+            return to_info(laid_out, hints)
+        if isinstance(laid_out, Freq):
+            return to_spectral(laid_out, hints, field, None, trialinfo_column, comment)
+        if natural == "epochs":
+            trials = timelock_trials(laid_out, field)
+            return to_epochs(trials, hints, trialinfo_column, "raise")
+        return to_evoked(laid_out, hints, field if comment is None else comment, field)
 
 
 def _choose(data: Timelock | Freq, kind: str | None, parameter: str | None) -> str:

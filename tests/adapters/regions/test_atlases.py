@@ -43,6 +43,7 @@ def test_labels_of_a_mesh_give_the_mean_of_each_parcel():
     moved = {x: mesh[x][order] for x in ("pos", "parcellation", "brainstructure")}
     mesh = mesh.replace(tri=np.argsort(order)[mesh.tri.astype(int) - 1] + 1, **moved)
     labels = ftb.to_mne(mesh, kind="labels")
+    power[~inside] = np.nan
     stc, src = ftb.to_mne(mesh.present_fields() | dict(pow=power, inside=inside))
     names = ["L_front-lh", "L_back-lh", "R_front-rh", "R_back-rh"]
     assert [label.name for label in labels] == names
@@ -129,9 +130,16 @@ def test_a_voxel_goes_to_its_most_probable_tissue_or_to_none():
     assert_array_equal(image.dataobj, row(1, 2, 0, 2))
 
 
+def test_a_brain_mask_does_not_hide_the_tissues_in_it():
+    tissues = volume(
+        brain=row(1, 1, 1, 0), gray=row(0.9, 0.1, 0, 0), csf=row(0, 0.8, 0, 0)
+    )
+    assert_array_equal(ftb.to_mne(tissues).dataobj, row(2, 3, 1, 0))
+
+
 def test_results_between_0_and_1_are_no_tissues():
     with pytest.raises(ValueError, match="parameter="):
-        ftb.to_mne(volume(pow=row(0.1, 0.9), prob=row(0.5, 0.2)))
+        ftb.to_mne(volume(plv=row(0.1, 0.9), wpli=row(0.5, 0.2)))
 
 
 def test_an_atlas_with_an_inside_mask_converts_its_one_map():

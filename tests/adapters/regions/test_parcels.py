@@ -48,7 +48,8 @@ def test_parcels_keep_their_names_and_values(name, field, kind):
     assert set(inst.info.get_channel_types()) == {"misc"}
     assert_array_equal(inst.get_data(picks="misc").squeeze(), want)
     if "time" in struct:
-        assert_allclose(inst.times, struct["time"], atol=1e-9)
+        time = struct["time"][0] if field == "trial" else struct["time"]
+        assert_allclose(inst.times, time, atol=1e-9)
     if "freq" in struct:
         assert_allclose(inst.freqs, struct["freq"])
 
@@ -80,6 +81,7 @@ def test_connectivity_of_parcels_has_a_node_for_each(name, field):
     assert_array_equal(con.get_data("dense").squeeze(), struct[field])
 
 
+@pytest.mark.filterwarnings("ignore:There were no Annotations")
 def test_mne_connectivity_takes_the_trials_of_parcels():
     connectivity = pytest.importorskip("mne_connectivity")
     epochs = read("momrpt")
@@ -111,3 +113,24 @@ def test_a_wrong_field_or_kind_of_parcels_is_named():
         read("mom3", parameter="nai")
     with pytest.raises(ValueError, match="cannot become epochs"):
         read("single", kind="epochs")
+
+
+@pytest.mark.parametrize("name", ["parcel_moments", "vc_raw"])
+def test_parcels_are_not_passed_off_as_si(name):
+    with pytest.raises(ValueError, match="si=True"):
+        read(name, si=True)
+
+
+def test_pairs_of_virtual_channels_are_connectivity():
+    pytest.importorskip("mne_connectivity")
+    freq = ftb.Freq.from_struct(
+        dict(
+            label=["a", "b"],
+            labelcmb=[("a", "b")],
+            freq=[8.0, 10],
+            cohspctrm=np.array([[0.2, 0.4]]),
+            dimord="chancmb_freq",
+            brainordinate=stored("single")["brainordinate"],
+        )
+    )
+    assert_array_equal(ftb.to_mne(freq).get_data(), freq.cohspctrm)
