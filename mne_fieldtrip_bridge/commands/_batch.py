@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..io.file_names import parse
 from ._console import Remarks, report, say
 
 _RECORDINGS = (
@@ -85,8 +86,11 @@ def is_nirx(path: Path) -> bool:
     return path.is_dir() and any(path.glob("*.wl1"))
 
 
-def expand(paths: list[Path]) -> list[Path]:
-    """Replace each folder by its MAT files or, if it has none, by its recordings."""
+def expand(paths: list[Path], results: bool = False) -> list[Path]:
+    """Replace each folder by its MAT files or, if it has none, by its recordings.
+
+    With ``results``, MNE's other files count as recordings do.
+    """
     files = []
     for path in paths:
         if not is_folder_of_files(path):
@@ -104,10 +108,25 @@ def expand(paths: list[Path]) -> list[Path]:
                 and (path / first).exists()
             )
         ]
+        if results and not any(item.suffix.lower() == ".mat" for item in found):
+            found += _results_among(held, found)
         if not found:
             raise ValueError(f"{path} holds no MAT files and no recordings.")
         files += found
     return list(dict.fromkeys(file.absolute() for file in files))
+
+
+def _results_among(held: list[Path], recordings: list[Path]) -> list[Path]:
+    """Pick MNE's other files. An MRI that is named as a recording gives way to it."""
+    stems = {Path(item.name.removesuffix(".gz")).stem for item in recordings}
+    return [
+        item
+        for item in held
+        if parse(item.name).kind not in (None, "labels")
+        and not item.name.endswith("-rh.stc")  # read with its left hemisphere
+        and Path(item.name.removesuffix(".gz")).stem not in stems
+        and ".fif" not in item.suffixes
+    ]
 
 
 @contextlib.contextmanager

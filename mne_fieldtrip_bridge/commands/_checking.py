@@ -18,7 +18,7 @@ from ..runtime.files import atomic_path
 from ..runtime.record import Record
 from ..structures.datatype import walk
 from ._console import printable
-from ._conversion import with_every_type
+from ._conversion import library_options
 from ._flags import READING, flag_of
 from ._hearing import entries_of
 
@@ -48,7 +48,7 @@ def record_of(source: Path, data_name: str | None, options: dict[str, Any]) -> R
         raise ValueError(f"{', '.join(idle)} cannot apply in reading {source.name}.")
     if data_name is not None and known is not READING:
         raise ValueError("--data-name is for a variable in a MAT file. Leave it out.")
-    return check(source, data_name, **with_every_type(source, data_name, options))
+    return check(source, data_name, **library_options(source, data_name, options))
 
 
 def lines_of(record: Record) -> Iterator[str]:

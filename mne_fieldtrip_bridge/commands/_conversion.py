@@ -8,23 +8,43 @@ from typing import Any
 
 import mne
 
-from ..io.anatomy_files import read_anatomy
 from ..io.check import check
-from ..io.fif import FIF_ENDINGS, Measurement, kind_of, save_fif
+from ..io.fif import kind_of
+from ..io.file_names import (
+    FORMATS,
+    MEASUREMENTS,
+    MEMBER,
+    fitted_name,
+    parse,
+    usual_name,
+)
 from ..io.readers import read
 from ..io.recordings import read_recording
-from ..io.variables import list_variables
+from ..io.result_readers import read_result
+from ..io.result_writers import (
+    Result,
+    kind_of_any,
+    require_packages,
+    results_in,
+    write_result,
+)
+from ..io.variables import list_variables, load, naming
 from ..io.writer import converted_for_writing, write
-from ..matfile import mat_version
-from ..runtime.files import check_destination
+from ..matfile import mat_version, read_variable
+from ..runtime.files import atomic_files, check_destination
 from ..runtime.record import lose
 from ..structures.base import count
+from ..structures.datatype import walk
 from ..structures.labels import name_some
 from ._flags import READING, flag_of
 from ._hearing import labels_of, refusing_doubts
 
-_TO_MAT = ("mat_version", "accuracy", "cnt_format", "trans", "labels")
-_KIND_BY_SUFFIX = {"raw": "raw", "epo": "epochs", "ave": "evoked", "info": "info"}
+IN_FILES = ", in "
+_FROM_MAT = (*READING, "split_size", "each")
+_TO_MAT = (
+    *("mat_version", "accuracy", "cnt_format", "trans", "labels"),
+    *("src", "parameter", "bin_width", "normalization"),
+)
 
 
 def convert_file(
@@ -37,7 +57,7 @@ def convert_file(
     name_by_kind: bool = False,
     **options: Any,
 ) -> str:
-    """Convert a MAT file to FIF, or a recording to a MAT file.
+    """Convert a MAT file to one of MNE's files, or such a file or a recording to MAT.
 
     Parameters
     ----------
@@ -50,75 +70,191 @@ def convert_file(
     strict : bool
         Whether to raise an error, and write nothing, if anything would warn.
     name_by_kind : bool
-        Whether a FIF file gets MNE's suffix for what it holds, such as ``-epo``.
+        Whether only the stem of ``target`` counts, and gets the ending for what it holds.
     **options
         The other flags of ``convert``, as keywords.
 
     Returns
     -------
     held : str
-        What ``target`` holds, in a few words.
+        What was written, in a few words; with the files, unless that is ``target`` alone.
     """
     if not source.exists():
         raise FileNotFoundError(f"{source} does not exist.")
     if target.exists() and target.samefile(source):
         raise ValueError(f"{target} is the input itself. Give the output another name.")
     from_mat = source.suffix.lower() == ".mat"
-    if from_mat and not target.name.endswith(FIF_ENDINGS):
-        raise ValueError(f"A MAT file becomes FIF: end {target} in .fif or .fif.gz.")
+    if from_mat and not parse(target.name).ending:
+        raise ValueError(
+            f"{target} is not named as a file of MNE's. End it in .fif, .h5, .stc, .nc, "
+            ".dip, .label, .lout or .nii, or let --out DIR choose the name."
+        )
     if not from_mat and target.suffix.lower() != ".mat":
         raise ValueError(f"Neither {source} nor {target} ends in .mat; one must.")
-    _check_options(options, (*READING, "split_size") if from_mat else _TO_MAT, target)
-    check_destination(target, overwrite)
-
+    _check_options(options, _FROM_MAT if from_mat else _TO_MAT, target)
+    if not name_by_kind:
+        check_destination(target, overwrite)
     if from_mat:
-        split_size = options.pop("split_size", "2GB")
+        return _from_mat(
+            source, target, data_name, overwrite, strict, name_by_kind, options
+        )
+
+    version = options.pop("mat_version", "auto")
+    with refusing_doubts(source.name, strict):
+        cnt_format, src = options.pop("cnt_format", None), options.pop("src", None)
+        inst = None if cnt_format else read_result(source, src)
+        if inst is None:
+            inst = read_recording(source, cnt_format)
+        if strict:
+            converted_for_writing(inst, options)
+    name = "data" if data_name is None else data_name
+    write(target, inst, name, version=version, overwrite=overwrite, **options)
+    return _in_words(inst)
+
+
+def _from_mat(
+    source: Path,
+    target: Path,
+    data_name: str | None,
+    overwrite: bool,
+    strict: bool,
+    name_by_kind: bool,
+    options: dict[str, Any],
+) -> str:
+    split_size, each = options.pop("split_size", "2GB"), options.pop("each", False)
+    options = library_options(source, data_name, options)
+    with refusing_doubts(source.name, strict):
         # In a batch the input's name must not ask for a kind.
-        asked = target.with_name("any.fif") if name_by_kind else target
-        options = with_every_type(source, data_name, options)
-        with refusing_doubts(source.name, strict):
-            inst = _read_for_fif(source, asked, data_name, options)
-            _spell_in_ascii(_flat(inst))
-        if name_by_kind:
-            target = fif_names(target)[str(kind_of(_flat(inst)[0]))]
-            check_destination(target, overwrite)
-        save_fif(inst, target, overwrite=overwrite, keep=source, split_size=split_size)
+        value = _read(source, "" if name_by_kind else target.name, data_name, options)
+        with naming(source, data_name):
+            results = list(results_in(value))
+        for result in results:
+            _spell_in_ascii(result.inst)
+    numbers = [""]
+    if len(results) > 1 and not each and _share_a_file(results):
+        for number, result in enumerate(results, 1):
+            result.inst.comment = result.inst.comment or str(number)
+        results = [Result("evoked", [result.inst for result in results])]
+    elif len(results) != 1 and not (results and (each or name_by_kind)):
+        raise ValueError(
+            f"{source.name} gives {len(results)} results, but only averages with the same "
+            "channels and sensors can share a file. Pass --each to write a file for each"
+            + "".join(
+                f", or choose one, as in --data-name '{path}'"
+                for path in _members(source, data_name)[:1]
+            )
+            + "."
+        )
+    elif len(results) > 1 or (each and _members(source, data_name)):
+        numbers = _numbers(value, _members(source, data_name))
+    with naming(source, data_name):
+        names = [
+            _name_for(result.kind, target, number, name_by_kind)
+            for result, number in zip(results, numbers, strict=True)
+        ]
+    first = target.with_name(names[0])
+    if first == target and target.is_symlink() and results[0].kind in MEASUREMENTS:
+        first = target.resolve()
+        names = [first.name]
+    for name in names:
+        check_destination(first.with_name(name), overwrite)
+    with atomic_files(first, overwrite, source) as folder:
+        with refusing_doubts(source.name, strict), naming(source, data_name):
+            for result, name in zip(results, names):
+                write_result(result, folder / name, split_size)
+        written = sorted(part.name for part in folder.iterdir())
+    held = (
+        _in_words(results[0].inst) if len(results) == 1 else f"{len(results)} results"
+    )
+    is_as_asked = (
+        written == [target.name]
+        or first.resolve() == target.resolve()
+        and results[0].kind in MEASUREMENTS
+    )
+    return (
+        held
+        if is_as_asked and not name_by_kind
+        else f"{held}{IN_FILES}{name_some(written)}"
+    )
+
+
+def _name_for(kind: str, target: Path, number: str, name_by_kind: bool) -> str:
+    """Return the name of a result's file; ``number`` is that of a cell's member."""
+    if name_by_kind:
+        name: str | None = usual_name(target.stem, kind)
     else:
-        version = options.pop("mat_version", "auto")
-        with refusing_doubts(source.name, strict):
-            cnt_format = options.pop("cnt_format", None)
-            inst = None if cnt_format else read_anatomy(source)
-            if inst is None:
-                inst = read_recording(source, cnt_format)
-            if strict:
-                converted_for_writing(inst, options)
-        name = "data" if data_name is None else data_name
-        write(target, inst, name, version=version, overwrite=overwrite, **options)
-    return f"{_in_words(inst)}, in {target.name}" if name_by_kind else _in_words(inst)
+        name = fitted_name(target.name, kind, always_tag=bool(number))
+    if name is None:
+        raise ValueError(
+            f"This is {FORMATS[kind].what}, which {target.name} cannot hold. Name the "
+            f"output {usual_name(parse(target.name).stem, kind)}."
+        )
+    stem, ending, _ = parse(name)
+    return f"{stem}{MEMBER}{number}{ending}" if number else name
 
 
-def with_every_type(
+def _members(source: Path, data_name: str | None) -> list[str]:
+    """Return the paths of the structures in the cell that is meant, such as ``erf{2}``."""
+    cells: dict[str, list[str]] = {}
+    for variable in list_variables(source):
+        if variable.summary:
+            value = read_variable(source, variable.name, skip=("cfg",), outline=True)
+            for path, _ in walk(value, variable.name):
+                cell = (
+                    re.sub(r"\{\d+\}.*", "", path) if data_name is None else data_name
+                )
+                if re.fullmatch(re.escape(cell) + r"(\{\d+\})+", path):
+                    cells.setdefault(cell, []).append(path)
+    return next(iter(cells.values())) if len(cells) == 1 else []
+
+
+def _numbers(value: Any, members: list[str]) -> list[str]:
+    """Return each result's place in the cell, some of whose members may be empty."""
+    items = value if isinstance(value, list) else [value]
+    places = [re.findall(r"\{(\d+)\}", path) for path in members]
+    if len(places) != len(items):
+        return [str(n) for n, _ in enumerate(results_in(value), 1)]
+    sizes = [len(list(results_in(item))) for item in items]
+    return [
+        "_".join(place + [str(n + 1)] * (size > 1))
+        for place, size in zip(places, sizes)
+        for n in range(size)
+    ]
+
+
+def library_options(
     source: Path, data_name: str | None, options: dict[str, Any]
 ) -> dict[str, Any]:
-    """Spell out ``--ch-types seeg,EKG=ecg``, whose bare type is that of all the others."""
+    """Read the files that flags name, and spell out ``--ch-types seeg,EKG=ecg``."""
+    options = dict(options)
+    if "sensors" in options:
+        options["sensors"] = load(options["sensors"])
+    if "info" in options:
+        options["info"] = _info_in(options["info"])
     types = options.get("ch_types")
     if not isinstance(types, dict) or "" not in types:
         return options
     named = {label: kind for label, kind in types.items() if label}
-    field = {k: v for k, v in options.items() if k in ("parameter", "sfreq", "unequal")}
+    field = {
+        k: v
+        for k, v in options.items()
+        if k in ("parameter", "sfreq", "unequal", "kind")
+    }
     # In a context of its own, this first look adds nothing to the conversion's record.
     record = contextvars.Context().run(check, source, data_name, **field)
     return options | dict(ch_types=dict.fromkeys(labels_of(record), types[""]) | named)
 
 
-def fif_names(target: Path) -> dict[str, Path]:
-    """Return, by kind, a FIF file's name with MNE's suffix, unless it has that already."""
-    return {
-        kind: target
-        if re.search(rf"[-_]{suffix}$", target.stem)
-        else target.with_stem(f"{target.stem}-{suffix}")
-        for suffix, kind in _KIND_BY_SUFFIX.items()
-    }
+def _info_in(fname: Path) -> mne.Info:
+    if not fname.exists():
+        raise FileNotFoundError(f"{fname} does not exist.")
+    is_mat = fname.suffix.lower() == ".mat"
+    inst = read(fname) if is_mat else read_result(fname) or read_recording(fname)
+    inst = inst[0] if isinstance(inst, list) and inst else inst
+    info = getattr(inst, "info", inst)
+    if not isinstance(info, mne.Info):
+        raise ValueError(f"{fname.name} has no channels. Give --info a file of data.")
+    return info
 
 
 def _check_options(given: Collection[str], known: Collection[str], out: Path) -> None:
@@ -126,89 +262,94 @@ def _check_options(given: Collection[str], known: Collection[str], out: Path) ->
         raise ValueError(f"{', '.join(idle)} cannot apply in writing {out.name}.")
 
 
-def _read_for_fif(
-    source: Path, target: Path, data_name: str | None, options: dict[str, Any]
-) -> Measurement | list[mne.Evoked]:
-    suffix = re.search(r"(?:^|[-_])(raw|epo|ave|info)\.fif(\.gz)?$", target.name)
-    kind = _KIND_BY_SUFFIX[suffix[1]] if suffix else None
+def _read(
+    source: Path, name: str, data_name: str | None, options: dict[str, Any]
+) -> Any:
+    """Read as the kind that ``--kind`` or the output's ``name`` asks for, if any."""
+    by_name, given = parse(name).kind, options.get("kind")
+    if (
+        by_name
+        and given not in (None, by_name)
+        and (given, by_name) != ("labels", "image")
+    ):
+        raise ValueError(
+            f"--kind asks for {given}, but the name {name} for {by_name}. Change one."
+        )
+    require_packages(Path(name))
+    kind = given or by_name
+    options = options | dict(kind=kind, preload=mat_version(source) != "7.3")
     try:
-        in_pieces = mat_version(source) == "7.3"
-        inst = read(source, data_name, kind=kind, preload=not in_pieces, **options)
+        value = read(source, data_name, **options)
     except ValueError as error:
         cause, refused, _ = str(error).partition(f"cannot become {kind}")
-        if not (suffix and refused):
+        if not refused:
             raise
+        asker = "--kind" if given else f"the name {name}"
         raise ValueError(
-            f"{cause}{refused}, as the name {target.name} asks. Leave out "
-            f"'{suffix[1]}' to get what the data are."
+            f"{cause}{refused}, as {asker} asks. To get what the data are, "
+            + ("leave it out." if given else "give --out DIR in place of that name.")
         ) from None
-    items = _flat(inst)
-    if others := [item for item in items if kind_of(item) is None]:
-        is_ica = isinstance(others[0], mne.preprocessing.ICA)
-        raise ValueError(
-            f"{source.name} becomes MNE's {type(others[0]).__name__}, but convert writes "
-            "only raw data, epochs, averages and sensors. Use ftb.read in Python."
-            + " For the time courses of components, end OUT in -epo.fif."
-            * is_ica
+    if (
+        kind == "labels"
+        and isinstance(value, list)
+        and value
+        and kind_of_any(value[0]) == kind
+    ):
+        # The labels number the vertices of this source space, not of FreeSurfer's surface.
+        return value, read(
+            source, data_name, **options | dict(kind="source_space", parameter=None)
         )
-    if len(items) == 1:
-        return items[0]
-    if not items or not all(_shares_file(items[0], item) for item in items):
-        raise ValueError(
-            f"{source.name} holds {len(items)} structures, but only averages with the "
-            "same channels and sensors can share a FIF file. Choose one, as in "
-            f"--data-name '{data_name or _cell_name(source)}{{1}}'."
-        )
-    for number, evoked in enumerate(items, 1):
-        evoked.comment = evoked.comment or str(number)
-    return items
+    return value
 
 
-def _spell_in_ascii(insts: list) -> None:
-    """Escape the labels that MNE cannot save, in place."""
+def _spell_in_ascii(inst: Any) -> None:
+    """Escape the labels that MNE cannot save to FIF, in place."""
+    kind = kind_of_any(inst)
+    if kind not in (*MEASUREMENTS, "ica", "forward", "covariance"):
+        return
     escaped = {
         name: name.encode("ascii", "backslashreplace").decode()
-        for name in insts[0].ch_names
+        for name in inst.ch_names
         if not name.isascii()
     }
-    if escaped:
-        for inst in insts:
-            inst.rename_channels(escaped)
-            info = getattr(inst, "info", inst)
-            for proj in info["projs"]:
-                names = proj["data"]["col_names"]
-                names[:] = [escaped.get(name, name) for name in names]
-        lose(
-            "labels",
-            "MNE saves only ASCII labels to FIF, so some became "
-            f"{name_some(list(escaped.values()))}. ftb.read keeps them as they are.",
-        )
+    if not escaped:
+        return
+    info = inst["info"] if kind == "forward" else getattr(inst, "info", inst)
+    lists = [proj["data"]["col_names"] for proj in info.get("projs", [])]
+    if kind in MEASUREMENTS:
+        inst.rename_channels(escaped)
+    elif kind == "covariance":
+        lists += [inst["names"], inst["bads"]]
+    else:
+        mne.rename_channels(info, escaped)
+        lists.append(inst["sol"]["row_names"] if kind == "forward" else inst.ch_names)
+    for names in lists:
+        names[:] = [escaped.get(name, name) for name in names]
+    lose(
+        "labels",
+        "MNE saves only ASCII labels to FIF, so some became "
+        f"{name_some(list(escaped.values()))}. ftb.read keeps them as they are.",
+    )
 
 
-def _cell_name(source: Path) -> str:
-    cells = [v.name for v in list_variables(source) if v.summary and max(v.size) > 1]
-    return cells[0] if cells else "data"
-
-
-def _flat(inst: Measurement | list[mne.Evoked]) -> list:
-    return [x for i in inst for x in _flat(i)] if isinstance(inst, list) else [inst]
-
-
-def _shares_file(first: Measurement, other: Measurement) -> bool:
-    """Tell whether one Info, which is all that a FIF file has, is true of both."""
-    if not kind_of(first) == kind_of(other) == "evoked":
+def _share_a_file(results: list[Result]) -> bool:
+    """Tell whether one Info, which is all that a FIF file has, is true of all."""
+    if any(result.kind != "evoked" for result in results):
         return False
     fields = ("chs", "sfreq", "bads", "projs", "comps", "dev_head_t")
-    a, b = ([inst.info[field] for field in fields] for inst in (first, other))
-    return not mne.utils.object_diff(a, b)
+    first, *others = ([r.inst.info[field] for field in fields] for r in results)
+    return not any(mne.utils.object_diff(first, other) for other in others)
 
 
-def _in_words(inst: Measurement | list[mne.Evoked]) -> str:
-    if isinstance(inst, list) and not isinstance(inst, mne.SourceSpaces):
-        return f"{len(inst)} averages, {count(len(inst[0].ch_names), 'channel')}"
-    kind = kind_of(inst)
-    if kind is None:
-        return f"MNE's {type(inst).__name__}"
+def _in_words(inst: Any) -> str:
+    inst = inst[0] if isinstance(inst, tuple) else inst
+    kind = kind_of_any(inst)
+    if kind is None and isinstance(inst, list):
+        if kind_of(inst[0]) == "evoked":
+            return f"{len(inst)} averages, {count(len(inst[0].ch_names), 'channel')}"
+        return count(len(inst), type(inst[0]).__name__)
+    if kind not in MEASUREMENTS:
+        return FORMATS[kind].what if kind else type(inst).__name__
     parts = [str(kind), count(len(inst.ch_names), "channel")]
     if kind == "epochs":
         parts.append(count(len(inst), "trial"))

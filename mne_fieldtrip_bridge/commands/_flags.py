@@ -4,17 +4,20 @@ import argparse
 import math
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
+
+from ..io.file_names import FORMATS
 
 READING = (
     *("unequal", "units", "coordsys", "unit", "sfreq", "trialinfo_column"),
     *("ch_types", "idle_projs", "event_id", "montage", "parameter", "bin_width"),
-    "event",
-    "si",
+    *("event", "kind", "info", "sensors", "comment", "si"),
 )
 _KEYWORDS = (
     "units|unit|coordsys|sfreq|unequal|trialinfo_column|accuracy|ch_types|montage"
-    "|event_id|bin_width|parameter|data_name|cnt_format|trans|labels"
+    "|event_id|bin_width|parameter|data_name|cnt_format|trans|labels|kind|sensors|src"
+    "|normalization"
 )
 _PHRASES = {
     "as data_name": "as --data-name",
@@ -72,6 +75,28 @@ def _hertz(text: str) -> float:
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags that stand for the keywords of ``to_mne``, and for Neuroscan."""
     add = parser.add_argument_group("to read a MAT file").add_argument
+    add(
+        "--kind",
+        metavar="KIND",
+        choices=(*FORMATS, "clusters", "adjacency"),
+        help=f"what to make, where there is a choice: {', '.join(FORMATS)}",
+    )
+    add(
+        "--info",
+        metavar="FILE",
+        type=Path,
+        help="data whose channels stand in for the structure's own, and whose frame a "
+        "head model, source or volume shares",
+    )
+    add(
+        "--sensors",
+        metavar="FILE",
+        type=Path,
+        help="a MAT file with the sensors that a lead field was computed for",
+    )
+    add("--comment", metavar="TEXT", help="the name of an average or a TFR")
+    # As an abbreviation it would also fit --comment.
+    add("--co", dest="coordsys", help=argparse.SUPPRESS)
     add(
         "--unequal",
         choices=("raise", "crop", "pad"),

@@ -1,8 +1,11 @@
-"""Convert a MAT file to FIF, or anything that MNE reads to a MAT file."""
+"""Convert a MAT file to one of MNE's, or anything that MNE reads to a MAT file."""
 
 import argparse
+import glob
+import re
 from pathlib import Path
 
+from ..io.file_names import FORMATS, MEMBER, parse, usual_name
 from ._batch import Job, add_batch_arguments, expand, is_folder_of_files, run_jobs
 from ._console import say
 from ._flags import add_reading_arguments, column, reading_options
@@ -10,6 +13,7 @@ from ._flags import add_reading_arguments, column, reading_options
 _OWN = (
     *("data_name", "overwrite", "strict", "split_size"),
     *("mat_version", "accuracy", "trans", "labels"),
+    *("each", "src", "normalization"),
 )
 
 
@@ -21,9 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="IN... OUT",
         type=Path,
         nargs="+",
-        help="a MAT file or a recording, and the *.fif or *.mat to write (*-raw.fif, "
-        "*-epo.fif, *-ave.fif or *-info.fif asks for that kind); or several files or "
-        "folders, and a folder",
+        help="a MAT file and the file of MNE's to write, whose ending (such as -epo.fif, "
+        "-tfr.h5, -stc.h5 or .nii) asks for that kind; or a recording or a file of MNE's, "
+        "and the *.mat to write; or several files or folders, and a folder",
     )
     add(
         "--out",
@@ -40,7 +44,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--strict", action="store_true", help="write nothing if anything would warn")
     add_reading_arguments(parser)
 
-    add = parser.add_argument_group("to write a FIF file").add_argument
+    add = parser.add_argument_group("to write MNE's files").add_argument
+    add(
+        "--each",
+        action="store_const",
+        const=True,
+        help="write a file for each member of a cell, such as x_item1-epo.fif",
+    )
     add("--split-size", metavar="SIZE", help="of a FIF file's parts, such as 500MB")
 
     add = parser.add_argument_group("to write a MAT file").add_argument
@@ -66,6 +76,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a *-trans.fif, or fsaverage: write a BEM, source spaces or an MRI in the "
         "head frame, where the sensors are",
     )
+    add(
+        "--src",
+        metavar="FILE",
+        type=Path,
+        help="the *-src.fif or *-fwd.fif of a source estimate (default: x-src.fif beside "
+        "x-stc.h5)",
+    )
+    add(
+        "--normalization",
+        choices=("length", "full"),
+        help="what compute_psd was given for a multitaper spectrum",
+    )
     # As abbreviations these would also fit --trans.
     add("--t", "--tr", dest="trialinfo_column", type=column, help=argparse.SUPPRESS)
     # As an abbreviation it would also fit --montage.
@@ -75,7 +97,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Convert the files, and say what was written."""
-    from ._conversion import convert_file, fif_names
+    from ._conversion import IN_FILES, convert_file
     from ._hearing import hearing
 
     options = reading_options(args)
@@ -83,7 +105,7 @@ def run(args: argparse.Namespace) -> int:
     *sources, target = list(args.paths) + ([args.out] if args.out else [])
     if not sources:
         raise argparse.ArgumentError(None, "OUT is missing")
-    names_file = target.name.lower().endswith((".mat", ".fif", ".fif.gz"))
+    names_file = target.suffix.lower() == ".mat" or parse(target.name.lower()).ending
     many = len(sources) > 1 or is_folder_of_files(sources[0])
     if many and names_file:
         raise ValueError(
@@ -93,20 +115,38 @@ def run(args: argparse.Namespace) -> int:
         with hearing(sources[0].name, args.verbose) as remarks:
             held = convert_file(sources[0], target, **options)
         remarks.tell()
-        say(f"Wrote {target}: {held}")
+        held, _, files = held.partition(IN_FILES)
+        where = f" in {target.parent}" * bool(files and target.parent.name)
+        say(f"Wrote {files or target}{where}: {held}")
         return 0
 
     jobs = []
-    for source in expand(sources):
+    present = [path.name for path in target.glob(f"*{MEMBER}*")]
+    for source in expand(sources, results=True):
         stem = target.absolute() / Path(source.name.removesuffix(".gz")).stem
         if source.suffix.lower() == ".mat":
             fif = stem.with_name(f"{stem.name}.fif")
             named = options | dict(name_by_kind=True)
-            jobs.append(
-                Job(convert_file, source, fif, named, list(fif_names(fif).values()))
-            )
+            outputs = _outputs(stem, args.kind, present)
+            jobs.append(Job(convert_file, source, fif, named, outputs))
         else:
             jobs.append(
                 Job(convert_file, source, stem.with_name(f"{stem.name}.mat"), options)
             )
     return run_jobs(jobs, args)
+
+
+def _outputs(stem: Path, kind: str | None, present: list[str]) -> list[Path]:
+    """List the names under which a MAT file's result may stand in a batch."""
+    kinds = [kind] if kind in FORMATS else list(FORMATS)
+    names = [usual_name(stem.name, each) for each in kinds]
+    if kind == "labels":
+        names = [f"{stem.name}.tsv"]
+        names += [
+            path.name for path in stem.parent.glob(f"{glob.escape(stem.name)}-*.label")
+        ]
+    for name in list(names):
+        start, ending, _ = parse(name)
+        member = re.escape(start + MEMBER) + r"[\d_]+" + re.escape(ending)
+        names += [other for other in present if re.fullmatch(member, other)]
+    return [stem.with_name(name) for name in names]

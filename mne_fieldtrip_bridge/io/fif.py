@@ -4,19 +4,17 @@ import contextlib
 import gzip
 import os
 import re
-import shutil
 import struct
-import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from ..runtime.files import check_destination
+from ..runtime.files import atomic_files
 from ..runtime.messages import progress
 from ..runtime.mne_private import read_as_stored, save_without_samples
 from .metadata import with_exact_metadata
@@ -44,6 +42,7 @@ _PART_BY_BLOCK = {
     FIFF.FIFFB_MEAS_INFO: "info",
     FIFF.FIFFB_MNE_SOURCE_SPACE: "source spaces",
     FIFF.FIFFB_BEM: "a BEM",
+    FIFF.FIFFB_MNE_COV: "a covariance",
 }
 _TAG = struct.Struct(">iIii")  # kind, type, size, next
 # A FIF file addresses 2 GB; this leaves room for the Info, the events and the metadata.
@@ -121,35 +120,27 @@ def save_fif(
     keep: Path,
     split_size: str = "2GB",
 ) -> None:
-    """Save under ``fname``, which appears only once all the parts are in place.
+    """Save under ``fname``, which appears only once all the parts are in place."""
+    fname = fname.resolve()
+    with atomic_files(fname, overwrite, keep) as folder:
+        write_fif(inst, folder / fname.name, split_size)
 
-    The parts of a split file name each other, so they are written under their final
-    names in a temporary folder. None of them may replace the file ``keep``.
-    """
+
+def write_fif(
+    inst: Measurement | list[mne.Evoked], fname: Path, split_size: str
+) -> None:
+    """Write in double precision where FIF has it, and in parts past ``split_size``."""
     if isinstance(inst, mne.BaseEpochs):
         inst = with_exact_metadata(inst)
-    folder = fname.resolve().parent
-    name = fname.resolve().name
-    with tempfile.TemporaryDirectory(prefix=".part-", dir=folder) as temporary:
-        first = Path(temporary, name)
-        with without_idle_warnings():
-            if _can_stream(inst, first):
-                stream_epochs(inst, first, split_size)
-            elif isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
-                inst.save(first, fmt="double", split_size=split_size, verbose="warning")
-            elif kind_of(inst) == "info":
-                mne.io.write_info(first, inst)
-            else:
-                mne.write_evokeds(first, inst)
-        parts = [*sorted(set(first.parent.iterdir()) - {first}), first]
-        for target in (folder / part.name for part in parts):
-            if target.exists() and target.samefile(keep):
-                raise ValueError(f"{target} is the input itself. Choose another name.")
-            check_destination(target, overwrite)
-        for part in parts:
-            with contextlib.suppress(OSError):
-                shutil.copymode(folder / part.name, part)
-            os.replace(part, folder / part.name)
+    with without_idle_warnings():
+        if _can_stream(inst, fname):
+            stream_epochs(inst, fname, split_size)
+        elif isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+            inst.save(fname, fmt="double", split_size=split_size, verbose="warning")
+        elif kind_of(inst) == "info":
+            mne.io.write_info(fname, inst)
+        else:
+            mne.write_evokeds(fname, inst)
 
 
 def _in_bytes(size: str) -> int:
@@ -192,3 +183,24 @@ def stream_epochs(epochs: mne.BaseEpochs, fname: Path, split_size: str) -> None:
                     file.write(samples.astype(">f8").tobytes())
                     update(each * (row + 1), each * len(epochs))
                 file.write(shape + rest[start + _TAG.size + tag[2] :])
+
+
+def _remark_tag(text: str) -> bytes:
+    encoded = text.encode("ascii")
+    return _TAG.pack(FIFF.FIFF_COMMENT, FIFF.FIFFT_STRING, len(encoded), 0) + encoded
+
+
+def add_remark(fname: Path, text: str) -> None:
+    """Put a comment before the closing tag of a file that MNE wrote. MNE passes over it."""
+    opener: Any = gzip.open if fname.suffix == ".gz" else open
+    with opener(fname, "rb") as file:
+        whole = memoryview(file.read())
+    with opener(fname, "wb") as file:
+        file.writelines([whole[: -_TAG.size], _remark_tag(text), whole[-_TAG.size :]])
+
+
+def has_remark(fname: Path, text: str) -> bool:
+    """Tell whether `add_remark` has put this text in a file."""
+    with (gzip.open if fname.suffix == ".gz" else open)(fname, "rb") as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - 1024, 0))
+        return _remark_tag(text) in file.read()

@@ -4,6 +4,7 @@ import errno
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -39,6 +40,38 @@ def atomic_path(fname: FileName, overwrite: bool = False) -> Iterator[Path]:
         os.replace(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_files(fname: Path, overwrite: bool, keep: Path) -> Iterator[Path]:
+    """Give a hidden folder, whose files all move beside ``fname``, or none of them.
+
+    The files can name each other there, since they have their final names. The one that
+    is named as ``fname`` moves last. None of them may replace the file ``keep``.
+    """
+    with tempfile.TemporaryDirectory(prefix=".part-", dir=fname.parent) as temporary:
+        yield Path(temporary)
+        parts = sorted(Path(temporary).iterdir(), key=lambda p: p.name == fname.name)
+        targets = [Path(os.path.realpath(fname.with_name(p.name))) for p in parts]
+        for target in targets:
+            if target.exists() and target.samefile(keep):
+                raise ValueError(f"{target} is the input itself. Choose another name.")
+            check_destination(target, overwrite)
+        former = Path(tempfile.mkdtemp(dir=temporary))
+        try:
+            for part, target in zip(parts, targets):
+                with suppress(OSError):
+                    shutil.copymode(target, part)
+                if target.exists() and part != parts[-1]:
+                    os.replace(target, former / part.name)
+                os.replace(part, target)
+        except BaseException:
+            for part, target in zip(parts, targets) if parts[-1].exists() else ():
+                if (former / part.name).exists():
+                    os.replace(former / part.name, target)
+                elif not part.exists():
+                    target.unlink()
+            raise
 
 
 def check_destination(fname: FileName, overwrite: bool) -> None:
