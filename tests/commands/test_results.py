@@ -70,7 +70,7 @@ def test_mne_reads_each_kind_and_it_comes_back(run, name, kind, ending, reader):
         pytest.importorskip("h5netcdf")
     source = DATA / f"{name}.mat"
     variables = [v.name for v in ftb.list_variables(source) if v.summary]
-    variable = next(v for v in variables if v != "freq" or ending != ".nc")
+    variable = "expected" if "expected" in variables else variables[-1]
     flags = ["--data-name", variable]
     want = quietly(source, data_name=variable, kind=kind)
     run("convert", source, f"a{ending}", *flags)
