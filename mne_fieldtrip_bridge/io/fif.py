@@ -56,11 +56,13 @@ def kind_of(inst: object) -> str | None:
 
 @contextlib.contextmanager
 def without_idle_warnings() -> Iterator[None]:
-    """Silence what MNE says of file names, and pandas of MNE."""
+    """Silence what MNE says of file names, and other libraries of MNE."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "(?s).*does not conform to MNE naming")
         # MNE reads metadata through a keyword that pandas deprecates.
         warnings.filterwarnings("ignore", "The inplace keyword in DataFrame")
+        # mne-connectivity asks for these features, which complex values need.
+        warnings.filterwarnings("ignore", "You are writing invalid netcdf")
         yield
 
 

@@ -14,10 +14,10 @@ import mne
 import numpy as np
 
 from ..adapters.sensors import is_adjacency
-from ..adapters.sources import IN_HEAD
+from ..adapters.sources import IN_HEAD, space_of
 from ..runtime.record import lose, note
 from ..structures.labels import name_some
-from .fif import add_remark, kind_of, write_fif
+from .fif import add_remark, kind_of, without_idle_warnings, write_fif
 from .file_names import MEASUREMENTS, beside, parse
 
 NOTES = "mne_fieldtrip_bridge"
@@ -118,8 +118,15 @@ def write_result(result: Result, fname: Path, split_size: str = "2GB") -> None:
         import nibabel
 
         nibabel.save(inst, fname)
+        if fname.suffix in (".mgz", ".mgh") and space_of(inst) == "neuromag":
+            lose(
+                "frame",
+                f"The image is in the head frame, which a {fname.suffix} file cannot state. "
+                "It will be taken for an MRI's frame. A .nii file keeps the frame.",
+            )
     else:
-        inst.save(fname)
+        with without_idle_warnings():
+            inst.save(fname)
     if fname.suffix == ".dip":
         note(
             "precision",
@@ -196,6 +203,13 @@ def _write_estimate(stc: Any, src: mne.SourceSpaces, fname: Path) -> None:
             f"This is an estimate on a {src.kind} source space. End it in {own[0]}."
         )
     stc.save(fname.parent / stem, ftype="stc")
+    if field := getattr(stc, "fieldtrip_parameter", None):
+        note(
+            "field",
+            "lost",
+            f"A .stc file does not say that its values are {field}. To convert it back, "
+            f"pass parameter='{field}'.",
+        )
 
 
 def _write_layout(layout: mne.channels.Layout, fname: Path) -> None:
