@@ -142,7 +142,10 @@ def test_part_of_a_helmet_has_the_type_of_the_whole(name, kind):
 @pytest.mark.parametrize("name", [CTF, BTI, KIT])
 def test_objects_written_together_share_their_labels_and_come_back(name, tmp_path):
     raw = recording(name).pick("mag")
-    raw.pick(raw.ch_names[::3])
+    raw.pick(raw.ch_names[::3]).load_data()
+    # Two of the simulated 4D channels are copies of each other, which tra cannot explain.
+    rng = np.random.default_rng(0)
+    raw.apply_function(lambda x: x + rng.normal(0, 1e-14, x.shape))
     raw.info["dev_head_t"] = mne.Transform("meg", "head")
     epochs = mne.make_fixed_length_epochs(raw, 0.1, preload=True)
     points = dict(rr=np.array([[0, 0.02, 0.04]]), nn=np.array([[0, 0, 1.0]]))
