@@ -346,6 +346,10 @@ def to_mne(
         if is_parcellated(item):
             return to_parcels(item, hints, kind, parameter, trialinfo_column, comment)
         item = without_names(item, kind or kinds[0], parameter)
+        if si and not isinstance(item, Source):
+            raise ValueError(
+                f"si=True is for the moments of a source, not for {item!r}. Leave it out."
+            )
         match kind or kinds[0]:
             case other if other not in kinds:
                 raise ValueError(

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..adapters.sensors import CoilModel
 from ..adapters.sources import Conductor, Spheres
+from ..geometry.spheres import magnetic_field, potential
 from ..runtime.messages import warn
 from ..runtime.mne_private import bem_field, is_inside
 from ..structures.labels import match_labels, name_some
-from .spheres import magnetic_field, potential
 
 _ALIGN = "Check the unit and coordsys of both, and their coregistration."
 

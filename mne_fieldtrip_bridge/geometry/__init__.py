@@ -1,3 +1,3 @@
 """Units, coordinate systems and transforms, as pure NumPy functions."""
 
-__all__ = ["coordsys", "frame", "points", "transforms", "units"]
+__all__ = ["coordsys", "frame", "points", "spheres", "transforms", "units"]

@@ -10,6 +10,7 @@ from ...runtime.record import lose, note
 from ...structures import Source, coerce
 from ...structures.labels import name_some
 from ..evidence import Hints
+from ..evidence.history import links, read_history
 from .moments import NoMomentError, moment_factor
 from .mri_frame import own_frame
 from .source_space import UP
@@ -27,6 +28,8 @@ def to_dipole(
     if not fits or not all(isinstance(fit, dict) for fit in fits):
         raise ValueError("source.dip is not the struct that ft_dipolefitting gives.")
     columns = [_columns(fit) for fit in fits]
+    if len(fits) == 1 and "fourier" in fits[0] and columns[0] is not None:
+        columns = [_oscillation(source, *columns[0])]
     times = _times(source, sum(1 if c is None else len(c[0]) for c in columns))
     done = [c for c in columns if c is not None]
     if len({c[0].shape[1] for c in done}) != 1:
@@ -88,6 +91,29 @@ def _columns(fit: dict[str, Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray] |
     if residual.size not in (1, len(mom)):
         residual = np.array(np.nan)
     return np.broadcast_to(pos, mom.shape), mom, np.broadcast_to(residual, len(mom))
+
+
+def _oscillation(
+    source: Source, pos: np.ndarray, mom: np.ndarray, residual: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Sum up the fit of a frequency, which has two real columns for each taper."""
+    outputs = {link.text("output") for link in links(read_history(source.cfg))}
+    is_of_csd = "powandcsd" in outputs
+    note(
+        "field",
+        "guessed" if is_of_csd else "derived",
+        "The dipole's amplitude is the root of its mean power over the tapers."
+        + " The fit was of a cross-spectrum, so the number of tapers may be wrong; compare "
+        "with source.dip.pow." * is_of_csd,
+        warns=is_of_csd,
+    )
+    spread = np.einsum("tdi,tdj->dij", mom, mom) / (len(mom) / 2)
+    powers, axes = np.linalg.eigh(np.nan_to_num(spread))
+    main = axes[..., -1] * np.sqrt(powers.sum(axis=1, keepdims=True))
+    weights = np.ones(len(mom))
+    if np.shape(source.get("Vdata"))[1:] == weights.shape:
+        weights = (np.abs(source["Vdata"]) ** 2).sum(axis=0)
+    return pos[:1], main[None], np.average(residual, weights=weights, keepdims=True)
 
 
 def _times(source: Source, n_columns: int) -> np.ndarray:

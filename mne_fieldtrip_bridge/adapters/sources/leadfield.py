@@ -16,10 +16,18 @@ from ...structures import Sensors, Source, coerce
 from ...structures.channels import ChannelData, sensors_of
 from ...structures.labels import match_labels, name_some
 from ...structures.sensors import per_channel, weights
-from ..evidence import Hints, Holder, Values, frame_of, read_notes, sensor_frames
+from ..evidence import (
+    Hints,
+    Holder,
+    Values,
+    frame_of,
+    read_notes,
+    sensor_frames,
+)
 from ..info import make_info
 from ..sensors import coil_model, volt_weights
 from .mri_frame import coordsys_of, is_noted_mri, noted, to_head_frame
+from .reduced import reduced_axes
 from .source_space import (
     as_source,
     cells,
@@ -116,6 +124,10 @@ def to_forward(
     blocks /= 1.0 if normalised else frame.metres**2
     blocks *= _row_factors(labels, kinds, sensors, frames, frame.metres)[:, None]
 
+    if blocks.shape[2] == 2:
+        rr = frame.points(source.pos[inside])
+        axes = reduced_axes(_cfg(source), rr, blocks, labels, sensors, hints, frame)
+        blocks = blocks @ axes @ frame.to_head[:3, :3]
     if blocks.shape[2] == 3:
         ori = normals_of(source)
         blocks = frame.directions(blocks)
@@ -183,11 +195,10 @@ def _blocks(source: Source) -> tuple[np.ndarray, np.ndarray]:
     usable = np.array([b.size > 0 and np.isfinite(b).all() for b in source.leadfield])
     inside = inside_of(source) & usable
     shapes = {source.leadfield[k].shape for k in np.flatnonzero(inside)}
-    if len(shapes) != 1 or next(iter(shapes))[1:] not in ((1,), (3,)):
+    if len(shapes) != 1 or next(iter(shapes))[1:] not in ((1,), (2,), (3,)):
         raise ValueError(
             f"source.leadfield has cells of sizes {sorted(shapes)}; all need the same rows "
-            "and one or three columns. Compute it with cfg.backproject = 'yes', or call "
-            "ftb.make_forward."
+            "and up to three columns. Compute it again, or call ftb.make_forward."
         )
     if (
         source.inside is not None

@@ -79,7 +79,7 @@ def moment_factor(
         return factor / before
     # A distributed estimate shares one source's moment among many positions.
     is_shared = step.text("method") in _DISTRIBUTED
-    size = float(np.linalg.norm(sizes) if is_shared else np.median(sizes))
+    size = float(np.linalg.norm(sizes) if is_shared else np.percentile(sizes, 90))
     is_filter = step.text("method") in _BEAMFORMERS and not signal.is_difference
     return factor * _unit_by_moment(size, kind, is_filter) / before
 

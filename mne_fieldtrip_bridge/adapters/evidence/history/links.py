@@ -26,7 +26,7 @@ _NEEDED = frozenset(
     factor hilbert hpfilter hpfreq length lpfilter lpfreq matrix method montage normalize
     offset operation origfs output pad parameter polyremoval rectify absdiff derivative
     refchannel refmethod reref resample resamplefs scalar standardize trials trl weight zscore
-    senstype unit weightnorm
+    lbex senstype unit weightnorm
     alpha correctm correcttail tail
     """.split()
 )

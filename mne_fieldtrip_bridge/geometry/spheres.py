@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..geometry.transforms import normalize
+from .transforms import normalize
 
 _MOST_TERMS = 20_000
 
