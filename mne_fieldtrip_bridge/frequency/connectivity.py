@@ -42,7 +42,9 @@ _ELSEWHERE = {
     **{name: _SPECTRAL.format(name, _SEEDS) for name in ("gc_tr", "mic", "mim")},
     "cacoh": _SPECTRAL.format("cacoh", _SEEDS),
     "pli2_unbiased": _SPECTRAL.format("pli2_unbiased", ""),
-    **dict.fromkeys(("granger", "gc"), _SPECTRAL.format("gc", _SEEDS)),
+    **dict.fromkeys(
+        ("granger", "gc"), _SPECTRAL.format("gc", _SEEDS + ", gc_n_lags=...")
+    ),
     "psi": "mne_connectivity.phase_slope_index(epochs, fmin=..., fmax=...)",
     **dict.fromkeys(
         ("amplcorr", "powcorr"),

@@ -101,8 +101,17 @@ def without_counterpart(value: Any) -> str | None:
             "mvar": "a multivariate autoregressive model (mvar)",
             "crossfreq": "cross-frequency coupling",
         }.get(value.datatype, "a result with these fields")
-    if isinstance(value, Timelock) and value.dimord.count("time") > 1:
-        return "data with two time axes, such as a joint peristimulus histogram"
+    if isinstance(value, Timelock):
+        axes = value.dimord.split("_")
+        if axes.count("time") > 1:
+            return "data with two time axes, such as a joint peristimulus histogram"
+        if "lead" in axes:
+            return "the waveforms of spikes"
+        has_more = any(
+            name in value for name in ("time", "cov", "stat", "brainordinate")
+        )
+        if axes[-1] == "chan" and axes.count("chan") == 1 and not has_more:
+            return "values for each channel without a time or frequency (chan)"
     return "FieldTrip's montage" if isinstance(value, Montage) else None
 
 
@@ -125,7 +134,8 @@ def _by_fields(struct: Mapping[str, Any]) -> type[Structure] | None:
     if arrays & {"pos", "pnt"}:
         pos = struct["pos" if "pos" in has else "pnt"]
         spatial = getattr(pos, "shape", ())[-1:] == (3,)
-        if spatial and has & {"tri", "tet", "hex", "fid"}:
+        only_landmarks = is_empty(pos) and "fid" in has
+        if only_landmarks or (spatial and has & {"tri", "tet", "hex", "fid"}):
             return Mesh
         return Source if spatial and "unit" in has and "label" not in has else None
     if "dim" in arrays and has & {"transform", "anatomy"}:

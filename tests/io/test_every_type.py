@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat, savemat
 
 import mne_fieldtrip_bridge as ftb
-from tests.files import DATA, cases
+from tests.files import DATA, cases, public
 from tests.octave import fieldtrip_folder
 
 TYPES = DATA / "types"
@@ -46,7 +46,9 @@ def test_a_type_is_written_back_unchanged(tmp_path, fname, version):
         ("cfc", "crossfreq", "cross-frequency"),
         ("jpsth", "timelock", "two time axes"),
         ("freqmvar", "freqmvar", None),
-        ("chan", "chan", None),
+        ("chan", "chan", "without a time"),
+        ("degrees_chan", "chan", "without a time"),
+        ("wave", "timelock", "waveforms"),
         ("corr", "chan", None),
         ("dip", "dip", None),
         ("sts_stat", "freq", None),
@@ -59,6 +61,21 @@ def test_a_type_is_called_by_its_name(name, datatype, words):
     if words:
         with pytest.raises(ValueError, match=f"{name}.mat.*no counterpart.*{words}"):
             ftb.read(TYPES / f"{name}.mat")
+
+
+@pytest.mark.parametrize("n_points", [0, 5])
+def test_a_head_shape_is_a_mesh_even_with_only_its_landmarks(tmp_path, n_points):
+    fid = dict(pos=np.eye(3), label=np.array([["nas"], ["lpa"], ["rpa"]], object))
+    shape = dict(pos=np.ones((n_points, 3 * bool(n_points))), fid=fid, unit="dm")
+    savemat(tmp_path / "a.mat", dict(data=shape))
+    assert ftb.list_variables(tmp_path / "a.mat")[0].datatype == "mesh"
+    ftb.write(tmp_path / "b.mat", ftb.load(tmp_path / "a.mat"))
+    assert_same_in_matlab(*(loadmat(tmp_path / f"{x}.mat")["data"] for x in "ab"))
+
+
+def test_a_freq_without_values_says_so():
+    with pytest.raises(ValueError, match="so are any other values"):
+        ftb.read(public("wild/ft_BIU_tempCoh.mat"))
 
 
 def test_neighbours_load_alone_but_give_way_to_data(tmp_path):

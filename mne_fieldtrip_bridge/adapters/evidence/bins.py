@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from ...runtime.record import Status, doubt, note
-from ...structures import Freq
+from ...structures import Freq, Timelock
 from .hints import Hints
 from .history import Link, follow, read_history
 from .notes import read_notes
 
 
-def spectrum_notes(freq: Freq) -> dict[str, Any]:
+def spectrum_notes(freq: Freq | Timelock) -> dict[str, Any]:
     """Return what this package noted on how the values were computed."""
     return read_notes(freq).get("spectrum") or {}
 

@@ -33,7 +33,15 @@ _CONTAINERS: dict[tuple[str, ...], str] = {
 }
 # FieldTrip's measures of time courses, whose fields do not end in spctrm.
 _OF_TIME_COURSES = ("corr", "xcorr", "mi", "di", "dfi")
-_NO_MEASURES = (*WITH_UNIT, "cov", "dof", "noisecov", "var", "time", "freq")
+_NO_MEASURES: tuple[str, ...] = (
+    *WITH_UNIT,
+    "cov",
+    "dof",
+    "noisecov",
+    "var",
+    "time",
+    "freq",
+)
 _NO_MEASURES += ("trialinfo", "sampleinfo", "cumtapcnt", "cumsumcnt", "nspikes")
 
 

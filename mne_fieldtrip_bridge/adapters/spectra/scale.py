@@ -9,6 +9,7 @@ from ..info import make_info
 
 WITH_UNIT = ("powspctrm", "fourierspctrm", "crsspctrm")
 _DESCRIPTIVE = set("label dimord freq time grad elec opto hdr cfg".split())
+_DESCRIPTIVE |= {"cumsumcnt", "cumtapcnt", "trialinfo", "sampleinfo", "labelcmb"}
 
 
 def mean_known(values: np.ndarray, axis: int | tuple[int, ...]) -> np.ndarray:
