@@ -20,20 +20,20 @@ from ..io.file_names import (
 )
 from ..io.readers import read
 from ..io.recordings import read_recording
-from ..io.result_readers import read_result
+from ..io.result_readers import label_files, read_result
 from ..io.result_writers import (
     Result,
     kind_of_any,
     require_packages,
     results_in,
+    spell_in_ascii,
     write_result,
 )
 from ..io.variables import list_variables, load, naming
 from ..io.writer import converted_for_writing, write
 from ..matfile import mat_version, read_variable
 from ..runtime.files import atomic_files, check_destination
-from ..runtime.record import lose
-from ..structures.base import count
+from ..structures.base import Structure, count
 from ..structures.datatype import walk
 from ..structures.labels import name_some
 from ._flags import READING, flag_of
@@ -79,11 +79,12 @@ def convert_file(
     held : str
         What was written, in a few words; with the files, unless that is ``target`` alone.
     """
-    if not source.exists():
+    if not (source.exists() or label_files(source)):
         raise FileNotFoundError(f"{source} does not exist.")
-    if target.exists() and target.samefile(source):
+    if target.exists() and source.exists() and target.samefile(source):
         raise ValueError(f"{target} is the input itself. Give the output another name.")
-    from_mat = source.suffix.lower() == ".mat"
+    is_lay = source.suffix.lower() == ".lay"  # FieldTrip's, and MNE's too
+    from_mat = source.suffix.lower() == ".mat" or is_lay and target.suffix == ".lout"
     if from_mat and not parse(target.name).ending:
         raise ValueError(
             f"{target} is not named as a file of MNE's. End it in .fif, .h5, .stc, .nc, "
@@ -129,7 +130,7 @@ def _from_mat(
         with naming(source, data_name):
             results = list(results_in(value))
         for result in results:
-            _spell_in_ascii(result.inst)
+            spell_in_ascii(result.inst)
     numbers = [""]
     if len(results) > 1 and not each and _share_a_file(results):
         for number, result in enumerate(results, 1):
@@ -277,7 +278,8 @@ def _read(
         )
     require_packages(Path(name))
     kind = given or by_name
-    options = options | dict(kind=kind, preload=mat_version(source) != "7.3")
+    in_pieces = source.suffix.lower() == ".mat" and mat_version(source) == "7.3"
+    options = options | dict(kind=kind, preload=not in_pieces)
     try:
         value = read(source, data_name, **options)
     except ValueError as error:
@@ -302,36 +304,6 @@ def _read(
     return value
 
 
-def _spell_in_ascii(inst: Any) -> None:
-    """Escape the labels that MNE cannot save to FIF, in place."""
-    kind = kind_of_any(inst)
-    if kind not in (*MEASUREMENTS, "ica", "forward", "covariance"):
-        return
-    escaped = {
-        name: name.encode("ascii", "backslashreplace").decode()
-        for name in inst.ch_names
-        if not name.isascii()
-    }
-    if not escaped:
-        return
-    info = inst["info"] if kind == "forward" else getattr(inst, "info", inst)
-    lists = [proj["data"]["col_names"] for proj in info.get("projs", [])]
-    if kind in MEASUREMENTS:
-        inst.rename_channels(escaped)
-    elif kind == "covariance":
-        lists += [inst["names"], inst["bads"]]
-    else:
-        mne.rename_channels(info, escaped)
-        lists.append(inst["sol"]["row_names"] if kind == "forward" else inst.ch_names)
-    for names in lists:
-        names[:] = [escaped.get(name, name) for name in names]
-    lose(
-        "labels",
-        "MNE saves only ASCII labels to FIF, so some became "
-        f"{name_some(list(escaped.values()))}. ftb.read keeps them as they are.",
-    )
-
-
 def _share_a_file(results: list[Result]) -> bool:
     """Tell whether one Info, which is all that a FIF file has, is true of all."""
     if any(result.kind != "evoked" for result in results):
@@ -348,6 +320,8 @@ def _in_words(inst: Any) -> str:
         if kind_of(inst[0]) == "evoked":
             return f"{len(inst)} averages, {count(len(inst[0].ch_names), 'channel')}"
         return count(len(inst), type(inst[0]).__name__)
+    if isinstance(inst, Structure):
+        return inst.datatype
     if kind not in MEASUREMENTS:
         return FORMATS[kind].what if kind else type(inst).__name__
     parts = [str(kind), count(len(inst.ch_names), "channel")]

@@ -87,3 +87,8 @@ def fitted_name(name: str, kind: str, always_tag: bool = False) -> str | None:
 def beside(fname: Path, ending: str) -> Path:
     """Return the file that goes with another: ``x-src.fif`` for ``x-stc.h5``."""
     return fname.with_name(parse(fname.name).stem + ending)
+
+
+def as_file_name(text: str) -> str:
+    """Return a region's name with only characters that are harmless in a file's."""
+    return re.sub(r"[^\w+-]", "_", text)[:100]

@@ -1,19 +1,25 @@
 """Read the files of MNE, mne-connectivity and nibabel that hold no recording."""
 
+import csv
+import glob
 import json
 from pathlib import Path
 from typing import Any
 
 import h5py
 import mne
+import numpy as np
 import pandas as pd
 
 from ..adapters.sources import IN_HEAD
+from ..adapters.to_fieldtrip import to_fieldtrip
 from ..runtime.messages import explain
 from ..runtime.record import note
+from ..structures import Source
 from .fif import FIF_ENDINGS, content_of, has_remark, without_idle_warnings
-from .file_names import IMAGE_ENDINGS, beside
+from .file_names import IMAGE_ENDINGS, as_file_name, beside
 from .result_writers import NOTES, kind_of_any, require_packages
+from .variables import load
 
 
 def read_result(fname: Path, src: Path | None = None) -> Any:
@@ -31,8 +37,12 @@ def read_result(fname: Path, src: Path | None = None) -> Any:
         raise ValueError(f"{fname.name}: {explain(error)}") from error
     if kind_of_any(inst) == "estimate":
         return _with_source_spaces(inst, fname, src)
+    if fname.suffix.lower() == ".label":
+        return _parcellation(inst, fname, src)
     if src is not None:
-        raise ValueError(f"--src is for a source estimate, which {fname.name} is not.")
+        raise ValueError(f"--src is for an estimate or labels, not for {fname.name}.")
+    if kind_of_any(inst) == "image":
+        return _with_region_names(inst, beside(fname, ".tsv"))
     return inst
 
 
@@ -52,7 +62,9 @@ def _read(fname: Path) -> Any:
         case ".dip" | ".bdip":
             return mne.read_dipole(fname)
         case ".label":
-            return mne.read_label(fname)
+            return [_read_label(path) for path in label_files(fname)]
+        case ".lay":
+            return load(fname)
         case ".lout":
             return _read_layout(fname)
         case ".nc":
@@ -78,6 +90,89 @@ def _read_fif(fname: Path) -> Any:
             frame = {IN_HEAD: True} if has_remark(fname, IN_HEAD) else {}
             return mne.bem.ConductorModel(is_sphere=False, surfs=surfs, **frame)
     return None
+
+
+def label_files(fname: Path) -> list[Path]:
+    """Return a label's file or, for ``x.label``, all the ``x-NAME-lh.label``."""
+    if fname.suffix.lower() != ".label":
+        return []
+    pattern = f"{glob.escape(fname.stem)}-*-[lr]h.label"
+    return [fname] if fname.exists() else sorted(fname.parent.glob(pattern))
+
+
+def _read_label(fname: Path) -> mne.Label:
+    """Take the name from the comment, if that is what the file was named after."""
+    label = mne.read_label(fname)
+    name = label.comment.removesuffix(f"-{label.hemi}")
+    if name and f"-{as_file_name(name)}" in fname.stem:
+        label.name = name
+    return label
+
+
+def _parcellation(labels: list[mne.Label], fname: Path, src: Path | None) -> Source:
+    """Return the source model, with each position's label in ``parcellation``."""
+    parts = fname.stem.split("-")
+    near = [
+        fname.with_name("-".join([*parts[:n], "src.fif"]))
+        for n in range(len(parts), 0, -1)
+    ]
+    usual = next((path for path in near if path.exists()), near[-1])
+    spaces = _source_spaces(fname, src, usual)
+    if spaces.kind != "surface":
+        raise ValueError(
+            f"{fname.name} needs the source spaces of a surface, as --src."
+        )
+    names = list(dict.fromkeys(label.name for label in labels))
+    index = np.zeros(sum(space["nuse"] for space in spaces))
+    for label in labels:
+        side = ("lh", "rh").index(label.hemi)
+        if label.vertices.max(initial=-1) >= spaces[side]["np"]:
+            raise ValueError(
+                f"The label {label.name} has vertices that the source spaces lack. Give "
+                "--src those of the same subject."
+            )
+        inside = np.isin(spaces[side]["vertno"], label.vertices)
+        rows = np.flatnonzero(inside) + side * spaces[0]["nuse"]
+        if index[rows].any():
+            raise ValueError(
+                f"The label {label.name} overlaps another, as parcels must not. Convert "
+                "its file alone."
+            )
+        index[rows] = names.index(label.name) + 1
+    # An estimate's way back puts each value in its row of the source model.
+    stc = mne.SourceEstimate(index[:, None], [s["vertno"] for s in spaces], 0, 1)
+    source = to_fieldtrip(stc, src=spaces)
+    return source.replace(
+        pow=None,
+        powdimord=None,
+        parcellation=np.nan_to_num(source["pow"]).reshape(-1, 1),
+        parcellationlabel=names,
+    )
+
+
+def _with_region_names(image: Any, table: Path) -> Any:
+    """Return an atlas if its table of ``index`` and ``name`` is there, or else the image."""
+    if not table.is_file():
+        return image
+    with open(table, encoding="utf-8-sig", errors="replace", newline="") as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    if not rows or not all(
+        (row.get("index") or "").isdecimal() and row.get("name") for row in rows
+    ):
+        return image
+    names = {int(row["index"]): row["name"] for row in rows if int(row["index"])}
+    volume = to_fieldtrip(image)
+    values = np.asarray(volume["anatomy"])
+    if not np.isin(values, [0, *names]).all():
+        note(
+            "labels", "lost", f"{table.name} does not name all values, and is not used."
+        )
+        return image
+    note("labels", "derived", f"The regions' names are those in {table.name}.")
+    # FieldTrip numbers the regions as their names are listed.
+    tissue = np.searchsorted([0, *sorted(names)], values).astype(float)
+    labels = [names[value] for value in sorted(names)]
+    return volume.replace(anatomy=None, tissue=tissue, tissuelabel=labels)
 
 
 def _read_layout(fname: Path) -> mne.channels.Layout:
@@ -114,24 +209,30 @@ def _read_hdf5(fname: Path) -> Any:
     raise ValueError("It holds no spectrum, TFR, CSD or source estimate of MNE's.")
 
 
-def _with_source_spaces(
-    stc: Any, fname: Path, src: Path | None
-) -> tuple[Any, mne.SourceSpaces]:
+def _source_spaces(fname: Path, src: Path | None, usual: Path) -> mne.SourceSpaces:
     if src is None:
-        src = beside(fname, "-src.fif")
+        src = usual
         if not src.exists():
             raise ValueError(
-                f"{fname.name} is a source estimate, which does not know its positions, "
-                f"and there is no {src.name} beside it. Give --src the file of its "
-                "source spaces or forward solution."
+                f"{fname.name} does not hold its source space, and there is no "
+                f"{src.name} beside it. Give --src a *-src.fif or a *-fwd.fif."
             )
         note("source space", "derived", f"The positions are those in {src.name}.")
+    if not src.exists():
+        raise FileNotFoundError(f"{src} does not exist.")
     spaces = read_result(src) if src.name.lower().endswith(FIF_ENDINGS) else None
     spaces = spaces["src"] if isinstance(spaces, mne.Forward) else spaces
     if not isinstance(spaces, mne.SourceSpaces):
         raise ValueError(
             f"{src.name} holds no source spaces. Give --src a *-src.fif or a *-fwd.fif."
         )
+    return spaces
+
+
+def _with_source_spaces(
+    stc: Any, fname: Path, src: Path | None
+) -> tuple[Any, mne.SourceSpaces]:
+    spaces = _source_spaces(fname, src, beside(fname, "-src.fif"))
     if fname.suffix == ".h5":
         notes = _notes(fname)
         for key, value in notes.get("estimate", {}).items():

@@ -18,7 +18,7 @@ from ..adapters.sources import IN_HEAD, space_of
 from ..runtime.record import lose, note
 from ..structures.labels import name_some
 from .fif import add_remark, kind_of, without_idle_warnings, write_fif
-from .file_names import MEASUREMENTS, beside, parse
+from .file_names import MEASUREMENTS, as_file_name, beside, parse
 
 NOTES = "mne_fieldtrip_bridge"
 _TF = mne.time_frequency
@@ -81,6 +81,36 @@ def results_in(value: Any, companion: Any = None) -> Iterator[Result]:
     else:
         what = "clusters" if isinstance(value, tuple) else type(value).__name__
         raise ValueError(f"MNE has no file for {what}. In Python, use ftb.read.")
+
+
+def spell_in_ascii(inst: Any) -> None:
+    """Escape the labels that MNE cannot save to FIF, in place."""
+    kind = kind_of_any(inst)
+    if kind not in (*MEASUREMENTS, "ica", "forward", "covariance"):
+        return
+    escaped = {
+        name: name.encode("ascii", "backslashreplace").decode()
+        for name in inst.ch_names
+        if not name.isascii()
+    }
+    if not escaped:
+        return
+    info = inst["info"] if kind == "forward" else getattr(inst, "info", inst)
+    lists = [proj["data"]["col_names"] for proj in info.get("projs", [])]
+    if kind in MEASUREMENTS:
+        inst.rename_channels(escaped)
+    elif kind == "covariance":
+        lists += [inst["names"], inst["bads"]]
+    else:
+        mne.rename_channels(info, escaped)
+        lists.append(inst["sol"]["row_names"] if kind == "forward" else inst.ch_names)
+    for names in lists:
+        names[:] = [escaped.get(name, name) for name in names]
+    lose(
+        "labels",
+        "MNE saves only ASCII labels to FIF, so some became "
+        f"{name_some(list(escaped.values()))}. ftb.read keeps them as they are.",
+    )
 
 
 def require_packages(fname: Path) -> None:
@@ -238,7 +268,7 @@ def _write_labels(labels: list[mne.Label], fname: Path) -> None:
     """Write ``x-NAME-lh.label`` for each, with only harmless characters in the name."""
     stem, taken = parse(fname.name).stem, set()
     for label in labels:
-        name = re.sub(r"[^\w+-]", "_", label.name.removesuffix(f"-{label.hemi}"))[:100]
+        name = as_file_name(label.name.removesuffix(f"-{label.hemi}"))
         while (name.casefold(), label.hemi) in taken:
             name += "_"
         taken.add((name.casefold(), label.hemi))

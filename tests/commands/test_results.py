@@ -58,6 +58,7 @@ KINDS = [
     ("pipelines/ctf_power", None, "-psd.h5", read_spectrum),
     ("pipelines/eeg_volts_power_trials", None, "-psd.h5", read_spectrum),
     ("datatypes/freq_tfr", None, "-tfr.h5", read_tfrs),
+    ("statistics/clusters_tfr", None, "-tfr.h5", read_tfrs),
     ("freqanalysis/fft_dpss_csd", "csd", "-csd.h5", read_csd),
     ("connectivity/fourier_coh", None, ".nc", read_connectivity),
     ("connectivity/fourier_coh_pairs", None, ".nc", read_connectivity),
@@ -174,7 +175,11 @@ def test_layout_keeps_its_digits(run):
     run("convert", "a.mat", "a.lout")
     assert mne.channels.read_layout("a.lout", scale=True).names == labels
     run("convert", "a.lout", "b.mat")
-    assert_allclose(ftb.load("b.mat").pos, pos, atol=1e-7)
+    run("convert", "a.mat", "c.lay")
+    run("convert", "c.lay", "c.mat")
+    run("convert", "c.lay", "c.lout")
+    for name in ("b.mat", "c.mat"):
+        assert_allclose(ftb.load(name).pos, pos, atol=1e-7)
 
 
 def test_volume_becomes_nifti(run):
@@ -201,3 +206,43 @@ def test_missing_package_is_named(run, monkeypatch):
     )
     assert "pip install h5io" in run("convert", TFR, "--out", ".", status=1)[1]
     assert os.listdir() == []
+
+
+def test_parcels_of_a_mesh_are_label_files_and_come_back(run):
+    source = DATA / "regions/mesh_parcellation.mat"
+    run("convert", source, "a.label")
+    run("convert", "a.label", "b.mat")
+    want = {x.name: list(x.vertices) for x in quietly(source, kind="labels")}
+    for name, vertices in want.items():
+        assert list(mne.read_label(f"a-{name}.label").vertices) == vertices
+    assert {x.name: list(x.vertices) for x in quietly("b.mat", kind="labels")} == want
+    run("convert", f"a-{name}.label", "c.mat")
+    assert [x.name for x in quietly("c.mat", kind="labels")] == [name]
+
+
+def test_atlas_has_its_names_beside_it_and_comes_back(run):
+    source = DATA / "regions/volume_atlas.mat"
+    run("convert", source, "a.nii", "--kind", "labels")
+    run("convert", "a.nii", "b.mat")
+    (want, names), (got, back) = (quietly(x, kind="labels") for x in (source, "b.mat"))
+    assert back == names
+    for image in (nibabel.load("a.nii"), got):
+        assert_array_equal(image.get_fdata(), want.get_fdata())
+        assert_allclose(image.affine, want.affine, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["a.bdip", "a.dip"])
+def test_dipole_fit_is_a_dipole_file_and_comes_back(run, name):
+    pos, ori = [[0.01, 0.02, 0.05]] * 2, [[0, 0.6, 0.8], [1, 0, 0]]
+    dipole = mne.Dipole([0.1, 0.2], pos, [2e-8, 3e-8], ori, [90, 95])
+    ftb.write("a.mat", dipole)
+    run("convert", "a.mat", name)
+    run("convert", name, "b.mat")
+    for got in (mne.read_dipole(name), quietly("b.mat")):
+        for field in ("times", "pos", "amplitude", "ori", "gof"):
+            assert_allclose(getattr(got, field), getattr(dipole, field), 1e-5, 1e-15)
+
+
+def test_clusters_have_no_file(run):
+    args = DATA / "statistics/clusters_tfr.mat", "--out", ".", "--kind", "clusters"
+    assert "no file for clusters" in run("convert", *args, status=1)[1]
