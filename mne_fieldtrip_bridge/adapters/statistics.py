@@ -60,8 +60,10 @@ def with_all_axes(item: Any, name: str | None) -> Any:
     stated = str(item.get(f"{name}dimord", item.dimord)).lower().split("_")
     tokens = [token for token in stated if token not in REPETITIONS]
     axes = ["chan", "time"]
-    if isinstance(item, Freq):
+    if isinstance(item, Freq) and item.freq is not None:
         axes = ["chan", "freq"] + ["time"] * ("time" in tokens)
+    else:
+        tokens = [token for token in tokens if token != "freq"]
     is_paired = "labelcmb" in item or len(set(tokens)) < len(tokens)
     if is_paired or not set(tokens) <= set(axes):
         return item
@@ -80,15 +82,19 @@ def with_all_axes(item: Any, name: str | None) -> Any:
     if "chan" in averaged and lengths["chan"] > 1:
         label = f"mean({', '.join(item.label)})"  # as ft_selectdata names it
         fields |= dict(label=[label], chantype=None, chanunit=None)
-    for axis in {"freq", "time"} & set(averaged):
-        if item[axis] is not None:
+    for axis in {"freq", "time"} - (set(axes) - set(averaged)):
+        if is_numbers(item.get(axis)):
             fields[axis] = np.mean(item[axis], keepdims=True)
     if "time" in axes and item.time is None:
         note("time", "added", "The statistic has no time, so it is placed at 0 s.")
         fields["time"] = np.zeros(1)
-    if isinstance(item, Timelock) and values.shape[-1] == 1 and not item.fsample:
+    if "freq" not in axes and values.shape[-1] == 1 and "fsample" not in item:
         fields["fsample"] = 1000.0  # MNE needs a rate, which means nothing here
-    return item.replace(**fields, **{name: values})
+    fields[name] = values
+    if isinstance(item, Freq) and "freq" not in axes:
+        # A spectrum would have to make its frequency up.
+        return Timelock.from_struct(item.present_fields() | fields).replace()
+    return item.replace(**fields)
 
 
 def _averaged_axes(

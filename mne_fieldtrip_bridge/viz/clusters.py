@@ -105,7 +105,7 @@ def plot_clusters(
     rows = figure.subfigures(len(shown), squeeze=False)[:, 0]
     tail = " (one tail)" * is_p_of_one_tail(held)
     for row, cluster, mask, types in zip(rows, shown, masks, touched):
-        members, extent = mask.any(axis=(1, 2)), mask.any(axis=0)
+        members, extent = mask.sum(axis=(1, 2)) > 0, mask.sum(axis=0) > 0
         spans = [
             _span(inst.freqs[extent.any(axis=1)], "Hz") if "freq" in held else "",
             _span(times[extent.any(axis=0)], "s") if _has_time(held, inst) else "",  # type: ignore[index]

@@ -60,6 +60,9 @@ def test_a_test_of_the_mean_over_channels_has_one_channel():
         ("spectrum_freq", dict(dimord="chan"), (8, 1)),
         ("tfr_freq", dict(dimord="chan_time"), (8, 1, 5)),
         ("tfr_time", dict(dimord="chan_freq"), (8, 4)),
+        ("tfr_freqtime", dict(dimord="chan", time=np.arange(5) / 10), (8, 1)),
+        ("spectrum_freq", dict(freq=None), (8, 1)),
+        ("tfr_freq", dict(freq=None), (8, 5)),
         ("tfr_chan", dict(dimord="freq_time"), (1, 4, 5)),
     ],
 )

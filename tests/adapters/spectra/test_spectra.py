@@ -195,8 +195,9 @@ def test_ratios_and_statistics_are_not_rescaled(tmp_path):
     assert_allclose(ftb.read(tmp_path / "a.mat")[1].data, freq.powspctrm)
     stat = freq.replace(stat=freq.powspctrm, powspctrm=None)
     assert_allclose(ftb.to_mne(stat, parameter="stat").data, freq.powspctrm)
+    assert_allclose(ftb.to_mne(stat).data, freq.powspctrm)
     with pytest.raises(ValueError, match="powspctrm is missing.*stat"):
-        ftb.to_mne(stat)
+        ftb.to_mne(stat, parameter="powspctrm")
     db = ftb.load(DATA / "datatypes/freq_baseline_db.mat", "expected")
     with pytest.warns(RuntimeWarning, match="negative values"):
         assert_allclose(ftb.to_mne(db).data, db.powspctrm)
