@@ -43,6 +43,7 @@ from .regions import (
     is_parcellated,
     parcel_kinds,
     to_labels,
+    to_own_atlas,
     to_parcels,
     without_names,
 )
@@ -122,7 +123,7 @@ def possible_kinds(item: Holder | list) -> list[str]:
         has = dict(adjacency=True)
     elif type(item) in _ONLY_KIND:
         has = {_ONLY_KIND[type(item)]: True}
-    has["labels"] = is_atlas(item)
+    has["labels"] = is_atlas(item) or "brainordinate" in item
     has["clusters"] = statistic_of(item)
     has["info"] = isinstance(item, Sensors | ChannelData | dict)
     return [kind for kind, flag in has.items() if flag]
@@ -380,6 +381,8 @@ def to_mne(
                 return to_grid_image(item, hints, parameter, flag(si, "si"))
             case "image":
                 return to_image(item, hints, parameter)
+            case "labels" if "brainordinate" in item:
+                return to_own_atlas(item, hints, kind, parameter)
             case "labels":
                 return to_labels(item, hints, parameter)
             case plain:

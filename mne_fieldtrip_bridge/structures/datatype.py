@@ -155,7 +155,8 @@ def _with_labels(struct: Mapping[str, Any], has: set[str]) -> type[Structure] | 
         return Timelock if getattr(trial, "ndim", 0) == 3 else RawData
     if "dimord" in has or ("time" in has and has & {"avg", "individual", "stat"}):
         return Timelock
-    if any(str(struct[x]).startswith("chan") for x in has if x.endswith("dimord")):
+    own_dimords = (str(struct[x]) for x in has if x.endswith("dimord"))
+    if "brainordinate" in has or any(x.startswith("chan") for x in own_dimords):
         return Freq if "freq" in has else Timelock  # parcels: a dimord for each field
     if has & {"optopos", "fiberpos"}:
         return Opto

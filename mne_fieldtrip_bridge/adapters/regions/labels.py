@@ -36,7 +36,7 @@ def to_labels(
         return to_image(atlas.replace(tissue=tissue), hints, "tissue"), names
     source = as_source(atlas)
     frame, in_mri = own_frame(source, hints)
-    everywhere = np.isfinite(source.pos).all(axis=1)
+    everywhere = np.asarray(np.isfinite(source.pos).all(axis=1))
     src, rows = source_spaces(source, frame, everywhere, None, in_mri)
     if src.kind == "surface":
         return _surface_labels(src, index[rows], names)

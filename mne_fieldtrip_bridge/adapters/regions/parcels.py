@@ -6,12 +6,12 @@ the usual adapters then convert.
 """
 
 import dataclasses
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from ...runtime.record import leaving_out, note
-from ...structures import Freq, Mesh, Source, Timelock, Volume
+from ...structures import Freq, Mesh, Source, Structure, Timelock, Volume
 from ...structures.datatype import to_structures
 from ...structures.dimord import REPETITIONS, arrange, field_axes
 from ...structures.labels import name_some
@@ -42,7 +42,7 @@ def _fields(data: Timelock | Freq) -> list[str]:
     ]
 
 
-def is_parcellated(item: Any) -> bool:
+def is_parcellated(item: Any) -> TypeGuard[Timelock | Freq]:
     """Tell values for each parcel from channel data, virtual channels included."""
     if not isinstance(item, Timelock | Freq) or not item.label:
         return False
@@ -54,8 +54,12 @@ def is_parcellated(item: Any) -> bool:
     return "pow" in item or "mom" in item or has_own_axes and "brainordinate" in item
 
 
+def _is_unstated(data: Timelock | Freq, axis: str) -> bool:
+    return axis in ("freq", "time") and axis not in data
+
+
 def _kind_of(data: Timelock | Freq, field: str) -> str:
-    axes = field_axes(data, field) or []
+    axes = [x for x in field_axes(data, field) or [] if not _is_unstated(data, x)]
     if axes.count("chan") == 2:
         return "connectivity"
     if "freq" in axes or ("time" not in axes and np.size(data.get("freq", ())) == 1):
@@ -79,12 +83,7 @@ def to_parcels(
 ) -> Any:
     """Convert one field with its values unchanged, or else the atlas that came with it."""
     if kind in _OF_ATLAS:
-        atlas = to_structures(data.get("brainordinate"), "brainordinate")
-        if kind == "labels" and isinstance(atlas, Mesh | Source | Volume):
-            return to_labels(atlas, hints, parameter)
-        if isinstance(atlas, Mesh | Source):
-            return to_source_spaces(atlas, hints)
-        raise ValueError("brainordinate has no positions. Convert the atlas itself.")
+        return to_own_atlas(data, hints, kind, parameter)
     field = _choose(data, kind, parameter)
     natural, laid_out = _kind_of(data, field), _as_channels(data, field)
     if natural == "connectivity" and kind != "info":
@@ -104,6 +103,18 @@ def to_parcels(
             trials = timelock_trials(laid_out, field)
             return to_epochs(trials, hints, trialinfo_column, "raise")
         return to_evoked(laid_out, hints, field if comment is None else comment, field)
+
+
+def to_own_atlas(
+    data: Structure, hints: Hints, kind: str | None, parameter: str | None
+) -> Any:
+    """Convert the ``brainordinate`` of parcels or of virtual channels."""
+    atlas = to_structures(data.get("brainordinate"), "brainordinate")
+    if kind == "labels" and isinstance(atlas, Mesh | Source | Volume):
+        return to_labels(atlas, hints, parameter)
+    if isinstance(atlas, Mesh | Source):
+        return to_source_spaces(atlas, hints)
+    raise ValueError("brainordinate has no positions. Convert the atlas itself.")
 
 
 def _choose(data: Timelock | Freq, kind: str | None, parameter: str | None) -> str:
@@ -133,6 +144,10 @@ def _as_channels(data: Timelock | Freq, field: str) -> Timelock | Freq:
     """Return one field with the axes of channel data; each orientation is a channel."""
     values, axes = arrange(data, field, (*REPETITIONS, "chan", "ori", "freq", "time"))
     values, label = np.asarray(values), data.label
+    for axis in [x for x in axes if _is_unstated(data, x)]:
+        if values.shape[axes.index(axis)] > 1:
+            raise ValueError(f"{axis} is missing. Copy it from the source.")
+        values, axes = values.squeeze(axes.index(axis)), [x for x in axes if x != axis]
     if "ori" in axes:
         at = axes.index("ori")
         n_ori, axes = values.shape[at], axes[:at] + axes[at + 1 :]

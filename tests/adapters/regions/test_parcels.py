@@ -89,9 +89,10 @@ def test_mne_connectivity_takes_the_trials_of_parcels():
     assert list(con.names) == epochs.ch_names
 
 
-def test_the_atlas_of_parcels_comes_only_on_request():
-    atlas = stored("single")["brainordinate"]
-    image, names = read("single", kind="labels")
+@pytest.mark.parametrize("name", ["single", "stat", "vc_raw"])
+def test_the_atlas_of_parcels_comes_only_on_request(name):
+    atlas = stored(name)["brainordinate"]
+    image, names = read(name, kind="labels")
     assert list(names) == list(atlas["tissuelabel"])
     assert_array_equal(image.get_fdata().ravel(order="F"), atlas["tissue"])
     assert read("single", kind="source_space")[0]["np"] == len(atlas["pos"])
@@ -134,3 +135,11 @@ def test_pairs_of_virtual_channels_are_connectivity():
         )
     )
     assert_array_equal(ftb.to_mne(freq).get_data(), freq.cohspctrm)
+
+
+@pytest.mark.parametrize("name", ["single", "spectrum", "parcel_power"])
+def test_parcels_without_a_dimord_convert(name):
+    struct = stored(name)
+    del struct["powdimord"]
+    inst = ftb.to_mne(struct)
+    assert_array_equal(inst.get_data(picks="misc").squeeze(), struct["pow"])
