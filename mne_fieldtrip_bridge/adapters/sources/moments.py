@@ -73,7 +73,14 @@ def moment_factor(
         size = typical(amplitudes(np.reshape(samples, (1, -1)))) / before
         unknown = np.array([np.nan])
         unit = si_factors({"": kind}, [""], np.array([size]), unknown, {}, {})[0]
-        return float(factor * unit / before)
+        factor *= float(unit) / before
+        largest = np.nanmax(sizes, initial=0) * factor
+        if largest and not _LEAST / 2 < largest < _MOST:
+            raise NoMomentError(
+                f"they would be about {largest:.1g} A m, which no brain has. The lead field "
+                "was scaled in a way that the history lacks, or units= is needed"
+            )
+        return factor
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)] * factor / before
     if not sizes.size:
         return factor / before
@@ -125,6 +132,11 @@ def _length_factor(step: Link, kind: str | None, metres: float) -> float:
     for part in (*parts, options)[::-1]:
         with optional():
             metres = metres_per(part["unit"]) if part.get("unit") else metres
+    if kind == "difference":
+        raise NoMomentError(
+            "grad.chanunit has the planar gradiometers in T, and their samples are usually "
+            "in T/m"
+        )
     if kind == "meg" and metres != 1:
         raise NoMomentError(
             "magnetometers and planar gradiometers were analysed together with lengths that "
@@ -134,7 +146,10 @@ def _length_factor(step: Link, kind: str | None, metres: float) -> float:
 
 
 def _channel_type(source: Source, step: Link) -> str | None:
-    """Return ``"eeg"``, ``"mag"``, ``"grad"``, or ``"meg"`` for the last two together."""
+    """Return ``"eeg"``, ``"mag"``, ``"grad"``, or ``"meg"`` for the last two together.
+
+    ``"difference"`` is a planar gradiometer whose lead field is in T.
+    """
     labels = source.label or step.words("channel")
     for link in _with_leadfield(step):
         for name in ("grad", "elec"):
@@ -150,15 +165,17 @@ def _channel_type(source: Source, step: Link) -> str | None:
 
 
 def _of_coils(grad: Any, rows: np.ndarray, labels: list[str]) -> str:
+    system = system_of_labels(labels)
+    is_planar = [
+        system == "neuromag122" or system == "neuromag" and label[-1] in "23"
+        for label in labels
+    ]
     units = coerce.labels(grad.get("chanunit", []))
     if len(units) > rows.max(initial=0) and "unknown" not in units:
-        is_planar = ["/" in units[row] for row in rows[rows >= 0]]
-    else:
-        system = system_of_labels(labels)
-        is_planar = [
-            system == "neuromag122" or system == "neuromag" and label[-1] in "23"
-            for label in labels
-        ]
+        per_length = ["/" in units[row] for row in rows[rows >= 0]]
+        if any(is_planar) and not any(per_length):
+            return "difference"
+        is_planar = per_length
     return "mag" if not any(is_planar) else "grad" if all(is_planar) else "meg"
 
 

@@ -170,3 +170,18 @@ def test_a_lead_field_of_two_columns_gets_its_directions_back():
     with pytest.warns(ftb.ConversionWarning, match="directions"):
         gain = ftb.to_mne(alone, ch_types="mag")["sol"]["data"]
     assert error(gain @ gain.T, full @ full.T) < 1e-5
+
+
+def test_a_fit_with_a_rescaled_lead_field_is_not_passed_off_as_si():
+    fit = ftb.load(path("eeg_cm_dipole"))
+    fit = fit.replace(dip=dict(fit["dip"], mom=fit["dip"]["mom"] * 1e-6))
+    with pytest.warns(ftb.ConversionWarning, match="no brain has"):
+        ftb.to_mne(fit)
+
+
+def test_gradiometers_and_magnetometers_in_cm_are_not_on_one_scale():
+    source = ftb.load(path("meg_cm_lcmv"))
+    labels = [f"MEG{k:03d}{n}" for k in range(11, 15) for n in (1, 2, 3)]
+    cfg = dict(source.cfg, channel=labels, grad=None)
+    with pytest.raises(ValueError, match="one scale"):
+        ftb.to_mne(source.replace(cfg=cfg), si=True)
