@@ -84,8 +84,8 @@ def list_variables(fname: FileName) -> list[Variable]:
         Named tuples of ``name``, ``datatype``, ``size``, ``nbytes`` and ``summary``.
     """
     if is_lay(fname):
-        size, summary = Path(fname).stat().st_size, repr(load(fname))
-        return [Variable("layout", "layout", (1, 1), size, summary)]
+        nbytes, line = Path(fname).stat().st_size, repr(load(fname))
+        return [Variable("layout", "layout", (1, 1), nbytes, line)]
     listed = []
     for variable in matfile.list_variables(fname):
         value = _outline(fname, variable)
