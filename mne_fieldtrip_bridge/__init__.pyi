@@ -26,9 +26,10 @@ from .io.readers import (
 from .io.variables import list_variables, load
 from .io.writer import write
 from .montages.apply import apply_montage, record_montage
-from .montages.planar import combine_planar
 from .realign.average import average_sensors
+from .realign.combine import combine_planar
 from .realign.fit import Realignment
+from .realign.planar import planar_gradients
 from .realign.realign import apply_realignment, fit_realignment, realign_meg
 from .runtime.record import ConversionWarning, Entry, Record
 from .structures import (
@@ -90,6 +91,7 @@ __all__ = [
     "average_sensors",
     "check",
     "combine_planar",
+    "planar_gradients",
     "connectivity_analysis",
     "convert_axes",
     "convert_cmbrepresentation",

@@ -17,27 +17,8 @@ from .sensors import CHANNEL_FIELDS, map_sensors, original_fields
 _AMPLITUDES = ("avg", "trial", "individual")
 
 
-def combine_planar(structure: DataT, *, method: str = "sum") -> DataT:
-    """Combine pairs of planar gradiometers.
-
-    Amplitudes give ``sqrt(a**2 + b**2)`` and power gives ``a + b``.
-
-    Parameters
-    ----------
-    structure : Timelock, RawData or Freq
-        With Neuromag 306 or 122 gradiometers, or synthetic ones (``_dH``, ``_dV``). A
-        ``Freq`` needs ``powspctrm``, before any baseline correction.
-    method : {"sum"}
-        How to combine them.
-
-    Returns
-    -------
-    structure : same type
-        The combined channels, then the others. The step is not linear, so ``grad`` has
-        the channels' positions but neither coils nor ``tra``.
-    """
-    if method != "sum":
-        raise ValueError(f"method must be 'sum', not {method!r}.")
+def combine_structure(structure: DataT) -> DataT:
+    """Do the work of `combine_planar` for a structure."""
     is_data = isinstance(structure, RawData | Timelock | Freq)
     if not is_data or isinstance(structure, Comp):
         raise ValueError(
@@ -46,12 +27,7 @@ def combine_planar(structure: DataT, *, method: str = "sum") -> DataT:
         )
     data = structure.replace()
     is_122 = _is_neuromag122(data)
-    pairs, lone = _pairs(data.label or [], is_122)
-    if not pairs:
-        raise ValueError(
-            "label has no pair of planar gradiometers, such as MEG0112 and MEG0113 or "
-            "MLC11_dH and MLC11_dV. Axial data need ft_megplanar first."
-        )
+    pairs, lone = planar_pairs(data.label or [], is_122)
     labels, first, second = _rows(data.label, pairs)
     units = described(data, "chanunit")
     for label, (a, b) in pairs.items():
@@ -90,7 +66,7 @@ def combine_planar(structure: DataT, *, method: str = "sum") -> DataT:
         )
     given = {"chantype": dict.fromkeys(pairs, "megcombined")}
     data = relabeled(data, fields, matrix, labels, given)
-    data.cfg = own_step("combine_planar", data.cfg, method=method)
+    data.cfg = own_step("combine_planar", data.cfg, method="sum")
     lost = []
     if stale:
         lost.append(
@@ -108,6 +84,8 @@ def combine_planar(structure: DataT, *, method: str = "sum") -> DataT:
 
 def _is_neuromag122(data: ChannelData) -> bool:
     """Tell its ``MEG 001`` from that of KIT, which is axial."""
+    if any(label.endswith(("_dH", "_dV")) for label in data.label):
+        return False
     grad = sensors_of(data, "grad")
     kinds = described(data, "chantype") + list((grad and grad.chantype) or [])
     return "megplanar" in kinds or "neuromag122" in ((grad and grad.type) or "")
@@ -124,6 +102,19 @@ def _half(label: str, is_122: bool) -> tuple[str, int] | None:
         odd = int(found[2]) - which
         return f"{found[1]}{odd:03d}+{odd + 1:03d}", which
     return None
+
+
+def planar_pairs(
+    labels: Sequence[str], is_122: bool
+) -> tuple[dict[str, tuple[int, int]], list[str]]:
+    """Return the rows of each pair, of which there must be one, and the lone halves."""
+    pairs, lone = _pairs(labels, is_122)
+    if not pairs:
+        raise ValueError(
+            "label has no pair of planar gradiometers, such as MEG0112 and MEG0113 or "
+            "MLC11_dH and MLC11_dV. Axial data need ftb.planar_gradients first."
+        )
+    return pairs, lone
 
 
 def _pairs(

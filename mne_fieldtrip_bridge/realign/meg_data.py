@@ -103,7 +103,7 @@ class MegData:
     ) -> TrialData:
         """Return the same type, with other samples; ``new`` are the MEG channels."""
         if self.info is not None:
-            return self._as_mne(_with_sensors(self.info, labels, grad, new), trials)
+            return self.as_mne(_with_sensors(self.info, labels, grad, new), trials)
         fields = dict(
             grad=grad, hdr=self._header(labels, grad, new), chantype=None, chanunit=None
         )
@@ -139,7 +139,8 @@ class MegData:
         notes.get("info", {}).pop("proc_history", None)
         return noted_cfg(notes, step)
 
-    def _as_mne(self, info: mne.Info, trials: list[np.ndarray]) -> MNE_DATA:
+    def as_mne(self, info: mne.Info, trials: list[np.ndarray]) -> MNE_DATA:
+        """Return an MNE object of the same type, with these channels and samples."""
         old, quiet = self.inst, dict(verbose="error")
         if isinstance(old, mne.io.BaseRaw):
             raw = mne.io.RawArray(trials[0], info, old.first_samp, **quiet)

@@ -12,7 +12,7 @@ from ...structures.channels import sensors_of
 from ...structures.labels import match_labels, name_some
 from .frames import length_unit
 from .hints import Hints, Holder
-from .history import EXPONENTS, Signal, follow, read_history
+from .history import EXPONENTS, Signal, follow, links, read_history
 from .notes import read_notes
 from .sample_units import check_given, given_factors, si_factors, typical
 
@@ -108,6 +108,10 @@ def decide_units(
 def _per_length(data: Holder, field: str, order: int, hints: Hints) -> float:
     """Return the factor for a derivative that FieldTrip took in the sensors' own unit."""
     what = "planar gradients" if order == 1 else "current densities"
+    steps = links(read_history(data.get("cfg")))
+    if order == 1 and any(x.step.function == "planar_gradients" for x in steps):
+        note("unit", "stated", f"The {what} are in T/m, as the history says.")
+        return 1.0
     if (sensors := sensors_of(data, field)) is None:
         unit = hints.unit or ("cm" if order == 1 else "mm")
         note(

@@ -208,6 +208,30 @@ def meg_chantype(ch: dict[str, Any]) -> str:
     return "meggrad" if is_gradiometer else "megmag"
 
 
+def _gradients_without_coils(info: mne.Info, meg: list[dict]) -> Grad | None:
+    """Return the places of synthetic or combined planar gradients, if the MEG is such."""
+    chs = [ch for ch in meg if ch["kind"] == FIFF.FIFFV_MEG_CH]
+    if not chs or not all(
+        (ch["coil_type"], ch["unit"]) == (FIFF.FIFFV_COIL_NONE, FIFF.FIFF_UNIT_T_M)
+        and np.isfinite(ch["loc"][:3]).all()
+        for ch in chs
+    ):
+        return None
+    dev_head = np.eye(4) if info["dev_head_t"] is None else info["dev_head_t"]["trans"]
+    loc, names = np.array([ch["loc"] for ch in chs]), [ch["ch_name"] for ch in chs]
+    return Grad(
+        label=names,
+        chanpos=move_points(dev_head, loc[:, :3]),
+        chanori=turn_directions(dev_head, loc[:, 9:]),
+        chantype=["megplanar"] * len(chs),
+        chanunit=["T/m"] * len(chs),
+        unit="m",
+        coordsys="device" if info["dev_head_t"] is None else "neuromag",
+        fid=None if info["dev_head_t"] is None else fid_of(info),
+        extra={FIELD: encode_notes(dict(dev_head_t=dev_head))},
+    )
+
+
 def make_grad(
     info: mne.Info, accuracy: str | int = "point", samples: np.ndarray | None = None
 ) -> Grad | None:
@@ -218,6 +242,8 @@ def make_grad(
     meg = [
         info["chs"][k] for k in mne.pick_types(info, meg=True, ref_meg=True, exclude=[])
     ]
+    if (shown := _gradients_without_coils(info, meg)) is not None:
+        return shown
     placed = [ch for ch in meg if np.isfinite(ch["loc"]).all() and ch["loc"][9:].any()]
     coil_types = {ch["ch_name"]: int(ch["coil_type"]) & 0xFFFF for ch in placed}
     chs = [

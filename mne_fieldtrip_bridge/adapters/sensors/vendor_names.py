@@ -98,13 +98,17 @@ def vendor_chantype(system: str, label: str) -> str | None:
 def names_by_info(info: mne.Info, in_file: Sequence[str] = ()) -> dict[str, str]:
     """Return FieldTrip's names by MNE's; ``in_file`` are those of a 4D recording."""
     system = system_of_info(info) or ""
+    # A synthetic planar gradient is named after its sensor.
+    sensor = {name: re.sub(r"_d[HV]$", "", name) for name in info["ch_names"]}
+    by_sensor = {sensor[ch["ch_name"]]: ch for ch in info["chs"]}
+    chs = [ch | dict(ch_name=name) for name, ch in by_sensor.items()]
     if system.startswith("bti"):
-        return _bti_names(info["chs"], in_file)
-    if system == "yokogawa":
-        return {ch["ch_name"]: _kit_name(ch) for ch in info["chs"]}
-    return names_by_pattern(
-        [ch["ch_name"] for ch in info["chs"]], is_ctf=system == "ctf"
-    )
+        names = _bti_names(chs, in_file)
+    elif system == "yokogawa":
+        names = {ch["ch_name"]: _kit_name(ch) for ch in chs}
+    else:
+        names = names_by_pattern(list(by_sensor), is_ctf=system == "ctf")
+    return {k: names[v] + k[len(v) :] for k, v in sensor.items() if v in names}
 
 
 def names_by_pattern(names: Sequence[str], is_ctf: bool = False) -> dict[str, str]:

@@ -33,6 +33,7 @@ _OURS = {
     "cut_trials": "ft_preprocessing",
     "freq_analysis": "ft_freqanalysis",
     "freq_baseline": "ft_freqbaseline",
+    "planar_gradients": "ft_megplanar",
     "realign_meg": "ft_megrealign",
     "redefine_trials": "ft_redefinetrial",
     "to_fieldtrip": "to_fieldtrip",
