@@ -100,7 +100,7 @@ def test_dict_gives_variables_and_nothing_is_overwritten_unasked(raw, tmp_path):
     ftb.write(fname, dict(recording=raw, header=raw.info, n=3))
     assert [v.datatype for v in ftb.list_variables(fname)] == [
         "raw",
-        "struct",
+        "header",
         "double",
     ]
     assert ftb.read_info(fname, "header")["bads"] == ["Cz"]
