@@ -209,7 +209,7 @@ def _planar_grad(sites: Side, montage: Montage, metres: float) -> Grad:
     grad = convert_units(old.replace(unit=unit_name(metres)), "m")
     # In the model, tra gives tesla whatever chanunit says.
     grad = grad.replace(tra=model.tra, chanunit=["T"] * len(old.label))
-    new = update_sensors(grad, montage, "planar", [], dropped=helmet)
+    new: Any = update_sensors(grad, montage, "planar", [], dropped=helmet)
     frame = frame_of(old)
     to_own = np.linalg.inv(frame.to_head)
     places = dict(

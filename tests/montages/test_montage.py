@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_fieldtrip_bridge as ftb
+from mne_fieldtrip_bridge import combine_planar
 from mne_fieldtrip_bridge.montages.apply import apply_montage, record_montage
-from mne_fieldtrip_bridge.montages.planar import combine_planar
 from mne_fieldtrip_bridge.structures import Freq, Grad, Montage, RawData
 from mne_fieldtrip_bridge.structures.sensors import applied_balance
 from tests.files import DATA, cases
