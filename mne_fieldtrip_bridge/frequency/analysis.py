@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..adapters.evidence import Hints, noted_cfg, read_notes, timed_trials
 from ..adapters.selection import Channels
 from ..runtime.messages import Verbose, warn
-from ..runtime.options import choice, flag, take_rows, trial_indices, whole
+from ..runtime.options import choice, flag, take_rows, takes_cfg, trial_indices, whole
 from ..structures import Freq
 from ..structures.base import own_step
 from ..trials import ChannelChoice, TrialData, as_raw_data
@@ -21,6 +21,19 @@ from .plan import make_plan
 from .transforms import PIECE
 
 
+@takes_cfg(
+    {
+        "padtype": "Trials are padded with zeros, as with FieldTrip's default.",
+        "latency toilim": "Cut the trials first, with ftb.redefine_trials(data, toilim=...).",
+        "precision": "The result is always in double precision.",
+        "demean detrend polyorder": (
+            "Use polyremoval: 0 removes the mean and 1 a linear trend."
+        ),
+        "correctt_ftimwin": "Round t_ftimwin to whole cycles yourself.",
+        "baseline baselinetype": "Pass the result to ftb.freq_baseline.",
+        "fooof": "Fit the result's freq and powspctrm with the specparam package.",
+    }
+)
 @mne.verbose
 def freq_analysis(
     data: TrialData,

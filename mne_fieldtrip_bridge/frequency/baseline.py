@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..adapters.evidence import noted_cfg, read_notes
-from ..runtime.options import choice, real_numbers
+from ..runtime.options import choice, real_numbers, takes_cfg
 from ..structures import Freq
 from ..structures.base import own_step
 from ..structures.dimord import field_axes
@@ -19,6 +19,7 @@ _TYPES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
 }
 
 
+@takes_cfg({"baselinewindow": "Use baseline."})
 def freq_baseline(
     freq: Freq,
     baseline: Sequence[float],

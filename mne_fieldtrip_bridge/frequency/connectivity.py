@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..adapters.selection import Channels
 from ..runtime.memory import check_fits
 from ..runtime.messages import Verbose
-from ..runtime.options import choice, trial_indices
+from ..runtime.options import choice, takes_cfg, trial_indices
 from ..structures import Freq
 from ..structures.base import own_step
 from ..structures.dimord import REPETITIONS, arrange
@@ -69,6 +69,23 @@ _OUR_NAMES = {
 }
 
 
+@takes_cfg(
+    {
+        "partchannel": (
+            "Partial measures are only in FieldTrip; ftb.read converts their result."
+        ),
+        "jackknife": "Leave out one trial at a time with trials=.",
+        "removemean": (
+            "No mean over trials is removed from spectra, as with FieldTrip's default."
+        ),
+        "bandwidth granger": (
+            "The phase slope index and Granger causality are in mne-connectivity."
+        ),
+        "foi foilim frequency toi latency": (
+            "Choose frequencies and times in ftb.freq_analysis."
+        ),
+    }
+)
 @mne.verbose
 def connectivity_analysis(
     freq: Freq,

@@ -13,7 +13,7 @@ from ..forward import Positions, Trans, VolumeModel
 from ..montages import apply_montage
 from ..runtime.files import FileName
 from ..runtime.messages import Verbose, logger, warn
-from ..runtime.options import flag
+from ..runtime.options import flag, takes_cfg
 from ..structures import Timelock
 from ..structures.labels import match_labels
 from ..trials import ChannelChoice, TrialData
@@ -27,6 +27,17 @@ from .movement import HeadPos, displacement_m, stretches
 _LEAST_MOVE_M = 2e-4
 
 
+@takes_cfg(
+    {
+        "vol hdmfile": "Pass the head model, or its file, as headmodel.",
+        "grad gradfile": (
+            "The sensors are those of the data. The array to realign to is template."
+        ),
+        "sourcemodel grid": "Pass the dipoles' positions as sources.",
+        "tolerance": "Use pruneratio.",
+        "topoparam": "Plot the result with MNE, as in evoked.plot_topomap().",
+    }
+)
 @mne.verbose
 def realign_meg(
     inst: Data | FileName,

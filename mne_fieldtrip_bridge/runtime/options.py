@@ -1,9 +1,106 @@
 """Options as FieldTrip's users write them."""
 
-from collections.abc import Sequence
-from typing import Any
+import difflib
+import functools
+import inspect
+from collections.abc import Callable, Collection, Mapping, Sequence
+from types import SimpleNamespace
+from typing import Any, TypeVar, cast
 
 import numpy as np
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+# These only steer what FieldTrip prints and records, so they change no result.
+_BOOKKEEPING = frozenset(
+    "feedback showcallinfo showlogo progress notification warning debug checkconfig "
+    "checkpath checksize checkstring trackconfig trackusage trackcallinfo trackdatainfo "
+    "trackmeminfo tracktimeinfo trackparaminfo toolbox callinfo version".split()
+)
+_INSTEAD = {
+    "cfg": "Unpack the options with **cfg.",
+    "dataset datafile headerfile": "Pass the recording as the first argument.",
+    "inputfile": "Pass ftb.load(file) as the first argument.",
+    "outputfile outputfilepresent": "Save the result with ftb.write.",
+}
+
+
+def takes_cfg(
+    instead: Mapping[str, str] | None = None, known: Collection[str] | None = None
+) -> Callable[[_Function], _Function]:
+    """Let a function be called with the options of a FieldTrip script.
+
+    Its keywords go through `known_options`, with the advice in ``instead``, and a ``cfg``
+    that is passed whole is an error. ``known`` lists what the function's ``**options``
+    takes; without it, such a function gets all keywords and checks them itself. Put this
+    decorator above ``mne.verbose``.
+    """
+
+    def decorate(function: _Function) -> _Function:
+        name, parameters = function.__name__, inspect.signature(function).parameters
+        names = [n for n, p in parameters.items() if p.kind != p.VAR_KEYWORD]
+        checks_itself = known is None and len(names) < len(parameters)
+        places = [n for n, p in parameters.items() if p.kind == p.POSITIONAL_OR_KEYWORD]
+        names += known or ()
+        options = {*names, *_BOOKKEEPING, *_advice(instead)}
+
+        @functools.wraps(function)
+        def checked(*args: Any, **given: Any) -> Any:
+            for place, value in enumerate(args):
+                if _is_cfg(value, options if 0 < place < len(places) else None):
+                    raise TypeError(
+                        f"{name} takes the data first and FieldTrip's options as keywords, "
+                        f"not in a cfg. Unpack a dict of them: {name}({places[0]}, **cfg)."
+                    )
+            if not checks_itself:
+                given = known_options(name, given, names, instead)
+            return function(*args, **given)
+
+        return cast(_Function, checked)
+
+    return decorate
+
+
+def known_options(
+    function: str,
+    given: Mapping[str, Any],
+    known: Collection[str],
+    instead: Mapping[str, str] | None = None,
+) -> dict[str, Any]:
+    """Return the known options, pass over ``feedback`` and its like, and refuse others.
+
+    ``instead`` has a sentence of advice for options of FieldTrip's that the function lacks.
+    A key may hold several of their names, with spaces between them.
+    """
+    unknown = [name for name in given if name not in known and name not in _BOOKKEEPING]
+    if not unknown:
+        return {name: value for name, value in given.items() if name in known}
+    advice, sentences = _advice(instead), []
+    for name in unknown:
+        if name in advice:
+            sentences.append(advice[name])
+        elif close := difflib.get_close_matches(name.lower(), list(known), 1, 0.75):
+            sentences.append(f"Did you mean {close[0]}?")
+    if not advice.keys() >= set(unknown):
+        sentences.append(f"It takes {', '.join(known) or 'no keywords'}.")
+    raise TypeError(
+        f"{function} has no option {' or '.join(map(repr, unknown))}. "
+        + " ".join(dict.fromkeys(sentences))
+    )
+
+
+def _advice(instead: Mapping[str, str] | None) -> dict[str, str]:
+    groups = (*_INSTEAD.items(), *(instead or {}).items())
+    return {name: text for names, text in groups for name in names.split()}
+
+
+def _is_cfg(value: object, options: set[str] | None) -> bool:
+    """Tell a cfg from other dicts; by its ``options`` where a dict may be an argument."""
+    fields = vars(value) if isinstance(value, SimpleNamespace) else value
+    if type(fields) is not dict or "label" in fields:
+        return False
+    return options is None or (
+        "begsample" not in fields and not options.isdisjoint(fields)
+    )
 
 
 def flag(value: object, name: str) -> bool:

@@ -1,5 +1,6 @@
 """Read the trials of a ``trl`` from a recording."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..adapters.info import channel_fields
 from ..adapters.selection import Channels
 from ..adapters.timeseries import event_codes
 from ..runtime.messages import Verbose
-from ..runtime.options import flag, real_numbers
+from ..runtime.options import flag, real_numbers, takes_cfg
 from ..structures import RawData
 from ..structures.base import own_step
 from .recording import ChannelChoice, Recording, open_raw
@@ -27,6 +28,17 @@ from .trl import (
     own_columns,
 )
 
+_FILTERS = " ".join(
+    f"{band}{option}"
+    for band in ("lp", "hp", "bp", "bs")
+    for option in ("filter", "filtord", "filttype", "filtdir", "instabilityfix")
+)
+_STEPS = (
+    "dftfilter dftfreq dftreplace polyremoval polyorder reref refchannel refmethod "
+    "implicitref montage hilbert rectify derivative padtype"
+)
+_CUT_STEPS = "lpfreq hpfreq bpfreq bsfreq padding demean baselinewindow"
+
 
 def _picks(info: mne.Info, channel: ChannelChoice, picks: ChannelChoice) -> np.ndarray:
     if picks is None:
@@ -36,6 +48,15 @@ def _picks(info: mne.Info, channel: ChannelChoice, picks: ChannelChoice) -> np.n
     return Channels.of(info).select(picks, first=0, name="picks")
 
 
+@takes_cfg(
+    {
+        f"{_FILTERS} {_STEPS} {_CUT_STEPS}": (
+            "Epochs read their samples as they are. Use ftb.preprocess, and "
+            "ftb.to_mne on its result."
+        )
+    },
+    known=[*inspect.signature(mne.Epochs).parameters],
+)
 @mne.verbose
 def make_epochs(
     raw: Recording,
@@ -113,6 +134,17 @@ def make_epochs(
     return epochs
 
 
+@takes_cfg(
+    {
+        _FILTERS: (
+            "Here hpfreq, lpfreq, bpfreq or bsfreq alone turns a filter on, and "
+            "filter_params designs it. For FieldTrip's own filters, use "
+            "ftb.preprocess."
+        ),
+        _STEPS: "Use ftb.preprocess, which takes the options of ft_preprocessing.",
+        "trials": "Select rows of trl, as in trl.iloc[:10].",
+    }
+)
 @mne.verbose
 def cut_trials(
     raw: Recording,

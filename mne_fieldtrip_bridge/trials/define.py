@@ -8,7 +8,7 @@ import mne
 import pandas as pd
 
 from ..runtime.messages import Verbose, logger
-from ..runtime.options import choice, flag
+from ..runtime.options import choice, flag, known_options, takes_cfg
 from .analog import trialfun_analog
 from .events import Events, as_events, read_events
 from .recording import Recording, open_raw
@@ -22,6 +22,24 @@ _BUILT_IN: dict[str, Callable[..., Trl]] = {
 }
 
 
+_INSTEAD = {
+    "trialdef": "Unpack its fields, as in define_trials(raw, **cfg['trialdef']).",
+    "event": "Pass them as events.",
+    "trl": "A trl needs no defining. Pass it to ftb.preprocess or ftb.make_epochs.",
+    "triallength": "Use length.",
+    "pre post": "Use prestim and poststim.",
+    "dataformat headerformat eventformat": (
+        "Open the file with MNE's reader for its format, and pass the Raw."
+    ),
+    "detectflank trigshift chanindx": (
+        "Read the events with mne.find_events and pass them as events, or use "
+        "trialfun='analog'."
+    ),
+    "representation": "The result is always a table; trl.to_numpy() is the matrix.",
+}
+
+
+@takes_cfg(_INSTEAD)
 @mne.verbose
 def define_trials(
     raw: Recording,
@@ -61,6 +79,8 @@ def define_trials(
         rows, and ``attrs["events"]`` has the listing.
     """
     raw = open_raw(raw)
+    if isinstance(trialfun, dict):
+        raise TypeError("Unpack a dict of options: define_trials(raw, **cfg).")
     if not callable(trialfun):
         name = str(trialfun or "general").removeprefix("ft_").removeprefix("trialfun_")
         trialfun = _BUILT_IN[choice(name, "trialfun", tuple(_BUILT_IN))]
@@ -73,6 +93,8 @@ def define_trials(
         logger.warning(f"The recording has {listing.attrs['events']}.")
         return listing
     signature = inspect.signature(trialfun)
+    if all(p.kind != p.VAR_KEYWORD for p in signature.parameters.values()):
+        trialdef = known_options(name, trialdef, [*signature.parameters][2:], _INSTEAD)
     try:
         signature.bind(raw, table, **trialdef)
     except TypeError as error:

@@ -11,7 +11,13 @@ from ..adapters.evidence import Hints, noted_cfg, read_notes, timed_trials
 from ..adapters.timeseries import first_samples, timelock_trials
 from ..adapters.to_fieldtrip import to_fieldtrip
 from ..runtime.messages import Verbose, logger, warn
-from ..runtime.options import real_numbers, take_rows, trial_indices, whole_numbers
+from ..runtime.options import (
+    real_numbers,
+    take_rows,
+    takes_cfg,
+    trial_indices,
+    whole_numbers,
+)
 from ..structures import RawData, Timelock
 from ..structures.base import Array, own_step
 from ..structures.labels import name_some
@@ -51,6 +57,17 @@ def as_raw_data(data: TrialData) -> RawData:
     return data.replace()
 
 
+@takes_cfg(
+    {
+        "latency": "Use toilim.",
+        "channel": "Select channels with ftb.preprocess(data, channel=...).",
+        "keeppartial": (
+            "Segments are always whole. Give a trl to keep what remains of a trial."
+        ),
+        "continuous": "To join the trials, use ftb.to_mne(data, kind='raw').",
+        "updatetrialinfo": "trialinfo always follows the trials.",
+    }
+)
 @mne.verbose
 def redefine_trials(
     data: TrialData,
