@@ -117,7 +117,7 @@ def possible_kinds(item: Holder | list) -> list[str]:
         has_values = any(name in item for name in ("avg", "pow", "mom", "stat", "coh"))
         has = dict(estimate=has_values, forward="leadfield" in item, source_space=True)
         has["estimate"] |= "trial" in item
-        has["image"] = has["estimate"] and "dim" in item
+        has["image"] = (has["estimate"] or is_atlas(item)) and "dim" in item
         has = dict(dipole=True) if "dip" in item else has
     elif is_neighbours(item):
         has = dict(adjacency=True)
@@ -377,6 +377,8 @@ def to_mne(
                 return to_source_estimate(item, hints, parameter, flag(si, "si"))
             case "dipole":
                 return to_dipole(item, hints, flag(si, "si"))
+            case "image" if isinstance(item, Source) and "estimate" not in kinds:
+                return to_labels(item, hints, parameter)[0]
             case "image" if isinstance(item, Source):
                 return to_grid_image(item, hints, parameter, flag(si, "si"))
             case "image":

@@ -90,6 +90,12 @@ def test_mne_gives_the_mean_of_each_region_of_a_grid(step, at_voxels, tmp_path):
     assert_allclose(stc.as_volume(fitted).affine, stc.as_volume(src).affine, atol=1e-4)
 
 
+def test_an_atlas_on_a_grid_is_the_image_of_its_volume():
+    atlas = ftb.load(FOLDER / "volume_atlas.mat")
+    image = ftb.to_mne(on_grid(atlas, 1), kind="image")
+    assert_allclose(image.get_fdata(), atlas.tissue)
+
+
 def test_a_grid_on_the_head_does_not_take_a_template_atlas():
     atlas = ftb.load(FOLDER / "volume_atlas.mat")
     src = ftb.to_mne(on_grid(atlas, 2), coordsys="neuromag")
