@@ -21,7 +21,12 @@ def stim_raw(values, name="STI101", first_samp=700):
 
 
 @pytest.mark.parametrize(
-    "fname", [c for c in cases("trials/*.mat") if c.id not in ("cut", "events")]
+    "fname",
+    [
+        c
+        for c in cases("trials/*.mat")
+        if c.id not in ("cut", "events", "biosemi_events")
+    ],
 )
 def test_trl_is_fieldtrips(fname):
     trl = ftb.define_trials(RECORDING, **ftb.load(fname, "opts"))

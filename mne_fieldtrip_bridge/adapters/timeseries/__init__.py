@@ -3,18 +3,17 @@
 from .covariance import from_covariance, to_covariance
 from .epochs import epoch_events, from_epochs, timelock_trials, to_epochs, trial_fields
 from .events import (
-    TYPES_4D,
     Event,
     EventValue,
     annotation_samples,
     format_of,
     of_annotations,
     of_segments,
-    of_stim_channels,
     of_struct,
     to_struct,
 )
 from .evoked import from_evoked, to_evoked
 from .ica import from_ica, record_ica, to_ica
 from .raw import from_raw, to_raw
+from .stim import TYPES_4D, of_stim_channels
 from .trialinfo import BEGSAMPLE, event_codes, first_samples, trial_table

@@ -21,9 +21,9 @@ from .events import (
     is_artifact,
     of_annotations,
     of_struct,
-    stim_types,
     to_struct,
 )
+from .stim import stim_types
 
 _JOINS = ("BAD boundary", "EDGE boundary")
 # The options of ft_rejectartifact, which share artfctdef with the kinds of artifact.

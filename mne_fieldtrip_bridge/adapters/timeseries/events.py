@@ -10,16 +10,9 @@ import numpy as np
 
 from ...matfile import Struct, StructArray
 from ...runtime.mne_private import ctf_trials
-from ...runtime.record import note
 from ...structures.base import is_empty
-from ..evidence import MOST_EVENTS
 
-# MNE renames the trigger channels of 4D systems.
-TYPES_4D = {"STI 014": "TRIGGER", "STI 013": "RESPONSE"}
-# CTF's older electronics pack two ports into one channel, at these bits.
-_CTF_PORTS = {"backpanel trigger": 16, "frontpanel trigger": 0}
 _BRAINVISION_TYPES = ("Stimulus", "Response", "New Segment", "Comment", "SyncStatus")
-_BLOCK_VALUES = 2**20
 
 EventValue = str | float | None
 
@@ -64,68 +57,6 @@ def annotation_samples(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> np.
 def format_of(inst: mne.io.BaseRaw | mne.BaseEpochs) -> str:
     """Return the name of the reader that made a recording, such as ``"edf"``."""
     return re.sub("^(Raw|Epochs)", "", type(inst).__name__).lower()
-
-
-def stim_types(info: mne.Info) -> set[str]:
-    """Return the types that the events of these stim channels can have."""
-    names = {info.ch_names[k] for k in mne.pick_types(info, stim=True, exclude=[])}
-    ports = _CTF_PORTS if any(name.split("-")[0] == "STIM" for name in names) else ()
-    return {*names, *ports, *(TYPES_4D[name] for name in names & set(TYPES_4D))}
-
-
-def of_stim_channels(raw: mne.io.BaseRaw, every: bool = True) -> Iterator[Event]:
-    """Yield each step upwards; without ``every``, not those of analog signals and clocks."""
-    for name, starts, levels in _levels(raw, analog=every):
-        if not every and (n_steps := np.sum(np.diff(levels) > 0)) > MOST_EVENTS:
-            note(
-                "events",
-                "lost",
-                f"{name} steps up {n_steps} times, too often for cfg.event. The channel is "
-                "written, and ftb.read_events lists its events.",
-            )
-            continue
-        # One sample for each level has the same steps as the whole channel.
-        info = mne.create_info([name], 1.0, "stim")
-        short = mne.io.RawArray(np.r_[levels, 0][None], info, verbose="error")
-        options = dict(shortest_event=1, verbose="error")
-        # Neuromag's 16-bit trigger channel is stored as signed.
-        found = mne.find_events(short, name, uint_cast=name == "STI101", **options)
-        kinds = [(TYPES_4D.get(name, name) if format_of(raw) == "bti" else name, found)]
-        for kind, shift in _CTF_PORTS.items() if name.split("-")[0] == "STIM" else ():
-            port = mne.find_events(short, name, mask=0xFFFF << shift, **options)
-            kinds.append((kind, port >> [0, 0, shift]))
-        for kind, events in kinds:
-            for level, _, value in events.tolist():
-                yield Event(kind, value, int(starts[level]) + 1)
-
-
-def _levels(
-    raw: mne.io.BaseRaw, analog: bool
-) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Yield each stim channel's name, where its levels start, and what they are.
-
-    The file is read once for all channels, a block at a time.
-    """
-    picks = mne.pick_types(raw.info, stim=True, exclude=[])
-    found: dict[int, list[np.ndarray]] = {pick: [] for pick in picks}
-    size = _BLOCK_VALUES // max(len(picks), 1)
-    for start in range(0, raw.n_times, size):
-        if not found:
-            return
-        block = raw.get_data(list(found), start, start + size, verbose="error").real
-        block[~np.isfinite(block)] = 0
-        for pick, values in zip(list(found), block):
-            whole = np.trunc(values)
-            # A FIF file's calibration leaves whole numbers a rounding error off.
-            if analog or np.abs(values - np.round(values)).max() < 1e-3:
-                steps = np.r_[0, np.flatnonzero(np.diff(whole)) + 1]
-                found[pick].append(np.array([steps + start, whole[steps]]))
-            else:
-                del found[pick]
-    for pick, parts in found.items():
-        starts, levels = np.hstack(parts)
-        if np.ptp(levels):
-            yield raw.ch_names[pick], starts, levels
 
 
 def is_artifact(description: str) -> bool:

@@ -34,7 +34,8 @@ from .annotations import (
     marked_events,
     unmarked_notes,
 )
-from .events import format_of, of_segments, of_stim_channels
+from .events import format_of, of_segments
+from .stim import of_stim_channels
 from .streams import JoinedTrials, RawView, fill, is_on_disk, mne_dtype
 from .trialinfo import first_samples, trial_codes
 

@@ -133,7 +133,7 @@ def test_sampleinfo_of_repeated_trials_follows_a_crop():
 
 def test_stim_events_are_mnes_across_blocks(monkeypatch):
     monkeypatch.setattr(
-        "mne_fieldtrip_bridge.adapters.timeseries.events._BLOCK_VALUES", 7
+        "mne_fieldtrip_bridge.adapters.timeseries.stim._BLOCK_VALUES", 7
     )
     rng = np.random.default_rng(0)
     values = np.repeat(rng.integers(0, 4, 200), rng.integers(1, 5, 200))
