@@ -12,9 +12,26 @@ from ..frequency import convert_cmbrepresentation
 from ..geometry.coordsys import axes_to_ras
 from ..geometry.transforms import move_points
 from ..runtime.messages import Verbose
-from ..runtime.options import flag, whole
+from ..runtime.options import flag, real_numbers, whole
 from ..structures import Freq, Source
 from ..structures.labels import match_labels, name_some
+
+
+def _nearest(bands: np.ndarray, frequency: float, name: str) -> int:
+    """Return the bin or band that has a frequency, give or take the bins' rounding."""
+    wanted = real_numbers(frequency, "frequency").ravel()
+    if wanted.size != 1 or not np.isfinite(wanted[0]):
+        raise ValueError(f"frequency is {frequency!r}; give one number, in Hz.")
+    centres = bands.mean(axis=1)
+    off = np.abs(wanted - np.clip(wanted, *bands.T))
+    index = int(np.lexsort([np.abs(centres - wanted), off])[0])
+    spacing = np.diff(np.sort(centres)).min() if len(bands) > 1 else 0.0
+    if off[index] > max(0.05 * wanted[0], min(spacing / 2, 1.0)):
+        raise ValueError(
+            f"{name} has no frequency of {wanted[0]:g} Hz; its nearest is "
+            f"{centres[index]:g} Hz. Pass that, or compute the cross-spectra again."
+        )
+    return index
 
 
 def _cross_spectrum(
@@ -29,13 +46,15 @@ def _cross_spectrum(
             )
         matrices = np.moveaxis(full.crsspctrm.reshape(full.crsspctrm.shape[:3]), 2, 0)
         labels, freqs = full.label, np.asarray(full.freq, float)
+        bands = np.c_[freqs, freqs]
     else:
         freqs = np.array([np.mean(f) for f in csd.frequencies])
         matrices = np.array([csd.get_data(index=k) for k in range(freqs.size)])
         labels = csd.ch_names
+        bands = np.array([(np.min(f), np.max(f)) for f in csd.frequencies])
     if frequency is None and freqs.size > 1:
         raise ValueError(f"{name} has {freqs.size} frequencies. Pass frequency=.")
-    index = 0 if frequency is None else int(np.abs(freqs - frequency).argmin())
+    index = 0 if frequency is None else _nearest(bands, frequency, name)
     return matrices[index], list(labels), float(freqs[index])
 
 
@@ -100,7 +119,8 @@ def dics_contrast(
         Whether one filter, from the mean of both, serves both conditions. Otherwise each
         has its own.
     frequency : float or None
-        The nearest is used, where there are several.
+        In Hz, where the data have several. The nearest is used if it is within 5 percent,
+        or within half a bin and 1 Hz; otherwise that is an error.
     verbose : bool, str, int or None
         MNE's log level.
 
@@ -108,7 +128,8 @@ def dics_contrast(
     -------
     contrast : Source
         ``pow`` is in dB, as ``powunit`` says, and NaN outside the brain. A Forward gives
-        positions in mm.
+        positions in mm. ``pow_active`` and ``pow_baseline`` are each condition's power,
+        in the cross-spectra's unit, since the lead field is normalised.
     """
     fwd, grid = _forward_and_grid(leadfield)
     spectra = [
@@ -165,8 +186,13 @@ def dics_contrast(
         power.append(
             np.linalg.eigvalsh(weights @ matrix @ weights.swapaxes(1, 2).conj())[:, -1]
         )
-    contrast = np.full(len(grid.pos), np.nan)
-    contrast[inside_of(grid)] = 10 * np.log10(power[0] / power[1])
+    each = np.full((2, len(grid.pos)), np.nan)
+    each[:, inside_of(grid)] = power
     return grid.replace(
-        pow=contrast, powunit="dB", freq=[spectra[0][2]], method="dics"
+        pow=10 * np.log10(each[0] / each[1]),
+        powunit="dB",
+        pow_active=each[0],
+        pow_baseline=each[1],
+        freq=[spectra[0][2]],
+        method="dics",
     ).copy()

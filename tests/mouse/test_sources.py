@@ -90,6 +90,24 @@ def test_contrast_is_fieldtrips():
     assert_allclose(common.pos[np.nanargmax(common.pow)], dippos, atol=1e-6)
 
 
+def test_each_conditions_power_is_fieldtrips_and_can_be_saved(tmp_path):
+    given = [ftb.load(DICS, n) for n in ("freqPost", "freqPre", "leadfield")]
+    found = ftb.mouse.dics_contrast(*given)
+    ftb.write(tmp_path / "dics.mat", found)
+    saved = ftb.load(tmp_path / "dics.mat")
+    for ours, theirs in dict(pow_active="powPost", pow_baseline="powPre").items():
+        assert_allclose(saved[ours], ftb.load(DICS, theirs), rtol=1e-6)
+    assert_allclose(ftb.to_mne(found)[0].data.ravel(), found.pow[found.inside])
+
+
+def test_dics_refuses_a_frequency_that_the_data_lack():
+    given = [ftb.load(DICS, n) for n in ("freqPost", "freqPre", "leadfield")]
+    assert_allclose(ftb.mouse.dics_contrast(*given, frequency=10.2).freq, given[0].freq)
+    for frequency in (40, 12):
+        with pytest.raises(ValueError, match=f"no frequency of {frequency} Hz"):
+            ftb.mouse.dics_contrast(*given, frequency=frequency)
+
+
 @pytest.mark.parametrize(
     "source, region",
     [((2.1, -1.7, 0.6), "neocortex"), ((-2.0, -2.7, 2.6), "hippocampus")],
