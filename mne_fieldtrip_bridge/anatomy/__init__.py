@@ -1,10 +1,12 @@
 """Volumes, atlases, segmentation and meshes, of any species."""
 
-from .atlas import label_at, read_names, region_table
+from .atlas import label_at, region_table
 from .image_files import load_image, write_nifti
 from .meshes import make_meshes
+from .name_tables import read_names
 from .segmentation import segment
 from .source_maps import find_peak, interpolate_source, value_unit
+from .table_text import decode
 from .voxels import (
     bounds_mm,
     index_to_mm,

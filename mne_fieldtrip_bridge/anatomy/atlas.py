@@ -1,13 +1,12 @@
-"""The names of an atlas, and the regions in which positions and sources lie."""
+"""The regions of an atlas in which positions and sources lie."""
 
-import re
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry.transforms import move_points
+from ..runtime.options import real_numbers
 from ..structures import Source, Volume
 from .source_maps import find_peak, source_values
 from .voxels import index_to_mm, mm_per_unit, require_same_space, voxel_field
@@ -16,60 +15,37 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def read_names(path: Path, used: list[int]) -> dict[int, str]:
-    """Read a table of region numbers and names; ``used`` are the numbers in the volume."""
-    names: dict[int, str] = {}
-    sides = []
-    for line in path.read_text("utf-8-sig", errors="replace").splitlines():
-        if side := re.match(r"\s*(\d+)\s*[~-]\s*(\d+)\s+(left|right)\b", line, re.I):
-            sides.append((int(side[1]), int(side[2]), side[3].lower()))
-        elif entry := re.match(r"\s*(\d+)[\s,;:]+(\S.*)", line):
-            if int(entry[1]) in names:
-                raise ValueError(
-                    f"{path} names region {entry[1]} twice. Keep one line."
-                )
-            # ITK-SNAP puts colours between the number and the quoted name.
-            quoted = re.search(r'"(.+?)"', entry[2])
-            names[int(entry[1])] = quoted[1] if quoted else entry[2].strip()
-    if not names:
-        raise ValueError(f"{path} has no names. Write lines such as '1 hippocampus'.")
-    sided = {
-        number: (hemisphere, name)
-        for first, last, hemisphere in sides
-        for number in range(first, last + 1)
-        if (name := names.get(number, names.get(number - first + 1)))
-    }
-    # A region that was never split has one of its two numbers on both sides.
-    present = [sided[number][1] for number in used if number in sided]
-    for number, (hemisphere, name) in sided.items():
-        is_whole = number in used and present.count(name) == 1
-        names[number] = name if is_whole else f"{hemisphere} {name}"
-    return names
-
-
-def label_at(atlas: Volume, pos: ArrayLike | Source | Volume) -> str | None:
+def label_at(
+    atlas: Volume, pos: ArrayLike | Source | Volume
+) -> str | None | list[str | None]:
     """Return the name of the region at a position, or at a source's peak.
 
     Parameters
     ----------
     atlas : Volume
         From `read_atlas`.
-    pos : array-like, shape (3,), or Source or Volume
-        A position in the atlas's coordinates and unit, or a result with ``pow``.
+    pos : array-like, shape (3,) or (n_points, 3), or Source or Volume
+        Positions in the atlas's coordinates and unit, or a result with ``pow``.
 
     Returns
     -------
-    name : str or None
+    name : str, None or a list of these
         None if the nearest voxel is in no region, or the position outside the atlas.
+        Several points give a list. One point gives its name, also as a row or a column.
     """
     if isinstance(pos, Source | Volume):
         require_same_space(pos, atlas, ("source", "atlas"))
         pos_mm = find_peak(pos) * mm_per_unit(pos, "source")
     else:
-        pos_mm = np.asarray(pos, float).ravel() * mm_per_unit(atlas, "atlas")
-        if pos_mm.size != 3 or not np.isfinite(pos_mm).all():
-            raise ValueError(f"pos is {pos}; give three finite numbers or a Source.")
-    return _regions(atlas, pos_mm[None])[0]
+        pos_mm = real_numbers(pos, "pos") * mm_per_unit(atlas, "atlas")
+        are_rows = pos_mm.ndim == 2 and pos_mm.shape[1] == 3
+        if not (pos_mm.size == 3 or are_rows) or not np.isfinite(pos_mm).all():
+            raise ValueError(
+                f"pos is {pos}; give three finite numbers, a row of three for each "
+                "point, or a Source."
+            )
+    names = _regions(atlas, pos_mm.reshape(-1, 3))
+    return names[0] if len(names) == 1 else names
 
 
 def region_table(

@@ -43,6 +43,7 @@ def read_atlas(
     *,
     axes: str | None = None,
     unit: str | None = None,
+    encoding: str | None = None,
 ) -> Volume:
     """Read a volume of region numbers, and name the regions.
 
@@ -51,13 +52,17 @@ def read_atlas(
     fname : path-like
         An Analyze or NIfTI file of whole numbers, with 0 for no region.
     names : list of str, dict, path-like or None
-        The names of regions 1, 2, …; or names by number; or a text file with a number
-        and a name on each line. Lines such as ``1~20 Right`` and ``21~40 Left`` repeat
+        The names of regions 1, 2, …; or names by number; or a table of numbers and
+        names, as spreadsheets, pandas, R, ITK-SNAP, FreeSurfer and the Allen Institute
+        write it. Lines such as ``1~20 Right`` and ``21~40 Left`` repeat
         its names for each hemisphere, where the volume has both numbers.
         By default `ATLAS_NAMES`, which are right only
         for atlases that number their regions as FieldTrip's mouse tutorial does.
     axes, unit : str or None
         As for `read_volume`.
+    encoding : str or None
+        That of the table, such as ``"shift_jis"``. Unicode and the Western European
+        code pages are recognised without it.
 
     Returns
     -------
@@ -77,7 +82,7 @@ def read_atlas(
     if not used:
         raise ValueError(f"{fname} holds only zeros. Give a file with region numbers.")
     if isinstance(names, str | os.PathLike):
-        known = read_names(Path(names), used)
+        known = read_names(Path(names), used, encoding)
     elif isinstance(names, Mapping):
         known = {int(number): str(name) for number, name in names.items()}
     else:
@@ -87,7 +92,7 @@ def read_atlas(
             f"{fname} has {len(unnamed)} regions without a name, such as 'region "
             f"{unnamed[0]}', so the other names may not be its own either. Pass names=."
         )
-    highest = max([used[-1], *known])
+    highest = max([used[-1], *(number for number in known if number <= _HIGHEST_LABEL)])
     numbers: Sequence[int] = range(1, highest + 1)
     if highest > _HIGHEST_LABEL:
         warn(

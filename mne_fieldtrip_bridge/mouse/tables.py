@@ -1,6 +1,5 @@
 """Electrode positions from CSV and TSV files, as people and spreadsheets save them."""
 
-import codecs
 import csv
 import re
 import unicodedata
@@ -8,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..anatomy import decode
 from ..geometry.coordsys import axis_code
 from ..geometry.units import metres_per, unit_name
 from ..runtime.files import FileName
-from ..runtime.messages import warn
+from ..runtime.messages import logger, warn
 from ..structures import Elec
 from ..structures.labels import name_some
 from .array import channel_ras_mm, check_sides
@@ -19,6 +19,7 @@ from .array import channel_ras_mm, check_sides
 # A line's number and its cells.
 _Row = tuple[int, list[str]]
 _XYZ, _STEREOTAXIC = ("x", "y", "z"), ("ml", "dv", "ap")
+_FROM_ABOVE = ("ml", "ap")
 _LABELS = ("label", "name", "electrode", "elec", "channel", "chan", "ch", "site", "id")
 _SYNONYMS = {
     **dict.fromkeys(("anteroposterior", "anteriorposterior"), "ap"),
@@ -40,7 +41,8 @@ def read_electrodes(
     fname : path-like
         A CSV or TSV file with a label and three coordinates a row. The header names
         them ``x``, ``y``, ``z`` or ``AP``, ``ML``, ``DV``, in any order and among other
-        columns. Without a header there must be just a label, x, y and z.
+        columns. With ``AP`` and ``ML`` alone, DV is 0: the height of bregma. Without a
+        header there must be just a label, which may be a whole number, and x, y and z.
     unit : str
         The unit of the numbers. A header that states another is an error.
     coordsys : str or None
@@ -57,10 +59,18 @@ def read_electrodes(
     if coordsys is not None:
         axis_code(coordsys)
     try:
-        labels, pos, axes = _parse(_decode(Path(fname).read_bytes()), unit, fname)
+        text, code_page = decode(Path(fname).read_bytes())
+        if code_page:  # a guess, which must not enter a label
+            text = re.sub("[^\x00-\x7f\xa0µ–]", "\ufffd", text)
+        labels, pos, axes = _parse(text, unit, fname)
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{fname}: {error}") from None
     mm = metres_per(unit) * 1000
+    if axes == _FROM_ABOVE:
+        logger.info(
+            f"{fname} has no DV, so the electrodes are at the height of bregma."
+        )
+        pos, axes = np.insert(pos, 1, 0.0, axis=1), _STEREOTAXIC
     if axes == _STEREOTAXIC:
         if (coordsys or "paxinos").lower() != "paxinos":
             raise ValueError(
@@ -80,20 +90,6 @@ def read_electrodes(
     if coordsys is not None:
         check_sides(labels, channel_ras_mm(elec)[:, 0], f"Check the axes of {fname}")
     return elec
-
-
-def _decode(content: bytes) -> str:
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("this is a workbook. Save its sheet as CSV.")
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16")
-    if content.count(0) > len(content) / 3:
-        little = content[1::2].count(0) > content[::2].count(0)
-        return content.decode("utf-16-le" if little else "utf-16-be")
-    # A code page cannot be told, which matters only in the cells that are used.
-    return content.decode("utf-8-sig", errors="replace")
 
 
 def _split(text: str) -> list[_Row]:
@@ -116,8 +112,9 @@ def _split(text: str) -> list[_Row]:
         return [row for row in rows if any(row[1])]
 
     def fit(rows: list[_Row]) -> tuple[int, int]:
-        numeric = sum(_n_numbers(cells) > 2 for _, cells in rows)
-        return numeric, sum(len(cells) > 3 for _, cells in rows if not numeric)
+        needed = 2 if _systems(rows) == [_FROM_ABOVE] else 3
+        numeric = sum(_n_numbers(cells) >= needed for _, cells in rows)
+        return numeric, sum(len(cells) > needed for _, cells in rows if not numeric)
 
     return max(map(by, "\t;,| "), key=fit)
 
@@ -137,16 +134,32 @@ def _meaning(cell: str) -> str:
     return _SYNONYMS.get(name, name)
 
 
+def _systems(rows: list[_Row]) -> list[tuple]:
+    """Return the axes that a header may name: two only if no row names three."""
+    headings = [set(map(_meaning, cells)) for _, cells in rows if not _n_numbers(cells)]
+    full: list[tuple] = [_XYZ, _STEREOTAXIC]
+    if any(set(axes) <= names for axes in full for names in headings):
+        return full
+    return [_FROM_ABOVE] if any(set(_FROM_ABOVE) <= x for x in headings) else full
+
+
 def _header(rows: list[_Row], unit: str) -> tuple[int, list[int], tuple] | None:
     """Return the header's place, the columns of label and coordinates, and their axes."""
+    possible = _systems(rows)
     for place, (number, cells) in enumerate(rows):
         names = [_meaning(cell) for cell in cells]
-        systems = [axes for axes in (_XYZ, _STEREOTAXIC) if set(axes) <= set(names)]
+        systems = [axes for axes in possible if set(axes) <= set(names)]
         if not systems:
             continue
         axes = systems[0]
         if systems[1:] or any(names.count(axis) > 1 for axis in axes):
             raise ValueError(f"line {number} names two sets of coordinates. Keep one.")
+        heights = [x for x in names if re.match("dv|z$|depth|height|dors|vent", x)]
+        if axes == _FROM_ABOVE and heights:
+            raise ValueError(
+                f"line {number} has {cells[names.index(heights[0])]!r} beside AP and ML. "
+                "Name it 'DV', with depths negative, or remove it."
+            )
         columns = [names.index(axis) for axis in axes]
         for column in columns:
             stated = _UNIT.findall(cells[column].lower())
@@ -178,7 +191,11 @@ def _headless(rows: list[_Row]) -> list[_Row]:
     for place, (number, cells) in enumerate(filled):
         if len(cells) < 3 and not _n_numbers(cells[1:]):
             continue
-        if len(cells) != 4 or _n_numbers(cells) != 3 or _n_numbers(cells[:1]):
+        firsts = [row[0] for _, row in filled[place:] if row]
+        is_label = not _n_numbers(cells[:1]) or all(
+            first.isdigit() or not _n_numbers([first]) for first in firsts
+        )
+        if len(cells) != 4 or _n_numbers(cells[1:]) != 3 or not is_label:
             raise ValueError(
                 f"line {number} ({name_some(cells, 5)}) is neither a known header nor a "
                 f"label and three numbers. {remedy}"

@@ -137,6 +137,8 @@ def test_tables_are_read_as_people_save_them(tmp_path, text, encoding):
         ("label;x;y;z\na;1,5;2;3\nb;1.5;2;3\n", "line 2 has a comma"),
         ("label,front,side,depth\na,1,2,3\n", "line 1"),
         ("a,1,2,3,4\n", "line 1"),
+        ("1,2,3,1\n-1.5,2,3,2\n", "line 1"),
+        ("label,AP,ML,depth\na,1,2,3\n", "'depth' beside AP and ML"),
         ("a,1,2,3\na,2,3,4\n", "lines 1 and 2"),
         ("label,x_cm,y_cm,z_cm\na,1,2,3\n", "unit='cm'"),
         ("a,1,2,3\nTotal,1,2,3\n", "line 2 .* no electrode"),
@@ -148,6 +150,21 @@ def test_an_ambiguous_table_names_its_line(tmp_path, text, words):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(ValueError, match=f"a.csv: .*{words}"):
         read_electrodes(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "label,AP,ML\n1,-3,1.5\n2,2,0\n",
+        "ML (mm);AP (mm);Kanal\n1,5;-3;1\n0;2;2\n",
+        "1\t1.5\t0\t3\n2\t0\t0\t-2\n",
+    ],
+)
+def test_a_table_may_lack_dv_or_have_numbers_for_labels(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    elec = read_electrodes(tmp_path / "a.csv", coordsys="paxinos")
+    assert elec.label == ["1", "2"]
+    assert_array_equal(elec.elecpos, [[1.5, 0, 3], [0, 0, -2]])
 
 
 @pytest.mark.parametrize("angle", [0, 0.7, np.pi])
