@@ -1,26 +1,37 @@
-"""Tell brain and skull in an MRI that shows the brain alone."""
+"""Tell brain and skull in an MRI."""
 
 import numpy as np
 from scipy import ndimage
 
 from ..adapters.sources import volume_fields
 from ..geometry.transforms import affine
-from ..runtime.messages import warn
+from ..runtime.messages import logger, warn
+from ..runtime.options import real_numbers
 from ..structures import Volume
+from .scalp import without_scalp
 from .voxels import bounding_box, index_to_mm, is_labels, voxel_field, voxel_size
 
 
-def segment(mri: Volume, *, threshold: float, dilate: float = 9) -> Volume:
+def segment(
+    mri: Volume,
+    *,
+    threshold: float,
+    dilate: float = 9,
+    volume_mm3: tuple[float, float] | None = (200, 800),
+) -> Volume:
     """Find the brain by its intensity, and grow a skull around it.
 
     Parameters
     ----------
     mri : Volume
-        With ``anatomy`` in which only the brain is bright.
+        With ``anatomy`` in which the brain is bright. A bright scalp is left out, also
+        where it touches the brain, if a dark skull parts them elsewhere.
     threshold : float
         The brain is the largest connected part above it, with its holes filled.
     dilate : float
         The skull's thickness *in voxels*: 9 voxels of 0.047 mm are 0.42 mm.
+    volume_mm3 : (float, float) or None
+        A brain outside this range gives a warning. The default suits a mouse.
 
     Returns
     -------
@@ -32,6 +43,12 @@ def segment(mri: Volume, *, threshold: float, dilate: float = 9) -> Volume:
     size = voxel_size(index_to_mm(mri, "mri"))
     if not 1 <= dilate <= 100:
         raise ValueError(f"dilate is {dilate}; give 1 to 100 voxels, not millimetres.")
+    limits = real_numbers(
+        (0, np.inf) if volume_mm3 is None else volume_mm3, "volume_mm3"
+    )
+    if limits.shape != (2,) or not limits[0] < limits[1]:
+        raise ValueError(f"volume_mm3 is {volume_mm3}; give (lowest, highest) or None.")
+    voxel_mm3 = abs(np.linalg.det(index_to_mm(mri, "mri")[:3, :3]))
     bright = anatomy > threshold
     if bright.all() or not bright.any():
         raise ValueError(
@@ -42,6 +59,16 @@ def segment(mri: Volume, *, threshold: float, dilate: float = 9) -> Volume:
         warn(
             f"The voxels measure {size.round(3)} mm, so the skull's thickness depends on "
             "the direction. Call reslice first."
+        )
+    n_bright, head = bright.sum(), bright
+    if n_bright * voxel_mm3 <= limits[1]:
+        # White matter may fall below the threshold and part the cortex; bone is darker.
+        head = anatomy > 0.6 * threshold + 0.4 * np.nanmin(anatomy)
+    kept = bright & without_scalp(head, size)
+    bright = kept if kept.any() else bright
+    if n_scalp := n_bright - bright.sum():
+        logger.info(
+            f"Left out {n_scalp * voxel_mm3:.0f} mm³ of scalp around the brain."
         )
     brain = _largest_part(bright)
     if (share := brain.sum() / bright.sum()) < 0.8:
@@ -57,6 +84,12 @@ def segment(mri: Volume, *, threshold: float, dilate: float = 9) -> Volume:
     brain = np.pad(brain, pad)
     box = tuple(slice(s.start - margin, s.stop + margin) for s in bounding_box(brain))
     brain[box] = _filled(brain[box])
+    if not limits[0] <= (found := brain.sum() * voxel_mm3) <= limits[1]:
+        warn(
+            f"The brain has a volume of {found:.0f} mm³, where {limits[0]:g} to "
+            f"{limits[1]:g} is expected. Check the unit, and whether threshold={threshold} "
+            "takes in the scalp or leaves out brain. For another animal, pass volume_mm3=."
+        )
     skull = np.zeros_like(brain)
     skull[box] = _filled(_dilated(brain[box], dilate))
     fields = {

@@ -144,6 +144,46 @@ def test_skull_is_the_filled_brain_dilated_by_a_ball():
         segment(volume(anatomy=anatomy), threshold=6000)
 
 
+@pytest.mark.parametrize("contact", [np.hypot(X, Z) < 0.5, Y > 3])
+def test_a_scalp_that_touches_the_brain_is_left_out(contact):
+    head = (RADIUS < 3.8) | (RADIUS < 4.9) & ((RADIUS > 4.3) | contact & (Y > 0))
+    found = segment(volume(anatomy=1.0 * head), threshold=0.5, dilate=1)
+    # Where no skull parts them, shape cannot tell the scalp from the brain.
+    most = (RADIUS < 3.8) | head & contact & (Y > 0)
+    assert (RADIUS < 3.8).sum() <= found.brain.sum() < 1.02 * most.sum()
+
+
+def test_a_real_brain_is_the_same_with_and_without_a_scalp():
+    mri = read_volume(public("mouse/template.nii.gz"))
+    anatomy = np.pad(mri.anatomy, 10)
+    brain = ndimage.binary_fill_holes(anatomy > 6000)
+    away = ndimage.distance_transform_edt(~brain)
+    bridge = np.zeros_like(brain)
+    bridge[60:72, 70:82, 60:] = True
+    head = np.where((away < 8) & ((away > 3) | bridge & ~brain), 12000, anatomy)
+    alone, found = (
+        segment(mri.replace(anatomy=x, dim=x.shape), threshold=6000, dilate=1).brain
+        for x in (anatomy, head)
+    )
+    assert (alone ^ brain).sum() < 0.001 * brain.sum()
+    assert (found ^ brain).sum() < 0.02 * brain.sum()
+
+
+def test_a_brain_of_no_mouses_volume_is_reported():
+    rat = volume(anatomy=1.0 * (RADIUS < 4), transform=affine(np.eye(3) / 2))
+    with pytest.warns(RuntimeWarning, match=r"volume of 21\d\d mm³"):
+        segment(rat, threshold=0.5)
+    segment(rat, threshold=0.5, volume_mm3=(1500, 2500))
+
+
+def test_several_points_give_a_list_of_regions():
+    points = [[1, 0, 0], [-1, 0, 0], [9, 0, 0]]
+    assert label_at(hemispheres(), points) == ["right", "left", None]
+    assert label_at(hemispheres(), points[:1]) == "right"
+    with pytest.raises(ValueError, match="a row of three"):
+        label_at(hemispheres(), np.zeros((3, 2)))
+
+
 @pytest.mark.parametrize("mirror", [1, -1])
 def test_meshes_of_two_balls_are_spheres_that_face_outward(mirror):
     balls = volume(
