@@ -62,6 +62,7 @@ def plan_realignment(
         template=template,
         data_name=args.data_name,
         overwrite=args.overwrite,
+        verify=not args.no_verify,
     )
     each = headmodels * (len(sources) // len(headmodels))
     out = args.out.absolute()
@@ -104,6 +105,7 @@ def realign_file(
     headmodel: Path | None,
     data_name: str | None = None,
     overwrite: bool = False,
+    verify: bool = True,
     **options: Any,
 ) -> str:
     """Realign a file, keeping its format where that can be written; say how it went."""
@@ -120,7 +122,17 @@ def realign_file(
     model = _read_headmodel(headmodel)
     with naming(source):
         items = inst if isinstance(inst, list) else [inst]
-        fits = [fit_realignment(item, template, model, **options) for item in items]
+        fits = [
+            fit_realignment(item, template, model, verify=False, **options)
+            for item in items
+        ]
+        problems = " ".join(dict.fromkeys(x for found in fits for x in found.problems))
+        if problems and verify:
+            raise ValueError(
+                f"{problems} Nothing is written; --no-verify writes the result anyway."
+            )
+        if problems:
+            doubt("realignment", problems)
         done = [apply_realignment(item, found) for item, found in zip(items, fits)]
     result = done if isinstance(inst, list) else done[0]
     if name is None:

@@ -48,6 +48,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--headshape", metavar="FILE", type=Path, help="the surface for the layer")
     add("--pruneratio", type=float, help="use FieldTrip's truncation, such as 1e-3")
+    add(
+        "--no-verify",
+        action="store_true",
+        help="write a result even if it fails its checks",
+    )
     add("--data-name", metavar="NAME", help="the variable in the MAT files")
     add("--overwrite", action="store_true", help="replace results that exist")
     add_batch_arguments(parser)

@@ -70,8 +70,9 @@ def combine_structure(structure: DataT) -> DataT:
     lost = []
     if stale:
         lost.append(
-            f"{name_some(stale)} cannot follow the combination and went. Combine the "
-            "single trials, and compute them again."
+            f"{name_some(stale)} {'was' if len(stale) == 1 else 'were'} removed, because "
+            "such values of a pair cannot be computed from those of its two channels. "
+            "Combine the single trials, and compute them again."
         )
     if lone:
         lost.append(

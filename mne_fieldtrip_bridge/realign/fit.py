@@ -22,12 +22,20 @@ from ..structures import Grad, Montage
 from ..structures.labels import match_labels, name_some
 from ..trials import ChannelChoice
 from .average import SensorSource, arrays_in, average_sensors
-from .inverse import Moments, Ridge, Truncation, choose_ridge, reduce_rank, whitener_of
+from .checks import problems_of_fit, problems_of_geometry, relative_size
+from .cleaning import balancing, idle_projection, references_of
+from .inverse import (
+    Ridge,
+    Truncation,
+    choose_ridge,
+    reduce_rank,
+    ridge_for_averages,
+    whitener_of,
+)
 from .layer import source_layer
 from .meg_data import MegData
+from .moments import is_continuous, moments_of, moments_of_averages
 from .sides import Side, move_between, sensor_mixing, source_side, target_side
-
-_MOST_MOVE_M, _MOST_LOSS = 0.04, 0.3
 
 
 @dataclass(repr=False)
@@ -49,6 +57,8 @@ class Realignment:
     move_mm : float
         The mean distance from a sensor to its counterpart in the template; for another
         system, to the nearest sensor.
+    problems : tuple of str
+        Why the result cannot be trusted. It is empty if the fit passes its checks.
     """
 
     montage: Montage
@@ -66,6 +76,9 @@ class Realignment:
     _scale: np.ndarray
     # A strong sample, for the figure.
     _pattern: np.ndarray
+    # What the data's idle projectors do to the channels that are fitted, in SI units.
+    _projection: np.ndarray | None = None
+    problems: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return (
@@ -77,27 +90,10 @@ class Realignment:
     def _weights_at(self, move: np.ndarray) -> np.ndarray:
         """Return the operator for the array at another place."""
         gain = self._source.gain(self._conductor, self.layer_m, move)
+        projection = np.eye(len(gain)) if self._projection is None else self._projection
+        gain = projection @ gain
         gain = reduce_rank(gain) if isinstance(self._solver, Truncation) else gain
-        return self._target_gain @ self._solver.solve(gain) * self._scale
-
-
-def _moments(
-    trials: list[np.ndarray], picks: np.ndarray, factors: np.ndarray
-) -> Moments:
-    whole, means, n = np.zeros((len(picks),) * 2), [], 0
-    for trial in trials:
-        for start in range(0, trial.shape[1], 20_000):
-            part = trial[picks, start : start + 20_000] * factors[:, None]
-            part = part[:, np.isfinite(part).all(axis=0)]
-            if part.size:
-                mean = part.mean(axis=1)
-                part = part - mean[:, None]
-                whole += (part @ part.conj().T).real
-                means.append(mean * np.sqrt(part.shape[1]))
-                n += part.shape[1]
-    if not n:
-        raise ValueError("All samples are NaN.")
-    return Moments((whole + (np.transpose(means) @ np.conj(means)).real) / n, whole / n)
+        return self._target_gain @ self._solver.solve(gain) @ projection * self._scale
 
 
 def _unit_factors(
@@ -164,9 +160,24 @@ def fit(
     layer_m = source_layer(conductor, scene, **layer)
 
     picks = match_labels(source.labels, data.labels)
-    into, out_of = _unit_factors(data, source, target, picks)
-    moments = _moments(data.trials, picks, into)
-    gain, target_gain = (side.gain(conductor, layer_m) for side in (source, target))
+    # Recorded references fit only the balancing that the data had. With another, they get
+    # the layer's field too, so that a later change of grade is right.
+    made, references = target, references_of(target, data)
+    if balancing(source) != balancing(target):
+        rows = np.r_[target.rows, references.rows]
+        made = Side(target.grad, target.model, rows, target.labels + references.labels)
+    into, out_of = _unit_factors(data, source, made, picks)
+    # FieldTrip's own method knows nothing of the projectors in a recording's header.
+    idle = idle_projection(data, source.labels, from_header=pruneratio is None)
+    if idle is not None:
+        logger.info("The idle MEG projectors are applied as part of the fit.")
+    projection = np.eye(len(picks)) if idle is None else idle
+    moments = moments_of(data.trials, picks, projection * into)
+    if moments is None:
+        raise ValueError("All samples are NaN.")
+    averages = moments_of_averages(data, picks, projection * into, moments)
+    gain = projection @ source.gain(conductor, layer_m)
+    target_gain = made.gain(conductor, layer_m)
     if not (np.isfinite(gain).all() and np.isfinite(target_gain).all()):
         raise ValueError(
             "The lead field is not finite. Check the units and coordinates."
@@ -174,16 +185,19 @@ def fit(
     solver: Ridge | Truncation
     if pruneratio is None:
         noise = _noise_matrix(noise_cov, source.labels)
+        noise = None if noise is None else projection @ noise @ projection.T
+        mixing, planar = sensor_mixing(source)
         solver = choose_ridge(
-            gain, moments, *sensor_mixing(source), source.planar, noise
+            gain, moments, projection @ mixing, planar, source.planar, noise
         )
-        logger.info(f"Cross-validation chose a ridge of {solver.strength:.1e}.")
+        solver = ridge_for_averages(solver, gain, averages, is_continuous(data))
+        logger.info(f"The ridge is {solver.strength:.1e} of the largest eigenvalue.")
     elif noise_cov is not None or not 0 < pruneratio < 1:
         raise ValueError("pruneratio is between 0 and 1, and goes without noise_cov.")
     else:
         gain, target_gain = reduce_rank(gain), reduce_rank(target_gain)
         solver = Truncation(pruneratio)
-    to_dipoles = solver.solve(gain)
+    to_dipoles = solver.solve(gain) @ projection
     weights, scale = target_gain @ to_dipoles, into / out_of[:, None]
 
     # The way back sees the template's field with the noise already taken out.
@@ -194,22 +208,31 @@ def fit(
             whitener_of((mixing * np.where(planar, 25, 1) ** 2) @ mixing.T),
             solver.strength,
         )
-    balance = np.where(source.planar, 1 / 25, 1)[:, None]
-    residual, roundtrip = (
-        _relative_size(
-            balance * (np.eye(len(gain)) - there), balance * np.eye(len(gain)), moments
-        )
-        for there in (gain @ to_dipoles, gain @ back.solve(target_gain) @ weights)
+    helmet, balance = slice(len(target.rows)), np.where(source.planar, 1 / 25, 1)
+    to_residual, to_roundtrip = (
+        projection - gain @ dipoles
+        for dipoles in (to_dipoles, back.solve(target_gain[helmet]) @ weights[helmet])
     )
     move_m = move_between(source, target)
+    problems = problems_of_geometry(source, target, layer_m, move_m)
+    problems += problems_of_fit(
+        to_residual, to_roundtrip, balance, [moments, *averages]
+    )
+    if references.labels and balancing(target) and not balancing(source):
+        problems.append(
+            "The template is balanced by its reference channels and the data are not, so "
+            "the result still has the noise that balancing removes. Balance the data "
+            "first, in MNE with apply_gradient_compensation."
+        )
     some = np.nan_to_num(probe(data.trials)[picks].real)
-    strongest = np.linalg.norm(some * balance * into[:, None], axis=0).argmax()
+    some = projection * into @ some
+    strongest = np.linalg.norm(some * balance[:, None], axis=0).argmax()
     result = Realignment(
-        Montage(labelold=source.labels, labelnew=target.labels, tra=weights * scale),
+        Montage(labelold=source.labels, labelnew=made.labels, tra=weights * scale),
         target.grad,
         layer_m,
-        100 * residual,
-        100 * roundtrip,
+        100 * relative_size(to_residual, balance, moments.whole),
+        100 * relative_size(to_roundtrip, balance, moments.whole),
         1000 * move_m,
         source,
         target,
@@ -218,18 +241,13 @@ def fit(
         solver,
         target_gain,
         scale,
-        some[:, strongest],
+        some[:, strongest] / into,
+        idle,
+        tuple(problems),
     )
     if verify:
         _verify(result)
     return result
-
-
-def _relative_size(
-    matrix: np.ndarray, reference: np.ndarray, moments: Moments
-) -> float:
-    part, whole = (np.sum(m @ moments.whole * m) for m in (matrix, reference))
-    return float(np.sqrt(max(part, 0) / whole)) if whole else 0.0
 
 
 def _verify(result: Realignment) -> None:
@@ -238,17 +256,5 @@ def _verify(result: Realignment) -> None:
         f"fit's residual is {result.residual_percent:.2f} %, and the move "
         f"{result.move_mm:.1f} mm."
     )
-    loss = np.sqrt(max(result.roundtrip_percent**2 - result.residual_percent**2, 0))
-    gap_m = np.linalg.norm(result._target.pos_m[:, None] - result.layer_m, axis=2).min()
-    found = []
-    if result.move_mm > 1000 * _MOST_MOVE_M:
-        found.append(f"the sensors move by {result.move_mm:.0f} mm")
-    if loss > 100 * _MOST_LOSS and loss > result.residual_percent:
-        found.append(f"going there and back loses {loss:.0f} % of the signal")
-    if gap_m < 0.008:
-        found.append(f"the template comes within {1000 * gap_m:.0f} mm of the sources")
-    if found:
-        warn(
-            f"The move is too large to trust: {' and '.join(found)}. Check the coordinates, "
-            "or use a template nearer to this head position."
-        )
+    if result.problems:
+        warn(" ".join(result.problems))

@@ -8,6 +8,9 @@ import numpy as np
 # Errors of the coil model and the layer are smooth, so cross-validation takes them for
 # signal; the least ridge keeps them from being amplified in data without noise.
 _RIDGES = np.logspace(-5.7, 1, 68)
+# The part of the layer's own field that the ridge may take from continuous data. Sources
+# in the brain lie deeper than the layer, and lose less.
+_MOST_SHRINKAGE = 0.05
 
 
 @dataclass
@@ -24,6 +27,11 @@ class Moments:
 
     whole: np.ndarray
     varying: np.ndarray
+
+    @property
+    def varies(self) -> bool:
+        """Whether the samples are more than offsets."""
+        return bool(np.trace(self.varying) > 1e-12 * np.trace(self.whole))
 
 
 @dataclass
@@ -84,9 +92,7 @@ def _cross_validate(
     for moment in (moments.varying, moments.whole):
         energy = np.sum(to_modes @ moment * to_modes, axis=1)
         score = left**2 @ energy / left.sum(axis=1) ** 2
-        if score.min() < 0.7 * score[-1] and np.trace(moment) > 1e-12 * np.trace(
-            moments.whole
-        ):
+        if score.min() < 0.7 * score[-1] and moments.varies:
             break
     best = int(np.argmin(score))
     to_residual = np.linalg.pinv(to_modes) @ (left[best, :, None] * to_modes)
@@ -128,3 +134,22 @@ def choose_ridge(
             if min(planar, other) > 0:
                 ratio = float(np.clip(ratio * np.sqrt(planar / other), 0.5, 2000))
     return Ridge(whitener, strength)
+
+
+def ridge_for_averages(
+    ridge: Ridge, gain: np.ndarray, averages: list[Moments], is_continuous: bool
+) -> Ridge:
+    """Lower a ridge that suits single samples to one that keeps their average.
+
+    A ridge shrinks the signal with the noise, and averaging takes only the noise away. The
+    average of trials that are not time-locked is as noisy as they are, and changes nothing.
+    Continuous data have no average yet, so there the shrinkage itself is limited.
+    """
+    gram, strengths = gain @ gain.T, [ridge.strength]
+    strengths += [_cross_validate(gram, ridge.whitener, x)[0] for x in averages]
+    if is_continuous:
+        values = np.linalg.eigvalsh(ridge.whitener @ gram @ ridge.whitener.T).clip(0)
+        left = _RIDGES[:, None] / (values / values[-1] + _RIDGES[:, None])
+        shrinkage = np.sqrt(left**2 @ values / values.sum())
+        strengths.append(_RIDGES[shrinkage <= _MOST_SHRINKAGE].max(initial=_RIDGES[0]))
+    return Ridge(ridge.whitener, min(strengths))

@@ -50,6 +50,7 @@ def source_layer(
             surface, outward = _of_conductor(conductor, n)
         else:
             surface, outward = _of_shape(headshape, scene, n)
+        _check_size(surface, inwardshift)
         pos = surface - inwardshift * outward
     if not isinstance(conductor, Spheres):
         # A boundary element model has no field for a dipole outside it.
@@ -64,6 +65,20 @@ def source_layer(
             )
         pos = pos[inside]
     return pos
+
+
+def _check_size(surface: np.ndarray, inwardshift: float) -> None:
+    radius_m = np.linalg.norm(surface - surface.mean(axis=0), axis=1).mean()
+    if not 0.03 < radius_m < 0.2:
+        raise ValueError(
+            f"The head model has a radius of {1000 * radius_m:.3g} mm, where a head has "
+            "about 90 mm. Check its unit."
+        )
+    if inwardshift > 0.75 * radius_m:
+        raise ValueError(
+            f"inwardshift is {inwardshift:g} m, which leaves no layer in a head with a "
+            f"radius of {radius_m:.3f} m. {_ADVICE}"
+        )
 
 
 def _of_conductor(conductor: Conductor, n: int) -> tuple[np.ndarray, np.ndarray]:

@@ -136,7 +136,6 @@ class MegData:
         notes["bads"] = [name for name in notes["bads"] if name not in new]
         notes["ch_types"] = {k: v for k, v in notes["ch_types"].items() if k not in new}
         notes["projs"] = [p for p in notes["projs"] if not set(p["labels"]) & set(new)]
-        notes.get("info", {}).pop("proc_history", None)
         return noted_cfg(notes, step)
 
     def as_mne(self, info: mne.Info, trials: list[np.ndarray]) -> MNE_DATA:
@@ -193,9 +192,8 @@ def _with_sensors(
     references = [name for name in labels if kinds.get(name) == "ref_meg"]
     placed = (match_labels(references, grad.label) >= 0).any()
     hints = Hints(ch_types=dict.fromkeys(references, "ref_meg"))
-    meg = make_info(
-        grad, new + (references if placed else []), old["sfreq"], Values(), hints
-    )[0]
+    names = list(dict.fromkeys(new + (references if placed else [])))
+    meg = make_info(grad, names, old["sfreq"], Values(), hints)[0]
     info = old.copy()
     chs = {ch["ch_name"]: ch for ch in (*info["chs"], *meg["chs"])}
     of_meg = {name for name, kind in kinds.items() if kind in ("mag", "grad")}
@@ -209,9 +207,9 @@ def _with_sensors(
         comps=meg["comps"],
         projs=kept + meg["projs"],
         dev_head_t=meg["dev_head_t"],
-        # These describe the old head position and the old rank.
+        # This is the old head position. proc_history stays, since a linear map adds no
+        # dimension to Maxwell-filtered data, and MNE takes their rank from there.
         dev_ctf_t=None,
-        proc_history=[],
     )
     info["bads"] = bads
     return info

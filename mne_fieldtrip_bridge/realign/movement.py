@@ -10,7 +10,7 @@ from ..adapters.evidence import read_notes
 from ..geometry.coordsys import head_coordinates
 from ..geometry.frame import CTF_DEWAR_TO_DEVICE, Frame
 from ..geometry.transforms import affine, move_points
-from ..runtime.messages import logger
+from ..runtime.messages import logger, warn
 from ..runtime.mne_private import event_rate
 from ..runtime.options import choice
 from ..structures import Grad
@@ -53,9 +53,13 @@ def stretches(
 
 
 def _of_mne_positions(data: MegData, head_pos: np.ndarray) -> Iterator[Stretch]:
+    if not (len(head_pos) and np.isfinite(head_pos[:, :7]).all()):
+        raise ValueError("head_pos is empty or has NaN. Leave out the rows with NaN.")
+    head_pos = head_pos[np.argsort(head_pos[:, 0], kind="stable")]
     shifts, turns, times = mne.chpi.head_pos_to_trans_rot_t(head_pos)
     poses, inst = [affine(turn, shift) for turn, shift in zip(turns, shifts)], data.inst
     if isinstance(inst, mne.io.BaseRaw):
+        _check_span(times, inst.first_time, inst.first_time + inst.times[-1])
         starts = np.round(times * inst.info["sfreq"]).astype(int) - inst.first_samp
         edges = np.clip([0, *starts[1:], inst.n_times], 0, inst.n_times)
         for pose, start, stop in zip(poses, edges, edges[1:]):
@@ -74,9 +78,31 @@ def _of_mne_positions(data: MegData, head_pos: np.ndarray) -> Iterator[Stretch]:
         raise ValueError(
             "Head positions over time need Raw, Epochs or data with sampleinfo."
         )
+    rate = inst.fsample if data.info is None else data.info["sfreq"]
+    half_s = max(trial.shape[1] for trial in data.trials) / rate / 2
+    _check_span(times, centres.min() - half_s, centres.max() + half_s)
     # As in MNE, a position holds until the next.
     for trial, latest in enumerate(np.searchsorted(times, centres, side="right")):
         yield trial, slice(None), poses[max(latest - 1, 0)]
+
+
+def _check_span(times: np.ndarray, start_s: float, stop_s: float) -> None:
+    """Refuse head positions from another time, and warn of those that cover only a part."""
+    # Positions come about once a second, and each holds until the next.
+    step_s = np.diff(times).max(initial=1.0)
+    spans = (
+        f"head_pos runs from {times[0]:.1f} to {times[-1]:.1f} s, and the data from "
+        f"{start_s:.1f} to {stop_s:.1f} s"
+    )
+    advice = (
+        "Check that the positions are of this recording. As in MNE, their times include "
+        "raw.first_time."
+    )
+    if times[0] > stop_s or times[-1] < start_s - step_s:
+        raise ValueError(f"{spans}. {advice}")
+    is_short = len(times) > 1 and stop_s - times[-1] > max(10, 2 * step_s)
+    if is_short or times[0] - start_s > 2:
+        warn(f"{spans}, so the nearest position is used for the rest. {advice}")
 
 
 def _of_localisation_channels(data: MegData, frame: Frame) -> Iterator[Stretch]:

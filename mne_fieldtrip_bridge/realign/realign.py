@@ -18,7 +18,9 @@ from ..structures import Timelock
 from ..structures.labels import match_labels
 from ..trials import ChannelChoice, TrialData
 from .average import SensorSource
+from .cleaning import idle_projection
 from .fit import Realignment, fit
+from .inverse import Ridge
 from .layer import HeadShape
 from .meg_data import Data, MegData
 from .movement import HeadPos, displacement_m, stretches
@@ -66,7 +68,7 @@ def realign_meg(
     Parameters
     ----------
     inst : Raw, Epochs, Evoked, RawData, Timelock or path-like
-        The data.
+        The data. MEG projectors that are idle are applied as part of the fit.
     template : Info, Grad, data, path-like or list
         The array to realign to, of any MEG system. A list is averaged.
     headmodel : HeadModel or mne.bem.ConductorModel
@@ -83,7 +85,8 @@ def realign_meg(
         A layer of your own, as for `make_forward`, in place of the three above.
     pruneratio : float or None
         Use FieldTrip's truncated SVD, for which its default is 1e-3. By default the
-        sensor kinds are whitened and a ridge is chosen by cross-validation.
+        sensor kinds are whitened and a ridge is chosen by cross-validation, on the trials
+        and on their averages.
     noise_cov : mne.Covariance or None
         Whiten with this.
     channel : str, list or None
@@ -95,7 +98,7 @@ def realign_meg(
         To compensate for movement: MNE's head positions, a device-to-head transform for
         each trial, or ``"hlc"`` for CTF's localisation channels.
     verify : bool
-        Whether to log how well it went, and to warn of a move that is too large.
+        Whether to log how well it went, and to warn if the result cannot be trusted.
     accuracy : {"point", "normal", "accurate"} or None
         The integration points for the coils of an Info. By default ``"normal"`` if data
         and template both come from MNE, and else FieldTrip's ``"point"``, so that both
@@ -179,7 +182,20 @@ def apply_realignment(inst: Data | FileName, realignment: Realignment) -> Data |
     inst : Raw, Epochs, Evoked, RawData or Timelock
         With the template's sensors, which `apply_montage` would not give it.
     """
-    return _apply(realignment, MegData.of(inst), None)
+    data = MegData.of(inst)
+    result = _apply(realignment, data, None)
+    is_ridge = isinstance(realignment._solver, Ridge)
+    idle = idle_projection(data, realignment.montage.labelold, from_header=is_ridge)
+    had = realignment._projection
+    if idle is not None and (
+        had is None or not np.allclose(had @ idle, had, atol=1e-4)
+    ):
+        warn(
+            "These data have idle MEG projectors that the fit did not have. They were not "
+            "applied, and the result no longer has them. Fit on data with the same "
+            "projectors."
+        )
+    return result
 
 
 def _apply(found: Realignment, data: MegData, head_pos: HeadPos | None) -> Any:
@@ -196,8 +212,8 @@ def _apply(found: Realignment, data: MegData, head_pos: HeadPos | None) -> Any:
     others = [
         k
         for k, (label, row) in enumerate(zip(data.labels, in_grad))
-        if (row >= 0 and is_reference[row])
-        or (row < 0 and not types[k] & {"mag", "grad"} and label not in new)
+        if label not in new
+        and (is_reference[row] if row >= 0 else not types[k] & {"mag", "grad"})
     ]
     labels = [*new, *(data.labels[k] for k in others)]
     # MNE's users expect the order that they had; FieldTrip puts the others last.
@@ -249,8 +265,13 @@ def _apply_to_timelock(
         labelnew=found.montage.labelnew + passing,
         tra=scipy.linalg.block_diag(found.montage.tra, np.eye(len(passing))),
     )
+    if old.var is not None:
+        warn(
+            "var was removed, because the variance of the realigned channels cannot be "
+            "computed from that of the old ones. Realign the single trials if you need it."
+        )
     mapped = apply_montage(
-        old.replace(grad=None, elec=None, opto=None, hdr=None), whole
+        old.replace(grad=None, elec=None, opto=None, hdr=None, var=None), whole
     )
     described = data.rebuilt(
         mapped.label, [], found.grad.copy(), found.montage.labelnew

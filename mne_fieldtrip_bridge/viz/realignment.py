@@ -44,7 +44,7 @@ def plot_realignment(realignment: Realignment) -> Figure:
     before = realignment._pattern
     maps = [
         _flat_map(source, before),
-        _flat_map(target, realignment.montage.tra @ before),
+        _flat_map(target, realignment.montage.tra[: len(target.rows)] @ before),
     ]
     limit = max(np.abs(values).max() for values, _ in maps) or 1.0
     for panel, (values, xy), title in zip(axes[1], maps, ("before", "after")):

@@ -178,7 +178,7 @@ def test_power_has_no_montage():
 
 def test_combined_planar_average_is_that_of_fieldtrip():
     data, expected = case(OTHERS[1], "data", "expected")
-    with pytest.warns(RuntimeWarning, match="var cannot follow"):
+    with pytest.warns(RuntimeWarning, match="var was removed"):
         found = combine_planar(data)
     assert found.label == found.grad.label == expected.label
     assert_allclose(found.avg, expected.avg, rtol=1e-10)

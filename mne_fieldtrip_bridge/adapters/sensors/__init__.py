@@ -5,6 +5,7 @@ from .applied import check_rank
 from .arrays import Channel, ChannelModel
 from .coil_types import usual_coil
 from .coils import CoilModel, coil_model
+from .compensation import grade_of_name
 from .digitised import from_dig_montage
 from .elec import elec_channels, make_elec, volt_weights
 from .grad import grad_channels, make_grad, meg_chantype
