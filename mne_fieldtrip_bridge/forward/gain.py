@@ -1,6 +1,6 @@
 """Lead fields as plain arrays, in SI units and MNE's head frame.
 
-A conductor comes from `place_conductor`, which solves a BEM once. Little is checked here:
+A conductor comes from `place_conductor`, and is solved once. Little is checked here:
 `contains` tells which sources it holds, and `why_no_eeg` whether it gives potentials.
 """
 
@@ -14,6 +14,8 @@ from ..geometry.spheres import magnetic_field, potential
 from ..runtime.messages import warn
 from ..runtime.mne_private import bem_field, is_inside
 from ..structures.labels import match_labels, name_some
+from .shell import Shell
+from .surface import depth_in_edges, encloses
 
 _ALIGN = "Check the unit and coordsys of both, and their coregistration."
 
@@ -53,8 +55,10 @@ def meg_gain(
         if origin.ndim == 2:
             origin = origin[_sphere_of_coils(model, conductor, labels, rows)[used]]
         return tra @ magnetic_field(coils, ori, origin, pos_m)
-    if n_inside := is_inside(conductor["surfs"][-1], coils).sum():
+    if n_inside := contains(conductor, coils).sum():
         raise ValueError(f"{n_inside} MEG coils lie inside headmodel.bnd. {_ALIGN}")
+    if isinstance(conductor, Shell):
+        return conductor.harmonics.gain(coils, ori, tra, pos_m)
     return tra @ bem_field(conductor, coils, ori, n_jobs)(pos_m)
 
 
@@ -103,6 +107,8 @@ def contains(
     conductor: Conductor, pos_m: np.ndarray, *, eeg: bool = False
 ) -> np.ndarray:
     """Tell which points are in the innermost surface or, for MEG spheres, in any."""
+    if isinstance(conductor, Shell):
+        return encloses(conductor.corners_m, pos_m)
     if not isinstance(conductor, Spheres):
         return is_inside(conductor["surfs"][-1], pos_m)
     if conductor.radii_m is None:
@@ -114,6 +120,23 @@ def contains(
     ):
         inside |= np.linalg.norm(pos_m - origin, axis=1) < radius
     return inside
+
+
+def check_depth(conductor: Conductor, pos_m: np.ndarray, *, eeg: bool) -> None:
+    """Warn of sources too near a BEM's surface, where its error passes about 5 %."""
+    if isinstance(conductor, Spheres | Shell):
+        return
+    brain = conductor["surfs"][-1]
+    if n_near := (depth_in_edges(brain["rr"][brain["tris"]], pos_m) < 0.5).sum():
+        shell = (
+            " For MEG, a single shell is right up to its surface: give the brain's mesh as "
+            "ftb.HeadModel(type='singleshell', bnd=[mesh])."
+        )
+        warn(
+            f"{n_near} of {len(pos_m)} sources lie within half a triangle's edge of the "
+            "BEM's inner surface, where MNE's lead field can be off by 50 % and more. Leave "
+            f"them out, or use a finer mesh.{'' if eeg else shell}"
+        )
 
 
 def _check_fit(distance_m: np.ndarray, radius_m: float) -> None:

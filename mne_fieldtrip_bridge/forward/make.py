@@ -15,7 +15,7 @@ from ..structures import Sensors, Structure, coerce
 from ..structures.channels import sensors_of
 from ..structures.labels import match_labels, name_some
 from ..structures.sensors import element_positions, weights
-from .gain import contains, eeg_gain, meg_gain, why_no_eeg
+from .gain import check_depth, contains, eeg_gain, meg_gain, why_no_eeg
 from .placement import (
     Positions,
     Scene,
@@ -52,6 +52,8 @@ def make_forward(
         compensation and its active projectors.
     headmodel : HeadModel or mne.bem.ConductorModel
         One sphere, concentric or local spheres, a single shell, or three BEM surfaces.
+        A HeadModel with one surface is solved by a harmonic correction, which holds up to
+        that surface. MNE solves the other BEMs, and sources too near them give a warning.
     sources : Source, Mesh, mne.SourceSpaces or array-like, shape (n_sources, 3)
         Of a Source, the positions that are ``inside``. An array is in the sensors' unit
         and coordinate system.
@@ -112,6 +114,7 @@ def make_forward(
             "grad.coordsys is 'dewar' and elec is on the head. Bring them into one system."
         )
     pos_m = _positions(src, numbers, conductor, bool(is_eeg.any()))
+    check_depth(conductor, pos_m, eeg=bool(is_eeg.any()))
     gain = np.zeros((len(labels), 3 * len(pos_m)))
     if is_meg.any():
         grad = arrays["grad"]

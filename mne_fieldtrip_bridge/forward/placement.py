@@ -17,6 +17,7 @@ from ..adapters.sources import (
     IN_HEAD,
     ON_THE_EARS,
     Conductor,
+    Spheres,
     Trans,
     as_source,
     conductor_of,
@@ -36,6 +37,7 @@ from ..runtime.messages import logger, warn
 from ..runtime.mne_private import mri_to_head
 from ..runtime.record import doubt
 from ..structures import HeadModel, Mesh, Source
+from .shell import Shell
 
 VolumeModel: TypeAlias = HeadModel | ConductorModel
 Positions: TypeAlias = Source | Mesh | mne.SourceSpaces | ArrayLike
@@ -100,7 +102,12 @@ def place_conductor(headmodel: VolumeModel, scene: Scene) -> Conductor:
     """Return the conductor in the head frame."""
     if isinstance(headmodel, HeadModel):
         headmodel = headmodel.replace()
-        return conductor_of(headmodel, frame_with(headmodel, scene))
+        model = conductor_of(headmodel, frame_with(headmodel, scene))
+        if isinstance(model, Spheres):
+            return model
+        if len(model["surfs"]) == 1:
+            return Shell(model)
+        return mne.make_bem_solution(model["surfs"])
     if not isinstance(headmodel, ConductorModel):
         raise TypeError(
             f"headmodel is of type {type(headmodel).__name__}; use a HeadModel or a "

@@ -53,12 +53,12 @@ Conductor: TypeAlias = Spheres | ConductorModel
 
 
 def conductor_of(headmodel: HeadModel, frame: Frame) -> Conductor:
-    """Return a head model in MNE's frame: its spheres, or its solved BEM."""
+    """Return a head model in MNE's frame: its spheres, or its surfaces, not yet solved."""
     kind = headmodel.type and headmodel.type.lower()
     if kind in _SPHERES:
         return _spheres(headmodel, frame, kind == "localspheres")
     if kind in _BEMS:
-        return mne.make_bem_solution(_surfaces(headmodel, frame))
+        return ConductorModel(is_sphere=False, surfs=_surfaces(headmodel, frame))
     raise ValueError(
         f"headmodel.type is {headmodel.type!r}, which MNE cannot compute. Use spheres, a "
         "single shell or BEM surfaces, or compute the lead field in FieldTrip and read "
@@ -83,6 +83,7 @@ def to_conductor(headmodel: HeadModel, hints: Hints) -> ConductorModel:
     frame, in_mri = own_frame(headmodel, hints)
     model = conductor_of(headmodel, frame)
     if not isinstance(model, Spheres):
+        model = mne.make_bem_solution(model["surfs"])
         may_be_mri = not in_mri and coordsys_of(headmodel) == frame.coordsys == "ras"
         model[IN_HEAD] = None if may_be_mri else not in_mri
         return model
