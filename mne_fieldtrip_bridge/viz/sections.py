@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from ..anatomy import (
     bounds_mm,
@@ -114,7 +115,7 @@ class Sections:
                 values, origin="lower", extent=extent, interpolation="nearest", **style
             )
         if self.atlas is not None:
-            tissue = self._sample(self.atlas, "tissue", normal, level)
+            tissue = self._regions(self.atlas, normal, level)
             borders = np.zeros((*tissue.shape, 4))
             borders[1:][tissue[1:] != tissue[:-1]] = (0, 0, 0, 0.45)
             borders[:, 1:][tissue[:, 1:] != tissue[:, :-1]] = (0, 0, 0, 0.45)
@@ -164,6 +165,54 @@ class Sections:
         if not levels.size or not np.ptp(levels):
             levels = self.bounds[:, normal]
         return levels.min(), levels.max()
+
+    def strongest(self, field: str, normal: int, n_planes: int) -> np.ndarray:
+        """Return the levels of the planes in which an overlay is strongest."""
+        step = 2 if self.volume[field].size > 4e6 else 1
+        values, to_mm = (
+            self.volume[field][::step, ::step, ::step],
+            index_to_mm(self.volume),
+        )
+        finite = np.isfinite(values)
+        levels = move_points(to_mm, step * np.argwhere(finite))[:, normal]
+        if not levels.size:
+            return levels
+        strength = np.abs(values[finite] - max(self.styles[field]["vmin"], 0))
+        thickness = step * np.abs(to_mm[normal, :3]).max()
+        plane = np.round((levels - levels.min()) / thickness).astype(int)
+        highest = np.zeros(plane.max() + 1)
+        np.maximum.at(highest, plane, strength)
+        count = max(n_planes, int((highest >= highest.max() / 2).sum()))
+        return levels.min() + thickness * np.sort(np.argsort(-highest)[:count])
+
+    def _regions(self, atlas: Volume, normal: int, level: float) -> np.ndarray:
+        """Return a plane of the atlas, with one line where it grazes a border.
+
+        There the voxels' steps alternate between two regions, which would draw stripes.
+        """
+        size = voxel_size(index_to_mm(atlas, "atlas")).max()
+        planes = np.array(
+            [
+                self._sample(atlas, "tissue", normal, level + k * size)
+                for k in (-1, 0, 1)
+            ]
+        )
+        tissue = planes[1].copy()
+        voxel = (
+            size
+            * tissue.shape[1]
+            / np.ptp(self.bounds, axis=0)[self.page_axes(normal)[0]]
+        )
+        width = 2 * int(2.5 * voxel) + 1
+        wide = ndimage.minimum_filter((planes != tissue).any(axis=0), width)
+        grazed = ndimage.maximum_filter(wide, width + 2 * int(3 * voxel))
+        most = np.zeros(tissue.shape)
+        for number in np.unique(planes[:, grazed]):
+            share = ndimage.gaussian_filter((planes == number).mean(axis=0), 4 * voxel)
+            # A region can only take a place that it has in one of the three planes.
+            wins = grazed & (planes == number).any(axis=0) & (share > most)
+            tissue[wins], most[wins] = number, share[wins]
+        return tissue
 
     def _sample(
         self, volume: Volume, field: str, normal: int, level: float

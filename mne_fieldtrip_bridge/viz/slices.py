@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..adapters.sources import volume_fields
 from ..anatomy import find_peak, is_labels, label_at, mm_per_unit, shape_of, value_unit
+from ..runtime.options import real_numbers
 from ..structures import Volume
 from .sections import Sections
 from .text import plain
@@ -70,8 +71,9 @@ def plot_slices(
     axis: str = "z",
     n_slices: int = 12,
     atlas: Volume | None = None,
+    span: tuple[float, float] | None = None,
 ) -> "Figure":
-    """Show evenly spaced planes through the overlay, or else through the anatomy.
+    """Show the planes in which the overlay is strongest, or else the whole anatomy.
 
     Parameters
     ----------
@@ -82,9 +84,12 @@ def plot_slices(
     axis : {"x", "y", "z"}
         The axis to step along. In Paxinos coordinates ``"z"`` gives coronal planes.
     n_slices : int
-        The number of planes. One of them passes through the overlay's peak.
+        The number of planes. Without ``span``, one passes through the overlay's peak.
     atlas : Volume or None
         Its borders are drawn, and the peak's region is named in the title.
+    span : (float, float) or None
+        The first and last plane in mm, for evenly spaced ones. By default the planes are
+        among those in which the overlay reaches half its extreme, or else the strongest.
 
     Returns
     -------
@@ -99,13 +104,17 @@ def plot_slices(
         raise ValueError(f"n_slices is {n_slices}; give a whole number of at least 1.")
     parameter, normal = _overlay(volume, parameter), "xyz".index(axis)
     sections = Sections(volume, parameter, atlas)
-    low, high = sections.occupied(normal)
-    levels = low + (np.arange(n_slices) + 0.5) * (high - low) / n_slices
-    title = ""
-    if (peak := _peak(volume, parameter)) is not None:
-        offsets = peak[normal] - levels
-        levels += offsets[np.abs(offsets).argmin()]
-        title = f"Peak: {_describe(peak, atlas)}"
+    peak = _peak(volume, parameter)
+    title = "" if peak is None else f"Peak: {_describe(peak, atlas)}"
+    if span is None:
+        levels = _levels(sections, normal, n_slices, peak)
+    else:
+        ends, (low, high) = real_numbers(span, "span"), sections.bounds[:, normal]
+        if ends.shape != (2,) or not ((low <= ends) & (ends <= high)).all():
+            raise ValueError(
+                f"span is {span}; give two levels between {low:.1f} and {high:.1f} mm."
+            )
+        levels = np.linspace(ends[0], ends[1], n_slices)
     n_columns = int(np.ceil(np.sqrt(n_slices)))
     n_rows = -(-n_slices // n_columns)
     size = (3 * n_columns + 1, 2.6 * n_rows + 0.4)
@@ -115,6 +124,20 @@ def plot_slices(
     figure.suptitle(title)
     _colorbar(figure, sections, 0.6)
     return figure
+
+
+def _levels(
+    sections: Sections, normal: int, n_slices: int, peak: np.ndarray | None
+) -> np.ndarray:
+    fractions = (np.arange(n_slices) + 0.5) / n_slices
+    low, high = sections.occupied(normal)
+    levels = low + fractions * (high - low)
+    if peak is not None and sections.parameter is not None:
+        strong = sections.strongest(sections.parameter, normal, n_slices)
+        if len(strong) >= n_slices:
+            levels = strong[(fractions * len(strong)).astype(int)]
+        levels[np.abs(levels - peak[normal]).argmin()] = peak[normal]
+    return levels
 
 
 def _overlay(volume: Volume, parameter: str | None) -> str | None:
