@@ -21,7 +21,7 @@ import numpy as np
 
 import mne_fieldtrip_bridge as ftb
 
-# sphinx_gallery_thumbnail_number = 3
+# sphinx_gallery_thumbnail_number = 4
 mne.set_log_level("warning")
 with tempfile.TemporaryDirectory() as folder:
     study = ftb.datasets.simulate_mouse_study(folder, n_trials=10, n_voxels=16)
@@ -61,6 +61,21 @@ print(data)
 layout = ftb.mouse.default_layout(bregma_lambda=4.2)
 target = ftb.mouse.stereotaxic_to_paxinos([-2, 1.5, -2], bregma_lambda=3.8)
 print(f"(AP, ML, DV) = (-2, 1.5, -2) at 3.8 mm is Paxinos {target.round(2)}")
+
+# %%
+# For an array of your own, read the pixels of its electrodes, of bregma and of lambda from
+# a photograph. Then draw the layout over it: each ring should lie on its electrode. A
+# drawn picture stands in for the photograph here; pass your file's name in its place.
+
+marks = dict(bregma=(343, 252), lambda_=(343, 130), y_axis="up")
+pixels = layout.pos * 122 / 4.2 + marks["bregma"]
+y, x = np.mgrid[520:0:-1, :686]
+photograph = np.exp(-(np.hypot((x - 343) / 150, (y - 230) / 220) ** 4))
+for across, up in pixels:
+    photograph[np.hypot(x - across, y - up) < 4] = 0
+
+own = ftb.mouse.make_layout(layout.label, pixels, **marks)
+_ = ftb.viz.plot_layout(own, photograph, **marks)
 
 # %%
 # The evoked response

@@ -16,7 +16,6 @@ al. (2011). The study here is simulated, so the result can be held against the t
 
 import tempfile
 
-import matplotlib.pyplot as plt
 import mne
 import numpy as np
 
@@ -57,18 +56,11 @@ grid = ftb.mouse.make_grid(brain, 0.25)
 fwd = ftb.mouse.make_forward(elec, [skull, brain], (0.33 / 80, 0.33), grid)
 print(f"{fwd['nchan']} electrodes and {fwd['nsource']} sources")
 
-fig, (top, side) = plt.subplots(
-    1, 2, figsize=(9, 4.5), width_ratios=(2, 3), layout="constrained"
-)
-for ax, columns in ((top, [0, 2]), (side, [2, 1])):
-    for name, mesh, color in (("Skull", skull, "0.8"), ("Brain", brain, "C0")):
-        ax.triplot(*mesh.pos[:, columns].T, mesh.tri - 1, c=color, lw=0.3, label=name)
-    ax.plot(*elec.elecpos[:, columns].T, "o", color="C3", ms=4, label="Electrodes")
-    ax.set_aspect("equal")
-top.set(title="From above", xlabel="x, right (mm)", ylabel="z, backwards (mm)")
-top.invert_yaxis()
-side.set(title="From the left", xlabel="z, backwards (mm)", ylabel="y, up (mm)")
-_ = fig.legend(*side.get_legend_handles_labels(), loc="outside lower right", ncols=3)
+# %%
+# Check that the array lies on top of the skull, with FP1 and FP2 in front and the even
+# numbers on the right.
+
+_ = ftb.viz.plot_electrodes(elec, [skull, brain])
 
 # %%
 # Cross-spectra before and after the laser
@@ -103,7 +95,8 @@ result = ftb.mouse.interpolate_source(contrast, mri)
 _ = ftb.viz.plot_ortho(result, atlas=atlas)
 
 # %%
-# Coronal slices show how far the estimate spreads.
+# The coronal slices are those in which the contrast is strongest. ``span=(-5, 8)`` would
+# step through the whole brain.
 
 _ = ftb.viz.plot_slices(result, atlas=atlas)
 
@@ -131,6 +124,8 @@ print(f"Distance:  {np.linalg.norm(peak - study.source):.2f} mm")
 # are, pass ``data_format="int32"`` or ``"int16"``. There is no ``study`` to compare with.
 #
 # .. code-block:: python
+#
+#     import matplotlib.pyplot as plt
 #
 #     folder = ftb.datasets.mouse_eeg.data_path()
 #     raw = mne.io.read_raw_cnt(folder / "S1s_10Hz.cnt", misc=["Sync", "HL1"])

@@ -29,6 +29,7 @@ from .coordinates import (
 from .dics import dics_contrast
 from .forward import make_forward, make_grid
 from .layout import default_layout, make_layout
+from .layout import photograph_frame as photograph_frame
 from .reference import average_reference
 from .tables import read_electrodes
 from .volumes import align_volume, read_volume, reslice

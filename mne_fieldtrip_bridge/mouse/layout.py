@@ -99,15 +99,10 @@ def make_layout(
             f"pixels has {len(points)} rows but labels has {len(set(names))} different "
             "entries. Give each channel its own label and position."
         )
-    origin, back = _pixels(bregma, "bregma"), _pixels(lambda_, "lambda_")
-    if len(origin) > 1 or len(back) > 1 or np.array_equal(origin, back):
-        raise ValueError("bregma and lambda_ must be two different pixels, as (x, y).")
-    dx, dy = (origin - back)[0]
-    to_mm = np.array([[dy, dx], [-dx, dy]]) * REFERENCE_MM / (dx**2 + dy**2)
     if y_axis is None:
+        origin, to_mm = photograph_frame(bregma, lambda_, "up")
         y_axis = _y_axis_of(names, ((points - origin) @ to_mm)[:, 0])
-    if choice(y_axis, "y_axis", ("down", "up")) == "down":
-        to_mm[:, 0] *= -1
+    origin, to_mm = photograph_frame(bregma, lambda_, y_axis)
     pos = (points - origin) @ to_mm
     check_sides(names, pos[:, 0], "Check y_axis, and that bregma is the front landmark")
 
@@ -125,6 +120,20 @@ def make_layout(
     return _layout(
         names, pos, lines(outline, "outline"), lines(mask, "mask"), bregma_lambda
     )
+
+
+def photograph_frame(
+    bregma: object, lambda_: object, y_axis: object
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the origin and matrix with which ``(pixels - origin) @ matrix`` is in mm."""
+    origin, back = _pixels(bregma, "bregma"), _pixels(lambda_, "lambda_")
+    if len(origin) > 1 or len(back) > 1 or np.array_equal(origin, back):
+        raise ValueError("bregma and lambda_ must be two different pixels, as (x, y).")
+    dx, dy = (origin - back)[0]
+    to_mm = np.array([[dy, dx], [-dx, dy]]) * REFERENCE_MM / (dx**2 + dy**2)
+    if choice(y_axis, "y_axis", ("down", "up")) == "down":
+        to_mm[:, 0] *= -1
+    return origin, to_mm
 
 
 def _y_axis_of(labels: list[str], right_if_up: np.ndarray) -> str:

@@ -49,7 +49,8 @@ def plot_multi(
     Returns
     -------
     figure : matplotlib.figure.Figure
-        The title gives the ranges that each box spans.
+        The title gives the ranges that each box spans. A head that is much larger than
+        the array, as a mouse's is, is drawn small in a corner.
     """
     shown = gather(data, layout, parameter)
     at_freq, freq_text = select(shown.freq, freq, "freq", "Hz")
@@ -71,13 +72,11 @@ def plot_multi(
     ]
     size = np.column_stack(sides)[shown.rows]
     corner = layout.pos[shown.rows] - size / 2
-    style = colours(values, vlim, cmap)
+    style = colours(values, vlim, cmap, shown.least)
     limits = np.array([style["vmin"], style["vmax"]])
 
     if axes is None:
-        axes = plt.subplots(figsize=(10.5, 11), layout="constrained")[1]
-    for polygon in layout.mask or []:
-        axes.fill(*np.transpose(polygon), color="0.95", zorder=0)
+        axes = plt.subplots(figsize=(10.5, 10.5), layout="constrained")[1]
     for label, value, start, box in zip(shown.labels, values, corner, size):
         if len(runs) == 2:
             x, y = (start[k] + box[k] * _edges(runs[k]) for k in (0, 1))
@@ -87,8 +86,8 @@ def plot_multi(
             _draw_curve(axes, label, runs[0], value.ravel(), limits, start, box)
         if show_names:
             centre, top = start + box * [0.5, 1]
-            axes.text(centre, top, plain(label), ha="center", va="bottom", size=7)
-    draw_outline(axes, layout, np.vstack([corner, corner + size]))
+            axes.text(centre, top, plain(label), ha="center", va="bottom", size=8)
+    _draw_head(axes, layout, corner, corner + size)
     parts = [freq_text, time_text]
     if len(runs) == 2:
         axes.figure.colorbar(drawn, ax=axes, shrink=0.4, label=plain(shown.name))
@@ -96,6 +95,30 @@ def plot_multi(
         parts.append(plain(f"{limits[0]:.3g} to {limits[1]:.3g} {shown.name}".strip()))
     axes.set_title(", ".join(filter(None, parts)))
     return axes.figure.figure
+
+
+def _draw_head(
+    axes: Axes, layout: Layout, starts: np.ndarray, ends: np.ndarray
+) -> None:
+    """Draw the head around the boxes, or in a corner if it would leave them little room."""
+    boxes, head = np.vstack([starts, ends]), axes
+    span = np.ptp(boxes, axis=0)
+    whole = np.ptp(np.vstack([boxes, *(layout.outline or [])]), axis=0)
+    if len(starts) > 1 and whole.prod() > 2 * span.prod():
+        low, high = boxes.min(axis=0) - 0.02 * span, boxes.max(axis=0) + 0.03 * span
+        side = 0.2 * span.max()
+        # The head goes to the upper left, which is widened until it is free.
+        beside = ends[:, 1] > high[1] - side
+        low[0] = min(low[0], starts[beside, 0].min() - side)
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+        axes.set_axis_off()
+        head = axes.inset_axes(
+            (low[0], high[1] - side, side, side), transform=axes.transData
+        )
+        head.plot(*((starts + ends) / 2).T, "s", color="C0", ms=1.5)
+    for polygon in layout.mask or []:
+        head.fill(*np.transpose(polygon), color="0.95", zorder=0)
+    draw_outline(head, layout, boxes)
 
 
 def _edges(centres: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
@@ -38,6 +39,12 @@ class Shown:
     freq: np.ndarray | None
     time: np.ndarray | None
     name: str
+
+    @property
+    def least(self) -> float:
+        """Return where the colours end: a relative change of power is never below -1."""
+        is_relative = self.freq is not None and not (self.values < -1).any()
+        return -1.0 if is_relative else -np.inf
 
 
 def plot_topography(
@@ -72,7 +79,8 @@ def plot_topography(
     axes : matplotlib.axes.Axes or None
         Where to draw. By default in a new figure.
     vlim : (float or None, float or None)
-        The colours' limits. By default symmetric, if the values have both signs.
+        The colours' limits. By default symmetric, if the values have both signs, but
+        not below -1 for a relative change of power.
     cmap : str or None
         The colour map.
     contours : int
@@ -111,7 +119,7 @@ def plot_topography(
     x, y = np.linspace(low, high, 150).T
     grid = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     image = RBFInterpolator(pos, values)(grid).reshape(len(y), len(x))
-    style = colours(values, vlim, cmap)
+    style = colours(values, vlim, cmap, shown.least)
 
     if axes is None:
         axes = plt.subplots(figsize=(5, 4.8), layout="constrained")[1]
@@ -139,6 +147,16 @@ def plot_topography(
     return axes.figure.figure
 
 
+def check_layout(layout: Layout) -> None:
+    """Refuse what does not place each of its labels."""
+    is_layout = isinstance(layout, Layout)
+    if not is_layout or np.shape(layout.pos) != (len(layout.label or []), 2):
+        raise ValueError(
+            "layout must be a Layout with a row of pos for each label, such as "
+            "ftb.mouse.default_layout()."
+        )
+
+
 def gather(
     data: Averaged | ArrayLike,
     layout: Layout,
@@ -146,12 +164,7 @@ def gather(
     labels: Sequence[str] | None = None,
 ) -> Shown:
     """Take the values of the channels that a layout places."""
-    is_layout = isinstance(layout, Layout)
-    if not is_layout or np.shape(layout.pos) != (len(layout.label or []), 2):
-        raise ValueError(
-            "layout must be a Layout with a row of pos for each label, such as "
-            "ftb.mouse.default_layout()."
-        )
+    check_layout(layout)
     freq = time = None
     bads = []
     if isinstance(data, Timelock | Freq):
@@ -250,7 +263,10 @@ def select(
 
 
 def colours(
-    values: np.ndarray, vlim: tuple[float | None, float | None], cmap: str | None
+    values: np.ndarray,
+    vlim: tuple[float | None, float | None],
+    cmap: str | None,
+    least: float,
 ) -> dict[str, Any]:
     """Return the colour map and its limits, which centre on zero for signed values."""
     finite = values[np.isfinite(values)]
@@ -259,13 +275,16 @@ def colours(
     low, high = finite.min(), finite.max()
     if low < 0 < high or low == high:
         high = max(abs(low), abs(high)) or 1.0
-        low = -high
+        low = max(-high, least)
     low, high = (
         own if given is None else given for own, given in zip((low, high), vlim)
     )
     if not low < high:
         raise ValueError(f"vlim gives {low:g} to {high:g}. Give (low, high).")
-    usual = "RdBu_r" if low < 0 < high else "viridis"
+    usual: str | ListedColormap = "RdBu_r" if low < 0 < high else "viridis"
+    if low < 0 < high and low != -high:  # zero stays white
+        part = 0.5 + np.linspace(low, high, 256) / (2 * max(-low, high))
+        usual = ListedColormap(plt.get_cmap("RdBu_r")(part))
     return dict(vmin=low, vmax=high, cmap=cmap or usual)
 
 
