@@ -1,4 +1,4 @@
-"""Cut 1 % of a 2 GB recording."""
+"""Cut 1 % of a 2 GB recording, and filter trials beside MNE."""
 
 import tempfile
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 
 import mne_fieldtrip_bridge as ftb
 
-from .measure import peak_bytes, report
+from .measure import best_time, peak_bytes, report
 
 N_CHANNELS, N_SAMPLES, N_TRIALS, LENGTH = 128, 3_910_000, 39, 1000
 
@@ -50,8 +50,19 @@ def prepare(fname: Path, options: dict[str, Any]) -> Callable[[], Any]:
     return lambda: cut(fname, define(fname, **trialdef), **options)
 
 
+def filter_time() -> float:
+    """Return the time of preprocess over that of MNE's filter of the same order."""
+    mne.set_log_level("error")
+    samples = np.random.default_rng(0).normal(0, 1e-5, (100, N_CHANNELS, LENGTH))
+    epochs = mne.EpochsArray(samples, mne.create_info(N_CHANNELS, 1000.0, "eeg"))
+    iir = dict(method="iir", iir_params=dict(order=6, ftype="butter"))
+    ours = best_time(lambda: ftb.preprocess(epochs, lpfilter="yes", lpfreq=40))
+    return ours / best_time(lambda: epochs.copy().filter(None, 40, **iir))
+
+
 def main() -> None:
     """Print the ratios."""
+    report("preprocess: time / that of Epochs.filter", filter_time(), most=1)
     size = N_TRIALS * LENGTH * N_CHANNELS * 8
     with tempfile.TemporaryDirectory() as folder:
         fname = write_recording(Path(folder))

@@ -60,6 +60,7 @@ from .trials.events import (
     events_to_mne,
     read_events,
 )
+from .trials.preprocessing import preprocess
 from .trials.redefine import redefine_trials
 from .trials.trialfuns import trialfun_general, trialfun_response
 from .trials.trl import get_trl
@@ -113,6 +114,7 @@ __all__ = [
     "make_epochs",
     "make_forward",
     "mouse",
+    "preprocess",
     "read",
     "read_epochs",
     "read_events",

@@ -12,7 +12,8 @@ NAME = "mne_fieldtrip_bridge"
 PACKAGE = Path(__file__).parents[1] / NAME
 LAYERS = [
     *("commands", "datasets", "viz", "mouse", "anatomy", "realign", "frequency"),
-    *("trials", "forward", "io", "adapters", "adapters/regions"),
+    *("trials/preprocessing", "trials"),
+    *("forward", "io", "adapters", "adapters/regions"),
     *("adapters/spectra", "adapters/sources"),
     *("adapters/timeseries", "adapters/info", "adapters/sensors"),
     *("adapters/sensors/applied", "adapters/evidence", "adapters/evidence/history"),

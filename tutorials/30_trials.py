@@ -88,11 +88,11 @@ trl = ftb.define_trials(raw, until_press, prestim=0.2)
 print(trl.head())
 
 # %%
-# These trials differ in length, which epochs cannot. ``cut_trials`` takes them, and
+# These trials differ in length, which epochs cannot. ``preprocess`` takes them, and
 # filters each as ``ft_preprocessing`` does, here after padding it to two seconds.
 # ``ftb.write`` would save the result for FieldTrip.
 
-data = ftb.cut_trials(raw, trl, channel="Cz", padding=2, lpfreq=15)
+data = ftb.preprocess(raw, trl, channel="Cz", padding=2, lpfilter="yes", lpfreq=15)
 print(data)
 
 fig, ax = plt.subplots(figsize=(6, 5), layout="constrained")

@@ -45,9 +45,8 @@ _ = ftb.viz.plot_pulses(raw, **trialdef)
 # Remove each trial's mean, the mains at 60 Hz and all above 100 Hz. The depth electrode
 # stays out of the average reference.
 
-data = ftb.cut_trials(
-    raw, trl, channel=["EEG", "-VPM"], demean=True, bsfreq=(59, 61), lpfreq=100
-)
+filters = dict(bsfilter="yes", bsfreq=[59, 61], lpfilter="yes", lpfreq=100)
+data = ftb.preprocess(raw, trl, channel=["EEG", "-VPM"], demean="yes", **filters)
 data = ftb.mouse.average_reference(data)
 print(data)
 

@@ -34,6 +34,7 @@ _OURS = {
     "freq_analysis": "ft_freqanalysis",
     "freq_baseline": "ft_freqbaseline",
     "planar_gradients": "ft_megplanar",
+    "preprocess": "ft_preprocessing",
     "realign_meg": "ft_megrealign",
     "redefine_trials": "ft_redefinetrial",
     "to_fieldtrip": "to_fieldtrip",

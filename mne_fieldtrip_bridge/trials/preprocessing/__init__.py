@@ -1,0 +1,7 @@
+"""``preprocess``: the steps of ``ft_preprocessing``, in its order and with its defaults.
+
+``settings`` checks the options, ``segments`` reads the trials and their padding,
+``reference`` mixes the channels, and ``steps`` and ``filters`` work along time.
+"""
+
+from .run import preprocess
