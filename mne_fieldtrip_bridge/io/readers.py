@@ -68,8 +68,12 @@ def read_as(
     kind: str | None,
     options: Mapping[str, Any],
     every_option: bool = False,
+    visit: Callable[[Any], object] | None = None,
 ) -> Any:
-    """Read a file as one kind of object; ``every_option`` is as for `HistoryPruner`."""
+    """Read a file as one kind of object; ``every_option`` is as for `HistoryPruner`.
+
+    ``visit`` is called with each structure that is converted.
+    """
     inspect.signature(to_mne).bind(None, **options)  # a misspelt one is an error
     if not isinstance(fname, str | os.PathLike):
         call = "to_fieldtrip" if type(fname).__module__.startswith("mne.") else "to_mne"
@@ -121,6 +125,8 @@ def read_as(
                     f"This is FieldTrip's {what}{shown}, which cannot become {kind}. Use "
                     f"ftb.{reader}, or ftb.load."
                 )
+            if visit is not None:
+                visit(item)
             return to_mne(item, **{"kind": kind, **options})
 
     name = Path(fname).name + f", {path}" * (path != "data")

@@ -84,8 +84,8 @@ def _read_cnt(fname: Path, cnt_format: str | None) -> mne.io.BaseRaw:
             raise
         raise ValueError(
             "The header does not tell the size of a sample. Pass --cnt-format int16 or "
-            "--cnt-format int32, as it was recorded; in Python, open it with "
-            "mne.io.read_raw_cnt and its data_format."
+            "--cnt-format int32, as it was recorded; in Python, pass cnt_format, or open "
+            "it with mne.io.read_raw_cnt and its data_format."
         ) from None
     likely = _likely_cnt_format(fname, len(raw.ch_names))
     if cnt_format and likely not in (None, cnt_format):

@@ -156,6 +156,19 @@ def name_components(ica: mne.preprocessing.ICA) -> None:
     ica._update_ica_names()
 
 
+def cropped_samples(raw: mne.io.BaseRaw) -> int:
+    """Return how many samples of its file lie before a Raw's first."""
+    if not raw._cropped_samp or not raw.filenames[0]:
+        return 0
+    if not isinstance(raw, mne.io.Raw):  # only a FIF file starts after sample 0
+        return int(raw.first_samp)
+    # A crop can leave the first of several split files out of filenames.
+    fname = raw._init_kwargs["fname"]
+    fname = fname if Path(str(fname)).is_file() else raw.filenames[0]
+    whole = mne.io.read_raw_fif(fname, allow_maxshield="yes", verbose="error")
+    return int(raw.first_samp - round(whole.first_time * raw.info["sfreq"]))
+
+
 def ctf_trials(raw: mne.io.BaseRaw) -> list[tuple[int, int, int]]:
     """Return the start (from 0), length and offset of each block of a CTF recording.
 

@@ -47,6 +47,10 @@ def find_pulses(
         polarity = "negative"
     elif polarity == "auto":
         beyond = signal[np.abs(signal) > (threshold or noise)]
+        if (
+            not beyond.size
+        ):  # a threshold that is too high: the error is to tell of the pulses
+            beyond = signal[[np.abs(signal).argmax()]]
         polarity = "negative" if beyond.sum() < 0 else "positive"
     if polarity == "negative":
         np.negative(signal, out=signal)
@@ -64,9 +68,13 @@ def find_pulses(
     is_high = signal[decided] > threshold
     onsets = decided[1:][is_high[1:] & ~is_high[:-1]]
     if not onsets.size:
+        sign = -1 if polarity == "negative" else 1
+        low, high = sorted(sign * np.array([signal.min(), signal.max()]) + 0.0)
+        past = f" beyond {threshold:.3g}" if np.isfinite(threshold) else ""
         raise ValueError(
-            f"{label} has no {polarity} pulses: without its median it reaches "
-            f"{signal.max():.3g}. Check channel, polarity and threshold (in SI units)."
+            f"{label} has no {polarity} pulses{past}: without its median it runs from "
+            f"{low:.3g} to {high:.3g}. Check channel, polarity and threshold, which is in SI "
+            "units: volts, not µV."
         )
     gaps = np.flatnonzero(np.diff(onsets) > maxgap * raw.info["sfreq"])
     trains = np.split(onsets, gaps + 1)

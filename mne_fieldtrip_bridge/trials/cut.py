@@ -1,30 +1,31 @@
 """Read the trials of a ``trl`` from a recording."""
 
 import inspect
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import mne
 import numpy as np
+import pandas as pd
 import scipy.signal
+from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from ..adapters.evidence import PROBE_SAMPLES
 from ..adapters.info import channel_fields
 from ..adapters.selection import Channels
-from ..adapters.timeseries import event_codes
+from ..adapters.timeseries import BEGSAMPLE, event_codes
 from ..runtime.messages import Verbose
 from ..runtime.options import flag, real_numbers, takes_cfg
 from ..structures import RawData
 from ..structures.base import own_step
-from .recording import ChannelChoice, Recording, open_raw
+from .place import place_trials
+from .recording import ChannelChoice, Recording, open_source
 from .trl import (
     BOUNDS,
     Trl,
     as_trialinfo,
-    as_trl,
-    check_continuity,
-    outside_reasons,
     own_columns,
 )
 
@@ -65,6 +66,7 @@ def make_epochs(
     channel: ChannelChoice = None,
     picks: ChannelChoice = None,
     continuous: bool | str | None = None,
+    cnt_format: str | None = None,
     verbose: Verbose = None,
     **options: Any,
 ) -> mne.Epochs:
@@ -72,12 +74,12 @@ def make_epochs(
 
     Parameters
     ----------
-    raw : mne.io.Raw or path-like
+    raw : mne.io.Raw, RawData or path-like
         The recording.
     trl : DataFrame or array-like, shape (n_trials, 3 or more)
         Trials of one length and offset. The further columns become the metadata, and
         the first of them the event codes.
-    channel, picks, continuous, verbose
+    channel, picks, continuous, cnt_format, verbose
         As for `cut_trials`.
     **options
         Further keywords of `mne.Epochs`. Unless they say otherwise there is no baseline
@@ -88,7 +90,9 @@ def make_epochs(
     epochs : mne.Epochs
         Not preloaded. ``drop_log`` names the trials that are outside the file.
     """
-    raw, trl = open_raw(raw), as_trl(trl)
+    source = open_source(raw, cnt_format)
+    raw, placed = source.raw, place_trials(source, trl, continuous)
+    trl = placed.trl
     begin, end, offset = trl[BOUNDS].to_numpy().T
     lengths = end - begin + 1
     if np.ptp(lengths) or np.ptp(offset):
@@ -103,13 +107,17 @@ def make_epochs(
         raise ValueError(
             "Some trials are the same samples, which MNE refuses. Use ftb.cut_trials."
         )
-    outside = outside_reasons(trl, raw.n_times)
-    check_continuity(trl, raw, continuous)
 
     metadata, rate = own_columns(trl), raw.info["sfreq"]
     codes, event_id = np.ones_like(begin), {"1": 1}
     if metadata is not None:
         codes, event_id = event_codes(metadata.iloc[:, 0])
+    if (placed.sampleinfo[:, 0] != begin + raw.first_samp).any():
+        # The events count along the joined trials, so they cannot tell the true samples.
+        columns = {} if metadata is None else dict(metadata.items())
+        metadata = pd.DataFrame(
+            columns | {BEGSAMPLE: placed.sampleinfo[:, 0].astype(int)}
+        )
     samples = begin - 1 - offset + raw.first_samp
     defaults = dict(
         event_id=event_id,
@@ -128,7 +136,7 @@ def make_epochs(
         verbose="error",
         **(defaults | options),
     )
-    for row, why in outside.items():
+    for row, why in placed.outside.items():
         reason = f"OUTSIDE: {why} the file"
         epochs.drop(np.flatnonzero(epochs.selection == row), reason, verbose="error")
     return epochs
@@ -153,6 +161,7 @@ def cut_trials(
     channel: ChannelChoice = None,
     picks: ChannelChoice = None,
     continuous: bool | str | None = None,
+    cnt_format: str | None = None,
     padding: float = 0.0,
     hpfreq: float | None = None,
     lpfreq: float | None = None,
@@ -168,10 +177,11 @@ def cut_trials(
 
     Parameters
     ----------
-    raw : mne.io.Raw or path-like
+    raw : mne.io.Raw, RawData or path-like
         The recording, which may be larger than memory.
     trl : DataFrame or array-like, shape (n_trials, 3 or more)
-        The trials. They may differ in length and offset.
+        The trials. They may differ in length and offset. For a structure or a MAT file
+        they count as its ``sampleinfo`` does.
     channel : str, list or None
         Labels, groups, patterns and exclusions, such as ``["MEG", "EOG", "-MLP31"]`` or
         ``"ML*"``; or numbers from 1. The channels keep the recording's order.
@@ -179,6 +189,8 @@ def cut_trials(
         The same, but with numbers from 0 as in MNE.
     continuous : bool or None
         Whether trials may cross the boundaries of a file that was recorded in epochs.
+    cnt_format : {"int16", "int32"} or None
+        The size of a sample in a Neuroscan file whose header does not tell.
     padding : float
         The length in seconds, as in FieldTrip, to which each trial is extended for
         filtering, as far as the recording is continuous. It is trimmed afterwards.
@@ -190,7 +202,8 @@ def cut_trials(
         Keywords of `mne.filter.filter_data`. The default is a fourth-order Butterworth
         filter, forwards and backwards. Stim channels are never changed.
     detrend, demean : bool
-        Whether to remove each trial's linear trend, and its mean.
+        Whether to remove each trial's linear trend, and its mean. NaN stays, and is left
+        out of the fit.
     baselinewindow : pair of float or None
         The seconds over which ``demean`` averages. By default the whole trial.
     verbose : bool, str, int or None
@@ -203,10 +216,11 @@ def cut_trials(
         left out, and the log says which. ``sampleinfo`` includes ``raw.first_samp``, as
         that of `to_fieldtrip` does.
     """
-    raw, trl = open_raw(raw), as_trl(trl)
+    source = open_source(raw, cnt_format)
+    raw, placed = source.raw, place_trials(source, trl, continuous)
     rate, chosen = raw.info["sfreq"], _picks(raw.info, channel, picks)
-    edges = np.r_[1, check_continuity(trl, raw, continuous), raw.n_times + 1] - 1
-    trl = trl.drop(index=list(outside_reasons(trl, raw.n_times)))
+    edges = np.r_[1, placed.starts, raw.n_times + 1] - 1
+    trl = placed.trl.drop(index=list(placed.outside))
     bands = _bands("bsfreq", bsfreq, -1) + _bands("bpfreq", bpfreq, 1)
     bands += [] if hpfreq is None else [(hpfreq, None)]
     bands += [] if lpfreq is None else [(None, lpfreq)]
@@ -230,18 +244,22 @@ def cut_trials(
             samples = samples[:, start - low : end - low].copy()
         time = (offset + np.arange(size)) / rate
         if detrend:
-            samples[signals] = scipy.signal.detrend(samples[signals])
+            _detrend(samples, signals)
         if demean:
-            baseline = samples[:, _baseline(time, baselinewindow, rate)]
-            samples[signals] -= baseline[signals].mean(axis=1, keepdims=True)
+            baseline = samples[signals, _baseline(time, baselinewindow, rate)]
+            with warnings.catch_warnings(action="ignore"):  # a channel that is all NaN
+                samples[signals] -= np.nanmean(baseline, axis=1, keepdims=True)
         trials.append(samples)
         times.append(time)
 
     trialinfo, notes = as_trialinfo(own_columns(trl))
-    notes.update(sfreq=rate, trl_first_samp=raw.first_samp)
+    notes.update(sfreq=rate, trl_first_samp=placed.before)
     start, end = int(trl["begsample"].iloc[0]) - 1, int(trl["endsample"].iloc[0])
     some = raw.get_data(None, start, min(end, start + PROBE_SAMPLES), verbose="error")
-    sizes = dict(nSamples=raw.last_samp + 1, nSamplesPre=0, nTrials=1)
+    sampleinfo = placed.sampleinfo[trl.index]
+    sizes = dict(
+        nSamples=max(raw.last_samp + 1, int(sampleinfo.max())), nSamplesPre=0, nTrials=1
+    )
     fields = channel_fields(raw.info, some, "point", notes, **sizes)
     fields["label"] = [raw.ch_names[k] for k in chosen]
     steps: dict[str, Any] = dict(detrend=detrend, demean=demean)
@@ -257,10 +275,23 @@ def cut_trials(
         trial=trials,
         time=times,
         fsample=rate,
-        sampleinfo=trl[BOUNDS[:2]].to_numpy(float) + raw.first_samp,
+        sampleinfo=sampleinfo,
         trialinfo=trialinfo,
         **fields,
     )
+
+
+def _detrend(samples: np.ndarray, rows: np.ndarray) -> None:
+    """Remove the line that fits each row's finite samples, in place."""
+    finite = np.isfinite(samples[rows])
+    if (whole := rows[finite.all(axis=1)]).size:
+        samples[whole] = scipy.signal.detrend(samples[whole])
+    for row, known in zip(rows, finite):
+        if known.any() and not known.all():
+            at = np.flatnonzero(known)
+            samples[row, at] -= Polynomial.fit(
+                at, samples[row, at], min(1, at.size - 1)
+            )(at)
 
 
 def _bands(name: str, given: ArrayLike | None, order: int) -> list[tuple]:

@@ -10,8 +10,9 @@ import pandas as pd
 from ..runtime.messages import Verbose, logger
 from ..runtime.options import choice, flag, known_options, takes_cfg
 from .analog import trialfun_analog
-from .events import Events, as_events, read_events
-from .recording import Recording, open_raw
+from .events import Events, events_in_raw, read_events
+from .place import shifted
+from .recording import Recording, open_source
 from .trialfuns import list_events, trialfun_general, trialfun_response
 from .trl import BOUNDS, Trl, as_trl, outside_reasons
 
@@ -47,6 +48,7 @@ def define_trials(
     *,
     events: Events | None = None,
     continuous: bool | str | None = None,
+    cnt_format: str | None = None,
     verbose: Verbose = None,
     **trialdef: Any,
 ) -> pd.DataFrame:
@@ -60,10 +62,12 @@ def define_trials(
         ``"general"`` (the default), ``"analog"``, ``"response"``, or your own function
         ``(raw, events, **trialdef)``. It returns rows (lists, dicts, an array or a
         DataFrame) of ``begsample``, ``endsample``, ``offset`` and any further columns.
-    events : DataFrame, ndarray, mne.Annotations or None
+    events : DataFrame, ndarray, mne.Annotations, path-like or None
         Events to use in place of the recording's own; see `as_events`.
     continuous : bool or None
         Passed on, with the result, to `make_epochs` and `cut_trials`.
+    cnt_format : {"int16", "int32"} or None
+        As for `cut_trials`.
     verbose : bool, str, int or None
         MNE's log level.
     **trialdef
@@ -78,14 +82,15 @@ def define_trials(
         are outside the file are left out, and the log says which. For ``"?"`` it has no
         rows, and ``attrs["events"]`` has the listing.
     """
-    raw = open_raw(raw)
+    source = open_source(raw, cnt_format)
+    raw = source.raw
     if isinstance(trialfun, dict):
         raise TypeError("Unpack a dict of options: define_trials(raw, **cfg).")
     if not callable(trialfun):
         name = str(trialfun or "general").removeprefix("ft_").removeprefix("trialfun_")
         trialfun = _BUILT_IN[choice(name, "trialfun", tuple(_BUILT_IN))]
     name = getattr(trialfun, "__name__", "trialfun")
-    table = read_events(raw) if events is None else as_events(events, raw)
+    table = read_events(raw) if events is None else events_in_raw(events, source)
     if isinstance(trialdef.get("eventtype"), str) and trialdef["eventtype"] == "?":
         listing = pd.DataFrame(columns=BOUNDS, dtype=int)
         listing.attrs["events"] = list_events(table)
@@ -102,8 +107,10 @@ def define_trials(
         raise TypeError(f"{name}: {error}. It takes {known}.") from None
 
     trl = as_trl(trialfun(raw, table, **trialdef), f"The result of {name}:")
-    trl = trl.drop(index=list(outside_reasons(trl, raw.n_times))).reset_index(drop=True)
-    trl.attrs["first_samp"] = int(raw.first_samp)
+    trl, shift = shifted(trl, source.shift), source.shift
+    outside = outside_reasons(trl, raw.n_times + shift, 1 + shift)
+    trl = trl.drop(index=list(outside)).reset_index(drop=True)
+    trl.attrs |= source.attrs
     if continuous is not None:
         trl.attrs["continuous"] = flag(continuous, "continuous")
     logger.info(f"Defined {len(trl)} trials.")

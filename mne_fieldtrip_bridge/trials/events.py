@@ -20,11 +20,13 @@ from ..adapters.timeseries import (
     of_struct,
     to_struct,
 )
+from ..runtime.files import FileName
 from ..runtime.messages import Verbose
-from .recording import Recording, open_raw
+from .bids import is_bids, of_bids
+from .recording import Recording, Source, open_source
 
 COLUMNS = list(Event._fields)
-Events: TypeAlias = pd.DataFrame | np.ndarray | mne.Annotations | list | dict
+Events: TypeAlias = pd.DataFrame | np.ndarray | mne.Annotations | list | dict | FileName
 
 
 def _table(rows: Iterable[Event], first_samp: int | None) -> pd.DataFrame:
@@ -45,13 +47,17 @@ def _rows(table: pd.DataFrame) -> list[Event]:
 
 
 @mne.verbose
-def read_events(raw: Recording, *, verbose: Verbose = None) -> pd.DataFrame:
+def read_events(
+    raw: Recording, *, cnt_format: str | None = None, verbose: Verbose = None
+) -> pd.DataFrame:
     """Read the events of all stim channels, annotations and marker files.
 
     Parameters
     ----------
     raw : mne.io.Raw or path-like
         The recording.
+    cnt_format : {"int16", "int32"} or None
+        As for `cut_trials`.
     verbose : bool, str, int or None
         MNE's log level.
 
@@ -60,15 +66,24 @@ def read_events(raw: Recording, *, verbose: Verbose = None) -> pd.DataFrame:
     events : DataFrame
         In order of time, with the columns ``type`` (text), ``value`` (a number, text or
         None), ``sample`` (from 1, at the first sample of ``raw``), and ``duration`` and
-        ``offset`` (in samples, or NaN).
+        ``offset`` (in samples, or NaN). The samples of a continuous structure count as its
+        ``sampleinfo`` does.
 
     See Also
     --------
     as_events, events_to_mne, events_to_annotations, events_to_fieldtrip
     """
-    raw = open_raw(raw)
-    marked = _of_annotations(raw, raw.annotations)
-    return _table([*of_segments(raw), *marked, *of_stim_channels(raw)], raw.first_samp)
+    source = open_source(raw, cnt_format)
+    raw = source.raw
+    rows = [*of_segments(raw), *_of_annotations(raw, raw.annotations)]
+    return _numbered(_table([*rows, *of_stim_channels(raw)], raw.first_samp), source)
+
+
+def _numbered(table: pd.DataFrame, source: Source) -> pd.DataFrame:
+    """Make a new table, which counts as the Raw does, count as its source does."""
+    table["sample"] += source.shift
+    table.attrs |= source.attrs
+    return table
 
 
 def _of_annotations(
@@ -88,11 +103,12 @@ def as_events(
 
     Parameters
     ----------
-    events : ndarray, mne.Annotations, list of dict or DataFrame
-        MNE's events (n, 3), annotations, or FieldTrip's ``event`` struct array.
+    events : ndarray, mne.Annotations, list of dict, DataFrame or path-like
+        MNE's events (n, 3), annotations, FieldTrip's ``event`` struct array, or a BIDS
+        events table or its ``events.tsv``.
     raw : mne.io.Raw, path-like or None
-        The recording. MNE's events and annotations need it. FieldTrip's events count as
-        ``sampleinfo`` does, so with it they lose its ``first_samp``.
+        The recording. All but FieldTrip's events need it. Those count as ``sampleinfo``
+        does, so with a Raw they lose its ``first_samp``.
     event_id : dict or None
         For MNE's events: names that become the types. Otherwise they are ``"trigger"``.
 
@@ -101,7 +117,28 @@ def as_events(
     events : DataFrame
         As from `read_events`.
     """
-    opened, attrs = None if raw is None else open_raw(raw), {}
+    if raw is None:
+        return events_in_raw(events, None)
+    source = open_source(raw)
+    return _numbered(events_in_raw(events, source, event_id), source)
+
+
+def events_in_raw(
+    events: Events, source: Source | None, event_id: Mapping[str, int] | None = None
+) -> pd.DataFrame:
+    """Return the table of `as_events`, counted from the first sample of the source's Raw."""
+    opened, attrs = None if source is None else source.raw, {}
+    if (
+        isinstance(events, list)
+        and events
+        and isinstance(events[0], dict)
+        and "onset" in events[0]
+    ):
+        events = table if is_bids(table := pd.DataFrame(events)) else events
+    if is_bids(events):
+        if source is None:
+            raise ValueError("A BIDS events table needs raw, for its sampling rate.")
+        return _table(of_bids(events, source), source.raw.first_samp)
     # A table counts from the Raw's first sample, unless it holds FieldTrip's numbers still.
     as_sampleinfo = not isinstance(events, pd.DataFrame)
     if isinstance(events, pd.DataFrame):
@@ -110,12 +147,14 @@ def as_events(
     events = [events] if isinstance(events, dict) else events
     if isinstance(events, list) and all(isinstance(event, dict) for event in events):
         rows = [of_struct(event, n) for n, event in enumerate(events, 1)]
-        if opened is None:
+        if source is None:
             table = _table(rows, attrs.get("first_samp"))
+            table.attrs |= {
+                k: attrs[k] for k in ("of_structure", "joined") if k in attrs
+            }
             table.attrs |= dict(as_sampleinfo=True) if as_sampleinfo else {}
             return table
-        shift = -opened.first_samp if as_sampleinfo else 0
-        return _table((row.shifted(shift) for row in rows), opened.first_samp)
+        return _table(_moved(rows, source, attrs, as_sampleinfo), source.raw.first_samp)
     if opened is None:
         raise ValueError("MNE's events and annotations need raw, for its first sample.")
     if isinstance(events, mne.Annotations):
@@ -129,6 +168,29 @@ def as_events(
         for sample, _, code in np.asarray(events, np.int64).tolist()
     ]
     return _table(rows, opened.first_samp)
+
+
+def _moved(
+    rows: list[Event], source: Source, attrs: Mapping, as_sampleinfo: bool
+) -> list[Event]:
+    """Return events as the source's Raw counts. Those between its trials are left out."""
+    numbering, first_samp = source.numbering, source.raw.first_samp
+    if numbering is None:
+        before = attrs["first_samp"] if attrs.get("of_structure") else first_samp
+        return [
+            row.shifted((0 if as_sampleinfo else before) - first_samp) for row in rows
+        ]
+    if attrs.get("joined"):
+        return rows
+    before = 0 if as_sampleinfo else numbering.before_table(attrs)
+    first, edges = numbering.first - before, numbering.edges
+    if not numbering.gaps.size:
+        return [row.shifted(-int(first[0])) for row in rows]
+    last, moved = first + np.diff(edges), []
+    for row in rows:
+        for k in np.flatnonzero((first < row.sample) & (row.sample <= last))[:1]:
+            moved.append(row.shifted(int(edges[k] - first[k])))
+    return moved
 
 
 def number_in(value: EventValue) -> EventValue:
@@ -156,8 +218,8 @@ def events_to_mne(events: Events, raw: Recording) -> tuple[np.ndarray, dict[str,
     event_id : dict
         The codes by ``"type/value"``.
     """
-    raw = open_raw(raw)
-    table = as_events(events, raw)
+    source = open_source(raw)
+    raw, table = source.raw, events_in_raw(events, source)
     names, keys = [row.name for row in _rows(table)], []
     owners: dict[int, str] = {}
     for name, value in zip(names, table["value"]):
@@ -186,8 +248,8 @@ def events_to_annotations(events: Events, raw: Recording) -> mne.Annotations:
     annotations : mne.Annotations
         Their ``extras`` keep each type and value apart.
     """
-    raw = open_raw(raw)
-    table, rate = as_events(events, raw), raw.info["sfreq"]
+    source = open_source(raw)
+    table, rate = events_in_raw(events, source), source.raw.info["sfreq"]
     return mne.Annotations(
         (table["sample"].to_numpy() - 1) / rate,
         table["duration"].fillna(0).to_numpy() / rate,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..adapters.timeseries import TYPES_4D, EventValue
-from ..runtime.messages import logger
+from ..runtime.messages import logger, warn
 from ..runtime.options import choice, whole
 from ..structures.labels import match_labels, name_some
 from .events import number_in
@@ -46,25 +46,49 @@ def _same_value(wanted: EventValue, value: EventValue) -> bool:
 
 
 def select_events(
-    events: pd.DataFrame, eventtype: str | Iterable[str] | None, eventvalue: EventValues
+    events: pd.DataFrame,
+    eventtype: str | Iterable[str] | None,
+    eventvalue: EventValues,
+    quiet: bool = False,
 ) -> pd.DataFrame:
-    """Return the events of some types and values. None stands for any."""
-    keep = np.ones(len(events), bool)
+    """Return the events of some types and values. None stands for any.
+
+    An entry of a list that selects nothing gets a warning, unless ``quiet``.
+    """
+    keep, idle = np.ones(len(events), bool), []
+    of_type: dict[str, np.ndarray] = {}
+    of_value: dict[str, np.ndarray] = {}
     if eventtype is not None:
         present = list(dict.fromkeys(events["type"]))
-        wanted = [
-            x if x in present else TYPES_4D.get(x, x) for x in _as_list(eventtype)
-        ]
-        found = [match_labels([str(kind)], present)[0] for kind in wanted]
-        keep &= events["type"].isin([present[k] for k in found if k >= 0]).to_numpy()
+        for kind in map(str, _as_list(eventtype)):
+            k = match_labels(
+                [kind if kind in present else TYPES_4D.get(kind, kind)], present
+            )[0]
+            of_type[repr(kind)] = (
+                events["type"].isin([present[k]] if k >= 0 else []).to_numpy()
+            )
+        keep &= np.any(list(of_type.values()), axis=0)
     if eventvalue is not None and (wanted := _as_list(eventvalue)):
-        keep &= np.array(
-            [any(_same_value(w, v) for w in wanted) for v in events["value"]], bool
-        )
+        for value in wanted:
+            shown = repr(value.item() if isinstance(value, np.generic) else value)
+            of_value[shown] = np.array(
+                [_same_value(value, v) for v in events["value"]], bool
+            )
+        keep &= np.any(list(of_value.values()), axis=0)
     if not keep.any():
         raise ValueError(
             f"No event has the type {eventtype!r} and the value {eventvalue!r}. The "
             f"recording has {list_events(events)}."
+        )
+    for what, matches in (("type", of_type), ("value", of_value)):
+        if unused := [
+            name for name, found in matches.items() if not (found & keep).any()
+        ]:
+            idle.append(f"the {what} {name_some(unused, 20)}")
+    if idle and not quiet:
+        warn(
+            f"No selected event has {' or '.join(idle)}. Correct the list, or shorten it. "
+            f"The recording has {list_events(events)}."
         )
     return events[keep].reset_index(drop=True)
 
@@ -193,7 +217,7 @@ def trialfun_response(
     if by_type_alone and set(stimuli["type"]) & set(responses["type"]):
         raise ValueError("Stimuli and responses share a type; give the values of both.")
     # A stimulus that is not asked for still ends the wait for a response.
-    others = select_events(events, eventtype, None)
+    others = select_events(events, eventtype, None, quiet=True)
     is_response = others["type"].isin(responses["type"]) & others["sample"].isin(
         responses["sample"]
     )

@@ -109,17 +109,17 @@ def _describe(trl: pd.DataFrame, row: int) -> str:
     return f"trial {row + 1} (samples {begin} to {end})"
 
 
-def outside_reasons(trl: pd.DataFrame, n_times: int) -> dict[int, str]:
+def outside_reasons(trl: pd.DataFrame, last: int, first: int = 1) -> dict[int, str]:
     """Return, by row from 0, why trials are not within the file, and log it."""
-    late, early = trl["endsample"] > n_times, trl["begsample"] < 1
+    late, early = trl["endsample"] > last, trl["begsample"] < first
     reasons = dict.fromkeys(np.flatnonzero(late).tolist(), "ends after")
     reasons |= dict.fromkeys(np.flatnonzero(early).tolist(), "begins before")
     listed = [f"{_describe(trl, row)} {why} it" for row, why in sorted(reasons.items())]
-    text = f"outside the file of {n_times} samples: {name_some(listed, 20)}."
+    span = f"{last} samples" if first == 1 else f"samples {first} to {last}"
+    text = f"outside the file of {span}: {name_some(listed, 20)}."
     if len(reasons) == len(trl):
-        raise ValueError(
-            f"All trials are {text} Samples count from 1, without first_samp."
-        )
+        count = "from 1, without first_samp" if first == 1 else "as in sampleinfo"
+        raise ValueError(f"All trials are {text} Samples count {count}.")
     if reasons:
         logger.warning(f"Dropped {len(reasons)} of {len(trl)} trials {text}")
     return reasons
@@ -188,6 +188,11 @@ def samples_before(trl: pd.DataFrame, data: RawData) -> int:
     One from `define_trials`, or one for data from `cut_trials`, counts from a Raw's first
     sample. Any other is FieldTrip's already.
     """
+    if trl.attrs.get("joined"):
+        raise ValueError(
+            "This trl counts along trials that were joined, not as sampleinfo does. Use "
+            "ftb.cut_trials(data, trl)."
+        )
     notes = read_notes(data)
     # In format 1, the sampleinfo of cut trials lacks first_samp too.
     if data.sampleinfo is None or "first_samp" in notes:

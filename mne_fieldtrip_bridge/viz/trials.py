@@ -10,10 +10,11 @@ from ..trials import (
     Events,
     Recording,
     Trl,
-    as_events,
-    as_trl,
+    events_in_raw,
     find_pulses,
+    in_raw,
     open_raw,
+    open_source,
     read_events,
     segment_starts,
 )
@@ -37,10 +38,11 @@ def plot_trials(raw: Recording, trl: Trl, *, events: Events | None = None) -> Fi
     figure : matplotlib.figure.Figure
         Trials that are outside the file are red, and boundaries are dashed.
     """
-    raw = open_raw(raw)
-    table = read_events(raw) if events is None else as_events(events, raw)
+    source = open_source(raw)
+    raw = source.raw
+    table = read_events(raw) if events is None else events_in_raw(events, source)
     rate = raw.info["sfreq"]
-    begin, end, offset = as_trl(trl)[BOUNDS].to_numpy().T
+    begin, end, offset = in_raw(source, trl)[BOUNDS].to_numpy().T
     figure, (upper, lower) = plt.subplots(
         2, sharex=True, figsize=(9, 5.5), height_ratios=[3, 2], layout="constrained"
     )

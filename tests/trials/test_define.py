@@ -94,7 +94,7 @@ def test_recording_in_epochs_is_discontinuous():
 
 
 def test_values_match_as_numbers_or_text_and_no_match_lists_them():
-    for value in (3, 3.0, "S3", ["S  3"], np.array([3, 77])):
+    for value in (3, 3.0, "S3", ["S  3"], np.array([3, 3])):
         assert (
             len(
                 ftb.define_trials(
@@ -157,16 +157,17 @@ def test_own_columns_become_metadata_and_trialinfo():
 def test_stimulus_gets_only_the_response_before_the_next_stimulus():
     values = np.zeros(400)
     values[[50, 80, 150, 200, 230, 300, 345]] = 1, 8, 1, 3, 8, 2, 8
-    trl = ftb.define_trials(
-        stim_raw(values),
-        "response",
-        eventtype="STI101",
-        eventvalue=[1, 2],
-        responsetype="STI101",
-        responsevalue=[8, 9],
-        correct={1: 8, 2: 9},
-        **WINDOW,
-    )
+    with pytest.warns(RuntimeWarning, match="the value 9"):
+        trl = ftb.define_trials(
+            stim_raw(values),
+            "response",
+            eventtype="STI101",
+            eventvalue=[1, 2],
+            responsetype="STI101",
+            responsevalue=[8, 9],
+            correct={1: 8, 2: 9},
+            **WINDOW,
+        )
     assert_allclose(trl["rt"], [0.3, np.nan, 0.45])
     assert list(trl["correct"]) == [1, 0, 0]
     assert list(trl["begsample"]) == [41, 141, 291]

@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import mne_fieldtrip_bridge as ftb
-from tests.files import DATA
+from tests.files import DATA, public
+from tests.physics import caught
 from tests.trials.test_define import stim_raw
 
 BIOSEMI = DATA / "trials/biosemi.bdf"
@@ -63,3 +64,37 @@ def test_a_code_keeps_its_sign_and_its_whole_number(values, onsets):
     assert trl["begsample"].tolist() == [min(onsets, key=onsets.get)]
     codes = ftb.events_to_mne(events, raw)[0][:, 2]
     assert np.unique(codes).size == len(onsets)
+
+
+@pytest.mark.parametrize(
+    "trialdef, message",
+    [
+        (dict(eventvalue=np.array([3, 4, 5])), "the value 4\\."),
+        (dict(eventtype=["TRIG", "TIRG"]), "the type 'TIRG'"),
+    ],
+)
+def test_an_entry_of_a_list_that_selects_no_event_is_named(trialdef, message):
+    with pytest.warns(RuntimeWarning, match=message):
+        trl = ftb.define_trials(
+            stim_raw([0, 3, 0, 5, 0], "TRIG"), poststim=0.01, **trialdef
+        )
+    assert trl["eventvalue"].tolist() == [3, 5]
+
+
+def test_a_threshold_in_microvolts_is_told_the_height_of_the_pulses():
+    raw = stim_raw([0, 1e-7, -2.5, 0, 0, -2.5, 0], "TRIG")
+    with pytest.raises(
+        ValueError, match="negative pulses beyond 2e.06.* from -2.5 .*volts"
+    ):
+        ftb.define_trials(
+            raw, "analog", channel="TRIG", threshold=2e6, prestim=0, poststim=0.01
+        )
+
+
+def test_the_sample_format_of_a_neuroscan_file_can_be_given():
+    fname, trl = public("vendor/scan41_short.cnt"), [[11, 60, 0]]
+    raw, _ = caught(mne.io.read_raw_cnt, fname, data_format="int16")
+    data, _ = caught(ftb.cut_trials, fname, trl, cnt_format="int16")
+    assert_array_equal(data.trial[0], raw.get_data()[:, 10:60])
+    with pytest.raises(ValueError, match="Neuroscan"):
+        ftb.cut_trials(raw, trl, cnt_format="int16")
