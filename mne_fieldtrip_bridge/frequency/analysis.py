@@ -68,11 +68,13 @@ def freq_analysis(
         One spectrum a trial, a sliding window, or Morlet wavelets.
     output : {"pow", "powandcsd", "fourier"}
         What to keep.
-    taper : {"dpss", "hanning"}
-        The taper. Wavelets have none.
+    taper : {"dpss", "hanning", "hann"}
+        The taper. As in MATLAB, ``"hann"`` ends in zeros and ``"hanning"`` does not.
+        Wavelets have none.
     foi, foilim : array-like or None
         The frequencies, or their range, in Hz. They are rounded to multiples of
-        1 / ``pad``. By default all.
+        1 / ``pad``. By default all. Those beyond Nyquist are left out, and so is 0 Hz for
+        wavelets; the log says so.
     toi : array-like or str
         The times in seconds, ``"all"``, or the windows' overlap, such as ``"50%%"``.
     t_ftimwin : float or array-like

@@ -11,7 +11,7 @@ from ..structures.timeseries import round_half_away
 
 def n_tapers(n_samples: int, taper: str, tapsmofrq: float, rate: float) -> int:
     """Return how many tapers a window has."""
-    if taper == "hanning":
+    if taper != "dpss":
         return 1
     count = int(round_half_away(2 * n_samples * tapsmofrq / rate)) - 1
     if count < 1 or tapsmofrq >= rate / 2:
@@ -26,8 +26,14 @@ def n_tapers(n_samples: int, taper: str, tapsmofrq: float, rate: float) -> int:
 @functools.lru_cache(maxsize=8)
 def tapers(n_samples: int, taper: str, tapsmofrq: float, rate: float) -> np.ndarray:
     """Return tapers of unit norm, shape (n_tapers, n_samples)."""
-    if taper == "hanning":
-        window = windows.hann(n_samples + 2)[None, 1:-1]
+    if taper != "dpss":
+        # MATLAB's hann ends in zeros. Its hanning is what lies between those of a longer one.
+        ends = int(taper == "hanning")
+        window = windows.hann(n_samples + 2 * ends)[None, ends : ends + n_samples]
+        if not window.any():
+            raise ValueError(
+                "A 'hann' taper of two samples is zero. Use a longer window."
+            )
         return window / np.linalg.norm(window)
     count = n_tapers(n_samples, taper, tapsmofrq, rate)
     return windows.dpss(n_samples, n_samples * tapsmofrq / rate, count).reshape(

@@ -63,28 +63,37 @@ def make_plan(
     if unused := [name for name in idle if options[name] is not None]:
         logger.warning(f"{method} does not use {' or '.join(unused)}.")
     n_padded = _padded_length(options["pad"], int(lengths.max()), rate)
-    asked = _bins(
-        options["foi"], options["foilim"], n_padded, rate, method == "wavelet"
-    )
-    bins, first = np.unique(asked, return_index=True)
+    asked, usable = _bins(options["foi"], options["foilim"], n_padded, rate, method)
+    if method == "mtmconvol" and options["t_ftimwin"] is not None:
+        # Windows of so many cycles, such as 5 / foi, are endless at 0 Hz.
+        window_s = real_numbers(options["t_ftimwin"], "t_ftimwin").ravel()
+        if window_s.size == asked.size:
+            usable &= np.isfinite(window_s) | (asked > 0)
+    if not usable.all():
+        _tell_left_out(asked[~usable] * rate / n_padded, rate, usable.any())
+    bins, first = np.unique(asked[usable], return_index=True)
+    if bins.size < usable.sum():
+        logger.warning(
+            f"foi is rounded to multiples of {rate / n_padded:g} Hz, which leaves "
+            f"{bins.size} of {usable.sum()} frequencies. A longer pad gives more."
+        )
 
     def per_frequency(name: str) -> np.ndarray:
         if options[name] is None:
             other = ", or use taper='hanning'" if name == "tapsmofrq" else ""
             raise ValueError(f"{method} needs {name}{other}.")
         values = real_numbers(options[name], name).ravel()
-        if (
-            values.size not in (1, asked.size)
-            or not (np.isfinite(values) & (values > 0)).all()
-        ):
+        if fits := values.size in (1, asked.size):
+            values = np.broadcast_to(values, asked.shape)[usable]
+        if not fits or not (np.isfinite(values) & (values > 0)).all():
             raise ValueError(
                 f"{name} takes a positive number, or one for each of the {asked.size} "
                 f"frequencies, not {options[name]!r}."
             )
-        return np.broadcast_to(values, asked.shape)[first]
+        return values[first]
 
     taper = choice(options["taper"], "taper", ("dpss", "hanning", "hann"))
-    taper = "hanning" if taper == "hann" or method == "wavelet" else taper
+    taper = "hanning" if method == "wavelet" else taper
     smoothing = per_frequency("tapsmofrq") if taper == "dpss" else np.zeros(bins.size)
     plan = Plan(rate, n_padded, bins, taper, smoothing)
     if method == "mtmfft":
@@ -97,6 +106,12 @@ def make_plan(
     else:
         shapes = zip(plan.freq, per_frequency("t_ftimwin"), smoothing)
         plan.kernels = [taper_kernel(f, w, taper, s, rate) for f, w, s in shapes]
+    for kernel, index in zip(plan.kernels, bins):
+        if 2 * index in (
+            0,
+            n_padded,
+        ):  # these have no negative twin whose power they hold
+            kernel.weights = kernel.weights / np.sqrt(2)
     span = starts_s.min(), (starts_s + (lengths - 1) / rate).max()
     shortest = min(kernel.weights.shape[1] for kernel in plan.kernels)
     plan.samples = _samples(options["toi"], span, shortest, rate)
@@ -121,36 +136,49 @@ def _bins(
     foilim: ArrayLike | None,
     n_padded: int,
     rate: float,
-    above_zero: bool,
-) -> np.ndarray:
+    method: str,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the bins that were asked for, and which of them can be computed."""
     if foi is not None and foilim is not None:
         raise ValueError("Give foi or foilim, not both.")
-    if foi is None and foilim is None:
-        # For an odd length, FieldTrip's last bin lies half a bin above Nyquist.
-        return np.arange(int(above_zero), (n_padded + 1) // 2 + 1)
-    name = "foilim" if foi is None else "foi"
-    hertz = real_numbers(foilim if foi is None else foi, name).ravel()
-    if not hertz.size or hertz.min() < 0 or hertz.max() > rate / 2:
+    # For an odd length, FieldTrip's last bin lies half a bin above Nyquist.
+    lowest, highest = int(method == "wavelet"), (n_padded + 1) // 2
+    name, given = ("foilim", foilim) if foi is None else ("foi", foi)
+    hertz = real_numbers((0, rate / 2) if given is None else given, name).ravel()
+    if (
+        not hertz.size
+        or hertz.min() < 0
+        or np.isinf(hertz if foi is not None else hertz[0]).any()
+    ):
+        raise ValueError(f"{name} takes frequencies from 0 Hz, not {given!r}.")
+    if foi is not None:
+        bins = round_half_away(hertz * n_padded / rate)
+        return bins, (bins >= lowest) & ((hertz <= rate / 2) | (2 * bins <= n_padded))
+    if hertz.size != 2 or hertz[0] > hertz[1]:
         raise ValueError(
-            f"{name} must lie from 0 Hz to Nyquist, which is {rate / 2:g} Hz."
+            f"foilim takes a lower and an upper frequency, not {foilim!r}."
         )
-    bins = round_half_away(hertz * n_padded / rate)
-    if foi is None:
-        if bins.size != 2 or bins[0] > bins[1]:
-            raise ValueError(
-                f"foilim takes a lower and an upper frequency, not {foilim!r}."
-            )
-        return np.arange(max(bins[0], int(above_zero)), bins[1] + 1)
-    if above_zero and not bins.all():
+    low, high = round_half_away(np.minimum(hertz, rate) * n_padded / rate)
+    high = highest if hertz[1] >= rate / 2 else high
+    if hertz[0] > rate / 2 or high < lowest:
+        _tell_left_out(hertz, rate, False)
+    if rate / 2 < hertz[1] < np.inf:
+        logger.warning(f"The frequencies end at Nyquist, which is {rate / 2:g} Hz.")
+    bins = np.arange(max(low, lowest), high + 1)
+    return bins, np.ones(bins.size, bool)
+
+
+def _tell_left_out(hertz: np.ndarray, rate: float, any_left: bool) -> None:
+    reasons = ["0 Hz has no cycles for a wavelet or window to hold"] * (0 in hertz)
+    if hertz.any():
+        reasons.append(
+            f"from {hertz[hertz > 0].min():g} Hz they are beyond Nyquist, {rate / 2:g} Hz"
+        )
+    if not any_left:
         raise ValueError(
-            "A wavelet needs a frequency above 0 Hz. Raise foi, or pad more."
+            f"No frequency is left: {', and '.join(reasons)}. Change foi, or pad more."
         )
-    if np.unique(bins).size < bins.size:
-        logger.warning(
-            f"foi is rounded to multiples of {rate / n_padded:g} Hz, which leaves "
-            f"{np.unique(bins).size} of {bins.size} frequencies. A longer pad gives more."
-        )
-    return bins
+    logger.warning(f"Frequencies are left out: {', and '.join(reasons)}.")
 
 
 def _samples(
