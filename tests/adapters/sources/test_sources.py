@@ -156,9 +156,11 @@ def test_head_model_gives_the_same_field_after_the_way_back(name, tmp_path):
     back = written(from_conductor(bem), tmp_path)
     assert back.type == headmodel.type
     expected = gain(make_forward(data, headmodel, pos))
-    assert error(gain(make_forward(data, bem, pos)), expected) < 1e-9
+    # A shell and MNE's BEM of it are solved by two methods.
+    by_mne = gain(make_forward(data, bem, pos))
+    assert error(by_mne, expected) < (0.01 if "shell" in name else 1e-9)
     again = to_conductor(back, Hints())
-    assert error(gain(make_forward(data, again, pos)), expected) < 1e-9
+    assert error(gain(make_forward(data, again, pos)), by_mne) < 1e-9
 
 
 def test_local_spheres_point_to_make_forward():
