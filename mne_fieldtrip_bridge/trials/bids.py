@@ -40,6 +40,7 @@ def of_bids(events: Any, source: Source) -> list[Event]:
     name = "events" if isinstance(events, pd.DataFrame) else Path(events).name
     try:
         rows = _of_table(events) if isinstance(events, pd.DataFrame) else _read(events)
+        _check_commas(rows)
         onset_s, duration_s, sample = (
             np.array([_number(row, column) for row in rows], float)
             for column in _USED[:3]
@@ -140,6 +141,19 @@ def _number(row: _Row, column: str) -> float:
     raise ValueError(
         f"{place} has the {column} {text!r}; it must be a number of seconds."
     )
+
+
+def _check_commas(rows: list[_Row]) -> None:
+    """Refuse a comma among decimal points, where it may group thousands."""
+    times = [
+        (place, cells.get(name, "")) for place, cells in rows for name in _USED[:2]
+    ]
+    if any("." in text for _, text in times):
+        for place, text in (x for x in times if "," in x[1]):
+            raise ValueError(
+                f"{place} has {text!r}, but the table has decimal points. Write the times "
+                "without commas."
+            )
 
 
 def _cells(headings: list[str], cells: Any) -> dict[str, str]:

@@ -57,6 +57,7 @@ def test_the_column_sample_refines_onsets_that_were_rounded():
     "text, message",
     [
         (TEXT.replace("2.25", "late"), "line 3 has the onset 'late'"),
+        (TEXT.replace("2.25", "1,204"), "line 3 has '1,204'.*decimal points"),
         (TEXT.replace("onset", "time"), "column onset"),
         ("onset\tduration\n2250\t0\n", "must be seconds"),
     ],
