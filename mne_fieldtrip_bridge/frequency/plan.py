@@ -70,7 +70,7 @@ def make_plan(
         if window_s.size == asked.size:
             usable &= np.isfinite(window_s) | (asked > 0)
     if not usable.all():
-        _tell_left_out(asked[~usable] * rate / n_padded, rate, usable.any())
+        _tell_left_out(asked[~usable] * rate / n_padded, rate, bool(usable.any()))
     bins, first = np.unique(asked[usable], return_index=True)
     if bins.size < usable.sum():
         logger.warning(

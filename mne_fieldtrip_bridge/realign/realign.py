@@ -29,17 +29,18 @@ from .movement import HeadPos, displacement_m, stretches
 _LEAST_MOVE_M = 2e-4
 
 
-@takes_cfg(
-    {
-        "vol hdmfile": "Pass the head model, or its file, as headmodel.",
-        "grad gradfile": (
-            "The sensors are those of the data. The array to realign to is template."
-        ),
-        "sourcemodel grid": "Pass the dipoles' positions as sources.",
-        "tolerance": "Use pruneratio.",
-        "topoparam": "Plot the result with MNE, as in evoked.plot_topomap().",
-    }
-)
+_INSTEAD = {
+    "vol hdmfile": "Pass the head model, or its file, as headmodel.",
+    "grad gradfile": (
+        "The sensors are those of the data. The array to realign to is template."
+    ),
+    "sourcemodel grid": "Pass the dipoles' positions as sources.",
+    "tolerance": "Use pruneratio.",
+    "topoparam": "Plot the result with MNE, as in evoked.plot_topomap().",
+}
+
+
+@takes_cfg(_INSTEAD)
 @mne.verbose
 def realign_meg(
     inst: Data | FileName,
@@ -136,6 +137,7 @@ def realign_meg(
     return _apply(found, data, head_pos)
 
 
+@takes_cfg(_INSTEAD, known=[*inspect.signature(realign_meg).parameters][3:])
 def fit_realignment(
     inst: TrialData | FileName,
     template: SensorSource,

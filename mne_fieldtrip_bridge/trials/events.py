@@ -159,8 +159,8 @@ def events_in_raw(
         raise ValueError("MNE's events and annotations need raw, for its first sample.")
     if isinstance(events, mne.Annotations):
         return _table(_of_annotations(opened, events), opened.first_samp)
-    if np.ndim(events) != 2 or np.shape(events)[1] != 3:
-        raise ValueError(f"MNE's events have three columns, not {np.shape(events)}.")
+    if len(shape := np.asarray(events).shape) != 2 or shape[1] != 3:
+        raise ValueError(f"MNE's events have three columns, not {shape}.")
     names = {code: name for name, code in (event_id or {}).items()}
     shift = 1 - opened.first_samp
     rows = [

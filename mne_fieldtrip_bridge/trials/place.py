@@ -56,8 +56,8 @@ def _in_structure(
     edges, first = numbering.edges, numbering.first - before
     is_joined = trl.attrs.get("joined", False)
     # Trials that touch form a run, within which any stretch can be read.
-    heads = np.searchsorted(edges, np.r_[0, numbering.gaps - 1])
-    run_of = np.searchsorted(heads, np.arange(first.size), "right") - 1
+    heads = np.flatnonzero(np.isin(edges, np.r_[0, numbering.gaps - 1]))
+    run_of = heads.searchsorted(np.arange(first.size), "right") - 1
     low = edges[:-1] if is_joined else first
     high = low + np.diff(edges)
     run_end = high[np.r_[heads[1:], first.size] - 1][run_of]

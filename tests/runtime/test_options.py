@@ -66,7 +66,7 @@ def test_feedback_changes_nothing_and_a_lacking_option_names_its_substitute(name
         function(data, **cfg, **{lacking: "yes"})
 
 
-@pytest.mark.parametrize("name", [*CALLS, "realign_meg"])
+@pytest.mark.parametrize("name", [*CALLS, "realign_meg", "fit_realignment"])
 def test_a_cfg_that_is_passed_whole_is_to_be_unpacked(name):
     function, cfg = getattr(ftb, name), dict(feedback="no")
     for args, keywords in ((cfg, RAW), {}), ((RAW, cfg), {}), ((RAW,), dict(cfg=cfg)):
