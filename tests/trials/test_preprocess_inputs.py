@@ -214,3 +214,41 @@ def test_the_result_shares_no_samples_with_its_input(data):
 def test_a_wrong_option_is_named_with_its_remedy(data, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         ftb.preprocess(data, **options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        dict(bpfilter="yes", bpfreq=[10, 10.5], derivative="yes"),
+        dict(montage=dict(labelold=["Fz", "Cz"], labelnew=["x"], tra=[[1, -1]])),
+    ],
+)
+def test_microvolts_stay_microvolts_when_size_or_labels_no_longer_tell(
+    options, tmp_path
+):
+    samples = np.random.default_rng(0).normal(0, 10, (6, 500))
+    data = ftb.RawData(label=NAMES, trial=[samples], time=[np.arange(500) / 500])
+    found = ftb.preprocess(data, **options)
+    ftb.write(tmp_path / "a.mat", found)
+    assert_allclose(
+        ftb.read_raw(tmp_path / "a.mat").get_data("eeg"), found.trial[0] * 1e-6
+    )
+    assert ftb.preprocess(data, demean="yes").chanunit is None
+
+
+def test_a_trl_counts_as_sampleinfo_and_trials_outside_are_left_out():
+    samples = np.arange(1001.0, 1501)[None]
+    data = ftb.RawData(
+        label=["Cz"],
+        trial=[samples],
+        time=[np.arange(500) / 100],
+        sampleinfo=np.array([[1001, 1500]]),
+    )
+    found = ftb.preprocess(data, [[901, 1010, 0], [1101, 1110, 0]])
+    assert_array_equal(found.trial, [[np.arange(1101, 1111)]])
+
+
+def test_data_name_chooses_among_the_variables_of_a_file():
+    fname = DATA / "preprocess" / "lp.mat"
+    found = ftb.preprocess(fname, data_name="data", **ftb.load(fname, "opts"))
+    assert_allclose(found.trial[0], ftb.load(fname, "expected").trial[0], atol=1e-6)

@@ -151,7 +151,7 @@ def plan_mixing(data: RawData, how: Settings, doubts: list[str]) -> Mixing:
 
 def _used_part(step: Montage, given: Any) -> Montage:
     """Return a montage without the channels that it gives no weight."""
-    used = step.tra.any(axis=0)
+    used = np.count_nonzero(step.tra, axis=0) > 0
     labels = [label for label, is_used in zip(step.labelold, used) if is_used]
     at = match_labels(labels, given.labelold)
     fields = {

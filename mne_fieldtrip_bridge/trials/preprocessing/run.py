@@ -17,6 +17,7 @@ from .reference import plan_mixing
 from .segments import read_segments
 from .settings import options_in_use, settings
 from .steps import along_time
+from .units import voltages, with_units
 
 # Channels are filtered in blocks of this many samples, which bounds the copies.
 _BLOCK = 2**18
@@ -60,6 +61,7 @@ def preprocess(
         - ``dftfilter``, ``dftfreq``: line noise, by default at 50, 100 and 150 Hz.
         - ``hilbert``, ``rectify``, ``derivative`` (per sample), ``absdiff``.
         - ``precision``: ``"double"`` or ``"single"``, for the result.
+        - ``data_name``, ``cnt_format``: as for `load` and `cut_trials`.
 
     Returns
     -------
@@ -84,14 +86,12 @@ def preprocess(
     segments = read_segments(files[0] if data is None else data, trl, cfg)
     cut, doubts = segments.data, list[str]()
     mixing, rate = plan_mixing(cut, how, doubts), cut.fsample
-    labels = mixing.data.label
+    labels, known = mixing.data.label, voltages(cut)
 
     spoilt = np.zeros(len(labels), bool)
     for index, time in enumerate(cut.time):
         samples, own = segments.padded(index, rate, how)
-        is_number = np.isfinite(samples[:, own]).sum(axis=1)
-        before = dict(zip(cut.label, is_number))
-        samples = mixing(samples)
+        given, samples = samples[:, own], mixing(samples)
         is_complex = how.hilbert == "complex" or (
             np.iscomplexobj(samples) and not (how.rectify or how.absdiff)
         )
@@ -102,8 +102,11 @@ def preprocess(
             for row in range(0, len(labels), step):
                 block = samples[row : row + step]
                 trial[row : row + step] = along_time(block, own, time[0], rate, how)
-        least = [before.get(label, is_number.min()) for label in labels]
-        spoilt |= np.isfinite(trial).sum(axis=1) < least
+        if not np.isfinite(trial).all():
+            had = np.isfinite(given).sum(axis=1)
+            before = dict(zip(cut.label, had))
+            least = [before.get(label, had.min()) for label in labels]
+            spoilt |= np.isfinite(trial).sum(axis=1) < least
         cut.trial[index] = trial
     if spoilt.any():
         names = name_some([label for label, x in zip(labels, spoilt) if x])
@@ -121,4 +124,4 @@ def preprocess(
         **{name: cut[name] for name in ("trial", "time", "sampleinfo", "trialinfo")},
         cfg=own_step("preprocess", cut.cfg, **done),
     )
-    return mixing.noted(result)
+    return with_units(mixing.noted(result), known, mixing.like)

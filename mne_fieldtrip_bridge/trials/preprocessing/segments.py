@@ -22,7 +22,7 @@ from ...structures import Comp, RawData, Timelock
 from ...structures.datatype import to_structures
 from ...structures.timeseries import round_half_away
 from ..cut import cut_trials
-from ..recording import segment_starts
+from ..recording import open_source, segment_starts
 from ..redefine import as_raw_data, redefine_trials
 from ..trl import Trl, as_trl, check_continuity, outside_reasons, samples_before
 from .settings import Settings
@@ -64,7 +64,7 @@ class Segments:
 
 def read_segments(source: Any, trl: Trl | None, cfg: Mapping[str, Any]) -> Segments:
     """Return the trials and channels that the options choose, in a structure of its own."""
-    source, channel = _opened(source), cfg.get("channel")
+    source, channel = _opened(source, cfg), cfg.get("channel")
     table = None if trl is None else as_trl(trl)
     if table is not None:
         table = table.iloc[np.sort(trial_indices(cfg.get("trials"), len(table)))]
@@ -100,17 +100,26 @@ def read_segments(source: Any, trl: Trl | None, cfg: Mapping[str, Any]) -> Segme
     return Segments(_picked(data, rows), margins, None if is_all else chosen)
 
 
-def _opened(source: Any) -> Any:
-    if isinstance(source, str | os.PathLike):
-        path = Path(source)
-        if not path.exists():
-            raise FileNotFoundError(f"{path} does not exist.")
-        if path.suffix.lower() == ".mat":
-            return find(
-                path, None, lambda x: isinstance(x, RawData | Timelock), lazy=["trial"]
-            )[1]
-        return read_recording(path)
-    return to_structures(source, "data") if isinstance(source, dict) else source
+def _opened(source: Any, cfg: Mapping[str, Any]) -> Any:
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    if path and not path.exists():
+        raise FileNotFoundError(f"{path} does not exist.")
+    for name, ending in dict(data_name=".mat", cnt_format=".cnt").items():
+        if name in cfg and not (path and path.suffix.lower() == ending):
+            raise ValueError(
+                f"{name} is for the path of a {ending} file. Leave it out."
+            )
+    if path is None:
+        return to_structures(source, "data") if isinstance(source, dict) else source
+    if path.suffix.lower() == ".mat":
+        return find(path, cfg.get("data_name"), _has_samples, lazy=["trial"])[1]
+    if "cnt_format" in cfg:
+        return open_source(path, cfg["cnt_format"]).raw
+    return read_recording(path)
+
+
+def _has_samples(value: object) -> bool:
+    return isinstance(value, RawData | Timelock)
 
 
 def _picked(data: RawData, rows: np.ndarray) -> RawData:
@@ -167,8 +176,9 @@ def _of_structure(whole: RawData, trl: pd.DataFrame, rows: np.ndarray) -> Segmen
     sizes = np.array([trial.shape[1] for trial in whole.trial])
     first = first_samples(whole.sampleinfo, sizes.tolist())
     first = np.cumsum([0, *sizes[:-1]]) if first is None else first
-    if len(sizes) == 1 and first[0] == samples_before(trl, whole):
-        trl = trl.drop(index=list(outside_reasons(trl, int(sizes[0]))))
+    start = first - samples_before(trl, whole)
+    outside = outside_reasons(trl, int((start + sizes).max()), int(start.min()) + 1)
+    trl = trl.drop(index=list(outside))
     data = redefine_trials(whole, trl=trl)
     bounds = data.sampleinfo.astype(np.int64) - [1, 0]
 

@@ -27,7 +27,7 @@ _NAMES = [band + name for band in BANDS for name in _OF_FILTER] + (
     """channel trials continuous padding padtype paddir implicitref reref refchannel
     refmethod montage polyremoval polyorder detrend demean baselinewindow dftfilter dftfreq
     hilbert rectify derivative absdiff precision updatesens dataset datafile
-    headerfile""".split()
+    headerfile data_name cnt_format""".split()
 )
 _OLD_NAMES = dict(blc="demean", blcwindow="baselinewindow")
 _OLD_NAMES |= dict(lnfilter="dftfilter", lnfreq="dftfreq")
