@@ -64,10 +64,7 @@ def errors(template: mne.Info, millimetres: float, sphere: dict) -> np.ndarray:
     for _ in range(N_DRAWS):
         info = moved(template, millimetres, rng)
         mapping = field_mapping(info, template)
-        directions = rng.normal(size=(3, 3))
-        directions[:, 2] = np.abs(directions[:, 2])
-        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-        pos = ORIGIN + directions * rng.uniform(0.03, 0.06, (3, 1))
+        pos = dipoles(3, rng)
         moments = rng.normal(size=(9, 50)) * 1e-8
         signal, truth = field(info, pos, moments), field(template, pos, moments)
         size = np.array([np.sqrt(np.mean(signal[kinds == k] ** 2)) for k in kinds])[
@@ -90,6 +87,70 @@ def errors(template: mne.Info, millimetres: float, sphere: dict) -> np.ndarray:
     return np.reshape(found, (N_DRAWS, 3, 3)).mean(axis=0)
 
 
+def dipoles(n: int, rng: np.random.Generator) -> np.ndarray:
+    """Return positions in the upper half of the head, 3 to 6 cm from its centre."""
+    directions = rng.normal(size=(n, 3))
+    directions[:, 2] = np.abs(directions[:, 2])
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    return ORIGIN + directions * rng.uniform(0.03, 0.06, (n, 1))
+
+
+def evoked_errors(
+    template: mne.Info, millimetres: float, noise_rms: float, sphere: dict
+) -> list[float]:
+    """Return the errors of the average of 100 trials, whose noise is half white.
+
+    With noise that cancels: the default on epochs, and on a Raw that is cut afterwards.
+    With ordinary noise: the same two, truncation, and no realignment.
+    """
+    rng = np.random.default_rng([int(millimetres), int(noise_rms)])
+    info = moved(template, millimetres, rng)
+    level = np.where(np.array(info.get_channel_types()) == "grad", 25, 1)[:, None]
+    pos, moments = dipoles(3, rng), rng.normal(size=(9, 50)) * 1e-8
+    signal, truth = field(info, pos, moments), field(template, pos, moments)
+    brain = field(info, dipoles(150, rng), rng.normal(size=(100, 450, 50))) / level
+    noise = (brain / brain.std() + rng.normal(size=brain.shape)) / np.sqrt(2)
+    noise *= level * noise_rms * np.sqrt(np.mean((signal / level) ** 2))
+
+    def realigned(
+        inst: mne.EpochsArray | mne.io.RawArray, **options: float
+    ) -> np.ndarray:
+        options.update(inwardshift=0.025, verify=False)
+        return ftb.realign_meg(inst, template, sphere, **options).get_data()
+
+    averages = []
+    for trials in (signal + np.concatenate([noise[:50], -noise[:50]]), signal + noise):
+        epochs = mne.EpochsArray(trials, info)
+        continuous = realigned(mne.io.RawArray(np.hstack(trials), info))
+        averages.append(realigned(epochs).mean(axis=0))
+        averages.append(continuous.reshape(len(truth), 100, -1).mean(axis=1))
+    averages += [realigned(epochs, pruneratio=1e-3).mean(axis=0), trials.mean(axis=0)]
+    whole = np.linalg.norm(truth / level)
+    return [np.linalg.norm((x - truth) / level) / whole for x in averages]
+
+
+def evoked_field(sphere: dict) -> None:
+    """Print how well the average of noisy trials survives their realignment."""
+    print("error of the average. Noise that cancels: epochs, Raw.")
+    print("Ordinary noise: epochs, Raw, truncation, no realignment.")
+    cases = list(itertools.product(("ctf275", "neuromag306"), (0, 5, 15), (3, 10)))
+    rows = []
+    for name, millimetres, noise_rms in cases:
+        rows.append(evoked_errors(helmet(name), millimetres, noise_rms, sphere))
+        cells = "  ".join(f"{x:.3f}" for x in rows[-1])
+        print(
+            f"  {name:<12}{millimetres:>3} mm, noise {noise_rms:>2}  {cells}",
+            flush=True,
+        )
+    table, is_moved = np.array(rows), np.array([case[1] > 0 for case in cases])
+    for k, kind in enumerate(("epochs", "Raw")):
+        what = f"realignment of {kind}: average's"
+        report(f"{what} bias, no move", table[~is_moved, k].max(), most=0.05)
+        report(f"{what} bias, moved", table[is_moved, k].max(), most=0.1)
+        ratio = table[:, 2 + k] / table[:, 4:].min(axis=1)
+        report(f"{what} error / the better peer's", ratio.max(), most=1.1)
+
+
 def main() -> None:
     """Print the errors and the ratios."""
     if not (PUBLIC / "templates").exists():
@@ -97,6 +158,7 @@ def main() -> None:
         return
     mne.set_log_level("error")
     sphere = mne.make_sphere_model(ORIGIN, 0.09)
+    evoked_field(sphere)
     print(
         "relative error, as default / truncation / MNE, without noise, at SNR 10 and 3"
     )

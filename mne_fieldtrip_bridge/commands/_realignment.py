@@ -40,6 +40,7 @@ def plan_realignment(
         k: v.absolute() if isinstance(v, Path) else v for k, v in options.items()
     }
     accuracy = "point" if any(s.suffix.lower() == ".mat" for s in sources) else "normal"
+    are_structures = all(s.suffix.lower() == ".mat" for s in sources)
     arrays = []
     for source in expand(args.template) if args.template else sources:
         try:
@@ -47,7 +48,9 @@ def plan_realignment(
                 is_named = args.data_name and source.suffix.lower() == ".mat"
                 named = is_named and not args.template
                 holder = load(source, args.data_name) if named else source
-                arrays += arrays_in(holder, ("grad",), accuracy)
+                arrays += arrays_in(
+                    holder, ("grad",), accuracy, "own" if are_structures else "mne"
+                )
         except (OSError, TypeError, ValueError):
             if args.template:
                 raise

@@ -3,15 +3,15 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import mne
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..adapters.evidence import frame_of
+from ..adapters.evidence import FIELD, encode_notes, frame_of, read_header, read_notes
 from ..adapters.sensors import coil_model, make_elec, make_grad
-from ..geometry.frame import Frame
+from ..geometry.frame import DEVICE_FRAMES, Frame
 from ..geometry.transforms import fit_rigid, move_points, normalize, scaling
 from ..geometry.units import unit_name
 from ..io.recordings import read_recording
@@ -19,8 +19,9 @@ from ..io.variables import find, naming
 from ..runtime.files import FileName
 from ..runtime.messages import warn
 from ..runtime.options import real_numbers
+from ..runtime.record import unrecorded
 from ..structures import Elec, Grad, Sensors, Structure
-from ..structures.channels import sensors_of
+from ..structures.channels import ChannelData, sensors_of
 from ..structures.datatype import to_structures
 from ..structures.labels import match_labels
 from ..structures.sensors import element_positions, per_channel
@@ -33,11 +34,18 @@ _Array = TypeVar("_Array", Grad, Elec)
 
 
 def arrays_in(
-    source: SensorSource, fields: Sequence[str], accuracy: str = "point"
+    source: SensorSource,
+    fields: Sequence[str],
+    accuracy: str = "point",
+    head: Literal["mne", "own"] | None = None,
 ) -> list[Any]:
-    """Return the array of sensors, data, an Info or a file, or of each in a list."""
+    """Return the array of sensors, data, an Info or a file, or of each in a list.
+
+    With ``head``, an MEG array whose header tells the head position is put on the head: in
+    MNE's head frame, or in the recording's own head coordinates.
+    """
     if isinstance(source, list | tuple):
-        return [array for item in source for array in arrays_in(item, fields, accuracy)]
+        return [x for item in source for x in arrays_in(item, fields, accuracy, head)]
     if isinstance(source, str | os.PathLike):
         if not str(source).lower().endswith(".mat"):
             return arrays_in(read_recording(Path(source)), fields, accuracy)
@@ -45,7 +53,7 @@ def arrays_in(
             source, None, lambda v: _holds(v, fields), skip=("cfg",), lazy=("trial",)
         )
         with naming(source, path):
-            return arrays_in(held, fields, accuracy)
+            return arrays_in(held, fields, accuracy, head)
     info = source if isinstance(source, mne.Info) else None
     info = info if isinstance(source, Structure) else getattr(source, "info", info)
     if not isinstance(info, mne.Info) and not isinstance(source, Structure | dict):
@@ -54,10 +62,46 @@ def arrays_in(
         if isinstance(info, mne.Info):
             array = make_grad(info, accuracy) if field == "grad" else make_elec(info)
         else:
-            array = sensors_of(to_structures(source, "data"), field)
+            holder = to_structures(source, "data")
+            array = sensors_of(holder, field)
+            if head and isinstance(array, Grad) and isinstance(holder, ChannelData):
+                array = _on_head(array, holder, head == "mne")
         if array is not None:
             return [array]
     raise ValueError(f"There is no {' or '.join(fields)}, or it has no positions.")
+
+
+def _on_head(grad: Grad, data: ChannelData, as_mne: bool) -> Grad:
+    with unrecorded():
+        frame = frame_of(grad, data=data)
+    if frame.dev_head is None or "dev_head_t" in read_notes(grad):
+        return grad
+    if as_mne:
+        placed = _moved(grad, frame, Frame("neuromag", frame.metres, np.eye(4)))
+        return _with_head_position(placed, frame.dev_head)
+    own = head_frame(frame, data)
+    return grad if own is frame else _moved(grad, frame, own)
+
+
+def head_frame(frame: Frame, data: ChannelData) -> Frame:
+    """Return the recording's head coordinates for dewar's, if its header tells them."""
+    if frame.coordsys not in DEVICE_FRAMES or frame.recorded_to_head is None:
+        return frame
+    return Frame(read_header(data).coordsys, frame.metres, frame.recorded_to_head)
+
+
+def _moved(array: _Array, own: Frame, frame: Frame) -> _Array:
+    across = np.linalg.inv(frame.to_head) @ own.to_head
+    moved = transform_geometry(
+        array.replace(unit=unit_name(own.metres)),
+        scaling(1 / own.metres) @ across @ scaling(own.metres),
+    )
+    return moved.replace(coordsys=frame.coordsys, fid=None)
+
+
+def _with_head_position(grad: Grad, dev_head: np.ndarray) -> Grad:
+    notes = encode_notes(read_notes(grad) | dict(dev_head_t=dev_head))
+    return grad.replace(**{FIELD: notes})
 
 
 def _holds(value: Any, fields: Sequence[str]) -> bool:
@@ -83,11 +127,7 @@ def in_frame(array: _Array, frame: Frame, info: mne.Info | None = None) -> _Arra
     array = array.replace(unit=unit_name(own.metres))
     if np.allclose(own.to_head, frame.to_head, rtol=0, atol=1e-12):
         return array.replace(coordsys=frame.coordsys or array.coordsys)
-    across = np.linalg.inv(frame.to_head) @ own.to_head
-    moved = transform_geometry(
-        array, scaling(1 / own.metres) @ across @ scaling(own.metres)
-    )
-    return moved.replace(coordsys=frame.coordsys, fid=None)
+    return _moved(array, own, frame)
 
 
 def _places(array: Sensors, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
@@ -180,6 +220,11 @@ def average_sensors(
     posed = transform_geometry(first, to_unit @ poses[0] @ scaling(frame.metres))
     # The fiducials belong to the head, which stays where it is.
     posed = posed.replace(fid=first.fid) if isinstance(first, Grad) else posed
+    stated = (
+        read_notes(first).get("dev_head_t") if frame.coordsys == "neuromag" else None
+    )
+    if stated is not None and isinstance(posed, Grad):
+        posed = _with_head_position(posed, poses[0] @ stated)
     return _nudge(posed, frame, shift / frame.metres, turn)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..structures.labels import name_some
 from .inverse import Moments
 from .sides import Side
 
@@ -20,6 +21,7 @@ def problems_of_fit(
     to_roundtrip: np.ndarray,
     weights: np.ndarray,
     moments: list[Moments],
+    labels: list[str],
 ) -> list[str]:
     """Judge the fit on the single trials or on an average, whichever it suits best."""
     residual, roundtrip = min(
@@ -35,12 +37,19 @@ def problems_of_fit(
         size = (
             f"leaves {100 * residual:.0f} % of the data unexplained"
             if residual < 1
-            else "is larger than the data themselves"
+            else "is further from the data than their own size"
+        )
+        moment = moments[0].varying if moments[0].varies else moments[0].whole
+        left = weights**2 * np.sum(to_residual @ moment * to_residual, axis=1)
+        worst = [x for x, part in zip(labels, left) if part > 0.2 * left.sum()]
+        cause = (
+            f"Much of that is in {name_some(worst)}. Mark bad channels, or leave them out."
+            if worst
+            else "The data are mostly noise, or do not match their sensors. Check the bad "
+            "channels, the channels' units, the head model and any pruneratio."
         )
         return [
-            f"The residual of the fit {size}, so the result cannot be trusted. The data are "
-            "mostly noise, or do not match their sensors. Mark bad channels, and check the "
-            "channels' units, the head model and any pruneratio."
+            f"The residual is too large to trust the result: the fit {size}. {cause}"
         ]
     if np.sqrt(max(roundtrip**2 - residual**2, 0)) > max(_MOST_LOSS, residual):
         size = (

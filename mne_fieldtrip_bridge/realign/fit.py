@@ -21,9 +21,8 @@ from ..runtime.messages import logger, warn
 from ..structures import Grad, Montage
 from ..structures.labels import match_labels, name_some
 from ..trials import ChannelChoice
-from .average import SensorSource, arrays_in, average_sensors
+from .average import SensorSource, arrays_in, average_sensors, head_frame
 from .checks import problems_of_fit, problems_of_geometry, relative_size
-from .cleaning import balancing, idle_projection, references_of
 from .inverse import (
     Ridge,
     Truncation,
@@ -35,7 +34,16 @@ from .inverse import (
 from .layer import source_layer
 from .meg_data import MegData
 from .moments import is_continuous, moments_of, moments_of_averages
-from .sides import Side, move_between, sensor_mixing, source_side, target_side
+from .sides import (
+    Side,
+    balancing,
+    idle_projection,
+    move_between,
+    references_of,
+    sensor_mixing,
+    source_side,
+    target_side,
+)
 
 
 @dataclass(repr=False)
@@ -143,16 +151,24 @@ def fit(
 ) -> Realignment:
     """Do the work of `fit_realignment`."""
     wanted = accuracy or ("point" if data.info is None else "normal")
-    mean = average_sensors(arrays_in(template, ("grad",), wanted))
+    arrays = arrays_in(
+        template, ("grad",), wanted, "own" if data.info is None else "mne"
+    )
+    mean = average_sensors(arrays)
     if not isinstance(mean, Grad) or mean.coilpos is None:
         raise ValueError("The template has no coils.")
     has_points = len(mean.coilpos) <= 2 * len(mean.label)
     (grad,) = arrays_in(
         data.inst, ("grad",), accuracy or ("point" if has_points else wanted)
     )
-    frame = frame_of(grad)
+    frame = on_head = frame_of(grad)
+    # The header places a structure on the head as to_mne does. A template that has no head
+    # position can be met only in the dewar.
+    if data.info is None and not (frame.is_device and frame_of(mean).is_device):
+        frame = frame_of(grad, data=data.inst)
+        on_head = head_frame(frame, data.inst)
     source = source_side(data, grad, frame, channel)
-    target = target_side(mean, frame, data)
+    target = target_side(mean, on_head, data)
     scene = Scene(frame, source.model.pos_m, info=data.info, trans=trans)
     shapes = {name: layer.get(name) for name in ("sources", "headshape")}
     check_trans(scene, headmodel=headmodel, **shapes)
@@ -216,7 +232,7 @@ def fit(
     move_m = move_between(source, target)
     problems = problems_of_geometry(source, target, layer_m, move_m)
     problems += problems_of_fit(
-        to_residual, to_roundtrip, balance, [moments, *averages]
+        to_residual, to_roundtrip, balance, [moments, *averages], source.labels
     )
     if references.labels and balancing(target) and not balancing(source):
         problems.append(
@@ -236,7 +252,7 @@ def fit(
         1000 * move_m,
         source,
         target,
-        frame,
+        on_head,
         conductor,
         solver,
         target_gain,

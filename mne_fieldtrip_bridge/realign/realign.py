@@ -18,12 +18,12 @@ from ..structures import Timelock
 from ..structures.labels import match_labels
 from ..trials import ChannelChoice, TrialData
 from .average import SensorSource
-from .cleaning import idle_projection
 from .fit import Realignment, fit
 from .inverse import Ridge
 from .layer import HeadShape
 from .meg_data import Data, MegData
 from .movement import HeadPos, displacement_m, stretches
+from .sides import idle_projection
 
 # A head that moved less than this keeps its operator.
 _LEAST_MOVE_M = 2e-4

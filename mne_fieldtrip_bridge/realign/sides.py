@@ -1,20 +1,25 @@
-"""The two arrays of a realignment: the data's and the template."""
+"""The two arrays of a realignment: the data's and the template, and their cleaning."""
 
 import dataclasses
 from dataclasses import dataclass
 
+import mne
 import numpy as np
 
-from ..adapters.evidence import frame_of
+from ..adapters.evidence import Hints, Values, frame_of, probe, read_notes
+from ..adapters.info import make_info
 from ..adapters.selection import Channels
-from ..adapters.sensors import CoilModel, coil_model
+from ..adapters.sensors import PREFIX, CoilModel, coil_model, grade_of_name
 from ..adapters.sources import Conductor
 from ..forward import meg_gain
 from ..geometry.frame import Frame
 from ..geometry.transforms import move_points, turn_directions
 from ..runtime.messages import logger
+from ..runtime.mne_private import projector_matrix
+from ..runtime.record import unrecorded
 from ..structures import Grad
 from ..structures.labels import match_labels, name_some
+from ..structures.sensors import applied_balance
 from ..trials import ChannelChoice
 from .average import in_frame
 from .meg_data import MegData
@@ -111,12 +116,70 @@ def sensor_mixing(side: Side) -> tuple[np.ndarray, np.ndarray]:
     return side.model.mixing[side.rows][:, helmet], planar
 
 
-def move_between(source: Side, target: Side) -> float:
-    """Return the mean distance between the sensors of two arrays, in metres."""
+def counterparts(source: Side, target: Side) -> tuple[np.ndarray, np.ndarray]:
+    """Return the places that sensors move from and to: by label, or else the nearest."""
     found = match_labels(source.labels, target.labels)
     if (found >= 0).mean() > 0.9:
-        offsets = source.pos_m[found >= 0] - target.pos_m[found[found >= 0]]
-        return float(np.linalg.norm(offsets, axis=1).mean())
-    return float(
-        np.linalg.norm(target.pos_m[:, None] - source.pos_m, axis=2).min(axis=1).mean()
-    )
+        return source.pos_m[found >= 0], target.pos_m[found[found >= 0]]
+    distances = np.linalg.norm(target.pos_m[:, None] - source.pos_m, axis=2)
+    return source.pos_m[distances.argmin(axis=1)], target.pos_m
+
+
+def move_between(source: Side, target: Side) -> float:
+    """Return the mean distance between the sensors of two arrays, in metres."""
+    start, end = counterparts(source, target)
+    return float(np.linalg.norm(end - start, axis=1).mean())
+
+
+def idle_projection(
+    data: MegData, labels: list[str], from_header: bool = True
+) -> np.ndarray | None:
+    """Return what MNE's ``apply_proj`` would do to some channels; None if none is idle.
+
+    A structure has the projectors of its notes and, if ``from_header``, of ``hdr.orig``.
+    """
+    info = data.info or _info_of_structure(data, from_header)
+    if info is None:
+        return None
+    names = [info.ch_names[k] for k in match_labels(labels, data.labels)]
+    projs = [p for p in info["projs"] if set(names) & set(p["data"]["col_names"])]
+    # Ours stand for what a structure's tra has already.
+    if all(p["active"] or p["desc"].startswith(f"{PREFIX} MEG") for p in projs):
+        return None
+    with mne.use_log_level("error"):
+        return projector_matrix(projs, names, [])
+
+
+def _info_of_structure(data: MegData, from_header: bool) -> mne.Info | None:
+    hdr = data.inst.hdr
+    orig = hdr.get("orig") if from_header and isinstance(hdr, dict) else None
+    in_header = isinstance(orig, dict) and "projs" in orig
+    if not (in_header or read_notes(data.inst).get("projs")):
+        return None
+    values, rate = Values("trial", probe(data.trials)), data.inst.get("fsample") or 1e4
+    with unrecorded():
+        return make_info(data.inst, data.labels, rate, values, Hints(idle_projs=True))[
+            0
+        ]
+
+
+def balancing(side: Side) -> int:
+    """Return CTF's grade, 0 if no references are subtracted, and -1 for other weights."""
+    is_reference = [sensor.is_reference for sensor in side.model.sensors]
+    if not (np.abs(side.model.mixing[side.rows][:, is_reference]) > 1e-9).any():
+        return 0
+    grades = [grade_of_name(name) for name in applied_balance(side.grad)]
+    return next((grade for grade in grades[::-1] if grade), -1)
+
+
+def references_of(side: Side, data: MegData) -> Side:
+    """Return the reference channels that an array shares with the data."""
+    model, found = side.model, match_labels(data.labels, side.grad.label)
+    picks = [
+        k
+        for k, row in enumerate(found)
+        if row >= 0
+        and model.own[row] >= 0
+        and model.sensors[model.own[row]].is_reference
+    ]
+    return Side(side.grad, model, found[picks], [data.labels[k] for k in picks])

@@ -81,10 +81,13 @@ def settle_projectors(
     if is_applied and values.samples is not None:
         change = _change(info, idle, values.samples * decided.factors[:, None])
     if change > _MOST_CHANGE:
+        meg = {info.ch_names[k] for k in mne.pick_types(info, meg=True, exclude=[])}
+        is_meg = any(meg.intersection(p["data"]["col_names"]) for p in idle)
         text += (
             f" MNE applies projectors when it cuts or reads epochs and averages, which "
             f"would change the samples by {100 * change:.0f} %. Pass idle_projs=False to "
-            "work at the sensors without them, or idle_projs=True to keep them."
+            "work at the sensors without them, or idle_projs=True to keep them"
+            f"{', as realignment and planar gradients need' * is_meg}."
         )
     note(
         "projectors",
