@@ -116,7 +116,12 @@ def _by_separator(lines: list[tuple[int, str]], separator: str) -> list[Row]:
     for _, cells in rows:
         # A name in the last column may hold the separator without being quoted.
         is_longer = 1 < width < len(cells) and is_entry(_cleaned(cells))
-        if is_longer and is_text(cells[width - 1]) and cells[width]:
+        if (
+            is_longer
+            and separator != "\t"
+            and is_text(cells[width - 1])
+            and cells[width]
+        ):
             cells[width - 1 :] = [f"{separator} ".join(cells[width - 1 :])]
     return [(number, _cleaned(cells)) for number, cells in rows]
 
@@ -156,7 +161,7 @@ def _by_words(lines: list[tuple[int, str]]) -> list[Row]:
     if "name" in titles and before + after < len(titles) <= min(map(len, entries)):
         before = titles.index("name")
         after = len(titles) - before - 1
-    elif before and after < 3:
+    elif before and after < 3 and not entries[0][-1].startswith("#"):
         after = 0  # "layer 1" ends in a number; a colour has three
     for number, cells in rows:
         if is_entry(cells) and number not in quoted and len(cells) > before + after:

@@ -25,6 +25,11 @@ _BACKGROUND = r"clear|background|unknown|none|void|outside|empty|unlabel|air|roo
 _SIDE_LINE = re.compile(
     r"""^[ \t,;"']*(\d+) *[~–-] *(\d+)[ \t\xa0,;:|"']+(left|right)\b.*""", re.I | re.M
 )
+_COLOUR = re.compile(
+    r"rgba?\(.*|(light|dark)? ?(red|green|blue|yellow|cyan|magenta|orange|purple|pink"
+    r"|brown|gr[ae]y|black|white)",
+    re.I,
+)
 _SIDES = dict(l="left", lh="left", left="left", r="right", rh="right", right="right")
 _REMEDY = "Put a header above the rows that calls two columns 'id' and 'name'."
 
@@ -137,6 +142,7 @@ def _name_column(titles: list[str], columns: list[list[str]]) -> int:
         if found := [k for k in texts if re.fullmatch(pattern, titles[k])]:
             texts = found
             break
+    texts = [k for k in texts if not all(map(_COLOUR.fullmatch, columns[k]))] or texts
     # Classes and sides repeat, and acronyms are short.
     most = max(len(set(columns[k])) for k in texts)
     texts = [k for k in texts if len(set(columns[k])) >= 0.5 * most]

@@ -1,12 +1,15 @@
 """An atlas's regions get their own names, however the table was saved."""
 
 import json
+from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
 
 import mne_fieldtrip_bridge as ftb
+from mne_fieldtrip_bridge.anatomy import read_names
 
 NAMES = ["Hippocampus", "Área, layer 1", "Große Brücke", "Cerebellum"]
 TABLE = pd.DataFrame(
@@ -57,6 +60,9 @@ STYLES = {
     "ITK-SNAP": lines('  {0}  255  0 {0}7  1  1  1  "{2}"', "# IDX -R- -G- LABEL\n"),
     "FreeSurfer": lines("{0}  {2}   220 {0}5 20 0", "#No. Label Name: R G B A\n"),
     "plain": lines("{0} {2}", "Atlas of 2020\n\n"),
+    "colours, spaces": lines("{0} {2} #{4}"),
+    "named colours": lines("{0};magenta;{2}"),
+    "NumPy's numbers": lines("{0:.18e}\t{2}"),
     "colon": lines("{0}: {2}"),
     "unquoted comma": lines("{0},{2}"),
     "Markdown": lines("| {0} | {2} |", "| Label | Structure |\n|---|---|\n"),
@@ -108,3 +114,9 @@ def test_hemispheres_in_columns_enter_the_names(read, text):
 def test_an_ambiguous_table_is_refused(read, text, words):
     with pytest.raises(ValueError, match=f"names.txt.*{words}"):
         read(text)
+
+
+def test_freesurfers_own_table_is_read_as_mne_reads_it():
+    fname = Path(mne.__file__).parent / "data" / "FreeSurferColorLUT.txt"
+    numbers, _ = mne.read_freesurfer_lut(fname)
+    assert read_names(fname, [2, 3, 41]) == {k: name for name, k in numbers.items()}
