@@ -70,7 +70,7 @@ def plot_layout(
         if choice(y_axis, "y_axis", ("down", "up")) == "up":
             picture = picture[::-1]
         origin, to_mm = photograph_frame(bregma, lambda_, y_axis)
-        marks = np.array([np.ravel(bregma), np.ravel(lambda_)], float)
+        marks = np.vstack([origin, np.asarray(lambda_, float).ravel()])
         height, width = picture.shape[:2]
         if (marks < 0).any() or (marks > [width, height]).any():
             raise ValueError(
@@ -81,8 +81,9 @@ def plot_layout(
         axes = plt.subplots(figsize=(8, 9), layout="constrained")[1]
     seen = [layout.pos, *(layout.outline or []), *(layout.mask or [])]
     if photograph is not None:
-        place = Affine2D().translate(*-origin[0])
-        place += Affine2D.from_values(*to_mm.ravel(), 0, 0)
+        matrix = np.eye(3)
+        matrix[:2, :2], matrix[:2, 2] = to_mm.T, -origin[0] @ to_mm
+        place = Affine2D(matrix)
         image = axes.imshow(picture, cmap="gray", origin="lower")
         image.set_transform(place + axes.transData)
         marks = place.transform(marks)
@@ -126,7 +127,7 @@ def plot_electrodes(
         In mm, with each axis named by its direction. The surfaces are translucent, so
         that an electrode within or behind them is seen too.
     """
-    meshes = list(mesh) if isinstance(mesh, list | tuple) else [mesh]
+    meshes = list(mesh) if isinstance(mesh, Sequence) else [mesh]
     if not isinstance(elec, Elec) or (pos := element_positions(elec)) is None:
         raise ValueError(
             "elec must be an Elec with positions, such as mouse.array38()."

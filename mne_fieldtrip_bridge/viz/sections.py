@@ -41,6 +41,13 @@ def _fading(name: str, start: float) -> "Colormap":
     return colors.ListedColormap(table)
 
 
+def _borders(tissue: np.ndarray) -> np.ndarray:
+    found = np.zeros(tissue.shape, bool)
+    found[1:] = tissue[1:] != tissue[:-1]
+    found[:, 1:] |= tissue[:, 1:] != tissue[:, :-1]
+    return found
+
+
 class Sections:
     """Draws planes through the anatomy, an overlay and an atlas's borders, in mm."""
 
@@ -117,8 +124,7 @@ class Sections:
         if self.atlas is not None:
             tissue = self._regions(self.atlas, normal, level)
             borders = np.zeros((*tissue.shape, 4))
-            borders[1:][tissue[1:] != tissue[:-1]] = (0, 0, 0, 0.45)
-            borders[:, 1:][tissue[:, 1:] != tissue[:, :-1]] = (0, 0, 0, 0.45)
+            borders[_borders(tissue)] = (0, 0, 0, 0.45)
             ax.imshow(borders, origin="lower", extent=extent)
         for axis, direction, key in zip(page, directions, ("xlim", "ylim")):
             step = 1 if self.code[axis] == direction else -1
@@ -212,7 +218,14 @@ class Sections:
             # A region can only take a place that it has in one of the three planes.
             wins = grazed & (planes == number).any(axis=0) & (share > most)
             tissue[wins], most[wins] = number, share[wins]
-        return tissue
+        # All else stays as the atlas has it: thin regions, and the brain's outline.
+        patches, _ = ndimage.label(grazed)
+        before, after = (
+            np.bincount(patches[_borders(x)], minlength=patches.max() + 1)
+            for x in (planes[1], tissue)
+        )
+        is_striped = (after < 0.6 * before)[patches] & (tissue > 0) & (planes[1] > 0)
+        return np.where(is_striped, tissue, planes[1])
 
     def _sample(
         self, volume: Volume, field: str, normal: int, level: float
