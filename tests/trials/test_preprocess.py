@@ -65,7 +65,8 @@ FURTHER = [
     on("hp", 21, type="fir", ord=20.0, dir="onepass-zerophase"),
     *(low(padding=1.0, padtype=kind) for kind in ("mirror", "zero", "mean", "edge")),
     *(low(padding=1.0, paddir=side) for side in ("left", "right")),
-    low(padding=3.0, polyremoval="yes", hilbert="abs"),
+    low(padding=3.0, hilbert="abs"),
+    low(padding=1.0, polyremoval="yes", hilbert="abs"),
     dict(polyremoval="yes", polyorder=3.0),
     low(padding=1.0, demean="yes", baselinewindow=np.array([-np.inf, 0])),
     low(padding=1.0, demean="yes", baselinewindow=np.array([-0.2, 0])),
@@ -139,3 +140,11 @@ def test_preprocess_filters_with_fieldtrips_order_six(band, kind):
         sos = scipy.signal.butter(order, 30, kind, fs=500, output="sos")
         truth = scipy.signal.sosfiltfilt(sos, x)[:, 2000:3000]
         assert_allclose(data.trial[0], truth, 0, 1e-9)
+
+
+def test_polyremoval_takes_a_whole_cubic_out_of_a_long_trial():
+    """FieldTrip's own fit is ill-conditioned here, and leaves part of it."""
+    time = np.arange(20_000) / 1000
+    data = ftb.RawData(label=["Cz"], trial=[(time[None] - 7) ** 3 + 50], time=[time])
+    found = ftb.preprocess(data, polyremoval="yes", polyorder=3)
+    assert_allclose(found.trial[0], 0, atol=1e-9)
