@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from .. import __version__
 from . import check, convert, demo, info, realign
-from ._console import plain_console, report
+from .console.printing import plain_console, report
 
 __all__ = ["main"]
 
@@ -98,7 +98,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 141
         except Exception as error:
             # It imports MNE, which --help need not wait for.
-            from ._hearing import in_words
+            from .console.hearing import in_words
 
             report("error", in_words(error))
             return 1

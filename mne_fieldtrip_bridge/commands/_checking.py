@@ -17,10 +17,10 @@ from ..io.variables import naming
 from ..runtime.files import atomic_path
 from ..runtime.record import Record
 from ..structures.datatype import walk
-from ._console import printable
 from ._conversion import library_options
-from ._flags import READING, flag_of
-from ._hearing import entries_of
+from .console.flags import READING, flag_of
+from .console.hearing import entries_of
+from .console.printing import printable
 
 _MOST_STEPS = 12
 

@@ -36,8 +36,8 @@ from ..runtime.files import atomic_files, check_destination
 from ..structures.base import Structure, count
 from ..structures.datatype import walk
 from ..structures.labels import name_some
-from ._flags import READING, flag_of
-from ._hearing import labels_of, refusing_doubts
+from .console.flags import READING, flag_of
+from .console.hearing import labels_of, refusing_doubts
 
 IN_FILES = ", in "
 _FROM_MAT = (*READING, "split_size", "each")

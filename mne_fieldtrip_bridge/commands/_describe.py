@@ -31,7 +31,7 @@ from ..structures.datatype import walk
 from ..structures.labels import name_some
 from ..structures.sensors import applied_balance
 from ..structures.timeseries import rate_of
-from ._hearing import in_words
+from .console.hearing import in_words
 
 _Rows = Iterator[tuple[str, str]]
 _MOST_STRUCTURES = 10

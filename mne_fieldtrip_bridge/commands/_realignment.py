@@ -16,9 +16,9 @@ from ..runtime.files import check_destination
 from ..runtime.record import doubt
 from ..structures import Grad, HeadModel, RawData, Timelock
 from ..structures.datatype import recognize
-from ._batch import Job, expand
-from ._console import report
-from ._hearing import hearing
+from .console.hearing import hearing
+from .console.printing import report
+from .studies import Job, expand
 
 _PASSED_ON = ("inwardshift", "spheremesh", "headshape", "pruneratio", "trans")
 

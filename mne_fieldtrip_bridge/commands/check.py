@@ -4,9 +4,9 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from ._batch import each_file, noting_failure
-from ._console import printable, report, say
-from ._flags import add_reading_arguments, reading_options
+from .console.flags import add_reading_arguments, reading_options
+from .console.printing import printable, report, say
+from .studies import each_file, noting_failure
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
 
     from ..runtime.files import check_destination
     from ._checking import lines_of, record_of, save_page, structures_in
-    from ._hearing import entries_of, hearing
+    from .console.hearing import entries_of, hearing
 
     page = None
     if args.html:

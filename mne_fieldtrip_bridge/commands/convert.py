@@ -6,9 +6,9 @@ import re
 from pathlib import Path
 
 from ..io.file_names import FORMATS, MEMBER, parse, usual_name
-from ._batch import Job, add_batch_arguments, expand, is_folder_of_files, run_jobs
-from ._console import say
-from ._flags import add_reading_arguments, column, reading_options
+from .console.flags import add_reading_arguments, column, reading_options
+from .console.printing import say
+from .studies import Job, add_batch_arguments, expand, is_folder_of_files, run_jobs
 
 _OWN = (
     *("data_name", "overwrite", "strict", "split_size"),
@@ -98,7 +98,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Convert the files, and say what was written."""
     from ._conversion import IN_FILES, convert_file
-    from ._hearing import hearing
+    from .console.hearing import hearing
 
     options = reading_options(args)
     options |= {k: v for k, v in vars(args).items() if k in _OWN and v is not None}

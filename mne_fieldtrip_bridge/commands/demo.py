@@ -6,7 +6,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from ._console import say
+from .console.printing import say
 
 _FIF, _MAT, _FIGURE = _OUTPUTS = ("sample-epo.fif", "sample_back.mat", "sample.png")
 # The digests of the last run's files: only those may be replaced.
@@ -58,7 +58,7 @@ def _round_trip(folder: Path) -> None:
     from ..viz.responses import plot_responses
     from ._conversion import convert_file
     from ._describe import describe_file
-    from ._hearing import hearing
+    from .console.hearing import hearing
 
     for line in describe_file(sample_path()):
         say(line)

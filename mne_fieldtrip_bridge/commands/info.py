@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from ._batch import each_file, noting_failure
-from ._console import say
+from .console.printing import say
+from .studies import each_file, noting_failure
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ._batch import add_batch_arguments, run_jobs
+from .studies import add_batch_arguments, run_jobs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

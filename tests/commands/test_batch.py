@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 import mne_fieldtrip_bridge as ftb
 from mne_fieldtrip_bridge.commands import main
-from mne_fieldtrip_bridge.commands._batch import Job, run_jobs
+from mne_fieldtrip_bridge.commands.studies import Job, run_jobs
 
 
 @pytest.fixture

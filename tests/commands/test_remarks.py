@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_fieldtrip_bridge as ftb
-from mne_fieldtrip_bridge.commands._flags import as_flags
+from mne_fieldtrip_bridge.commands.console.flags import as_flags
 from mne_fieldtrip_bridge.datasets import sample_path
 from tests.commands.test_info import eeg
 from tests.files import DATA, public

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ._flags import as_flags
+from .flags import as_flags
 
 
 @dataclass

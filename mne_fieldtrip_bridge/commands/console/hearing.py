@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from ..runtime.messages import explain, logger
-from ..runtime.record import NOTEWORTHY, Entry, Record, gathering, recording
-from ._console import Remarks
-from ._flags import as_flags
+from ...runtime.messages import explain, logger
+from ...runtime.record import NOTEWORTHY, Entry, Record, gathering, recording
+from .flags import as_flags
+from .printing import Remarks
 
 _SETTLED = r" Pass idle_projs=False to [^.]*\.$"
 

@@ -1,33 +1,13 @@
 """Do one job for each of many files, so that a bad file does not stop the others."""
 
 import argparse
-import contextlib
 import functools
-import re
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..io.file_names import parse
-from ._console import Remarks, report, say
-
-_RECORDINGS = (
-    *(
-        ".fif",
-        ".fif.gz",
-        ".ds",
-        ".vhdr",
-        ".edf",
-        ".bdf",
-        ".gdf",
-        ".cnt",
-        ".con",
-        ".sqd",
-    ),
-    *(".set", ".mff", ".snirf"),
-)
+from ..console.printing import Remarks, report, say
 
 
 @dataclass
@@ -75,89 +55,10 @@ def add_batch_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def is_folder_of_files(path: Path) -> bool:
-    """Tell a folder of files from a recording that is a folder."""
-    is_recording = path.suffix.lower() in (".ds", ".mff", ".mefd") or is_nirx(path)
-    return path.is_dir() and not is_recording
-
-
-def is_nirx(path: Path) -> bool:
-    """Tell a NIRx recording, which is a folder of any name with a MAT file in it."""
-    return path.is_dir() and any(path.glob("*.wl1"))
-
-
-def expand(paths: list[Path], results: bool = False) -> list[Path]:
-    """Replace each folder by its MAT files or, if it has none, by its recordings.
-
-    With ``results``, MNE's other files count as recordings do.
-    """
-    files = []
-    for path in paths:
-        if not is_folder_of_files(path):
-            files.append(path)
-            continue
-        held = sorted(item for item in path.iterdir() if not item.name.startswith("."))
-        found = [item for item in held if item.suffix.lower() == ".mat"]
-        # The later parts of a split FIF file are read with its first.
-        found = found or [
-            item
-            for item in held
-            if (item.name.lower().endswith(_RECORDINGS) or is_nirx(item))
-            and not (
-                (first := re.sub(r"-\d+(?=\.fif)", "", item.name)) != item.name
-                and (path / first).exists()
-            )
-        ]
-        if results and not any(item.suffix.lower() == ".mat" for item in found):
-            found += _results_among(held, found)
-        if not found:
-            raise ValueError(f"{path} holds no MAT files and no recordings.")
-        files += found
-    return list(dict.fromkeys(file.absolute() for file in files))
-
-
-def _results_among(held: list[Path], recordings: list[Path]) -> list[Path]:
-    """Pick MNE's other files. An MRI that is named as a recording gives way to it."""
-    stems = {Path(item.name.removesuffix(".gz")).stem for item in recordings}
-    return [
-        item
-        for item in held
-        if parse(item.name).kind not in (None, "labels")
-        and not item.name.endswith("-rh.stc")  # read with its left hemisphere
-        and Path(item.name.removesuffix(".gz")).stem not in stems
-        and ".fif" not in item.suffixes
-    ]
-
-
-@contextlib.contextmanager
-def noting_failure(name: str, errors: list[str]) -> Iterator[None]:
-    """Report an error in the work on one file, add it to ``errors``, and go on."""
-    from ._hearing import in_words
-
-    try:
-        yield
-    except BrokenPipeError:
-        raise
-    except Exception as error:
-        text = in_words(error, Path(name).name)
-        errors.append(text if name in text else f"{name}: {text}")
-        report("error", errors[-1])
-
-
-def each_file(paths: list[Path], errors: list[str]) -> list[tuple[Path, str]]:
-    """Return the files that are meant, each with its name, or its path if that is shared."""
-    files: dict[Path, None] = {}
-    for path in paths:
-        with noting_failure(str(path), errors):
-            files |= dict.fromkeys(expand([path]))
-    uses = Counter(file.name for file in files)
-    return [(file, file.name if uses[file.name] == 1 else str(file)) for file in files]
-
-
 def _attempt(job: Job, level: str) -> Outcome:
     import mne
 
-    from ._hearing import hearing, in_words
+    from ..console.hearing import hearing, in_words
 
     name = job.source.name
     with mne.use_log_level(level), hearing(name, level == "INFO") as remarks:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..io.file_names import FORMATS
+from ...io.file_names import FORMATS
 
 READING = (
     *("unequal", "units", "coordsys", "unit", "sfreq", "trialinfo_column"),

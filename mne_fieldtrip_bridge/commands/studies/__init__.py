@@ -1,0 +1,20 @@
+"""Many files at once: finding them, planning their outputs, running and resuming.
+
+Importing this loads neither MNE nor NumPy, so a run with nothing to do is quick.
+"""
+
+from .inputs import (
+    Input,
+    add_recursive_argument,
+    each_file,
+    expand,
+    find_inputs,
+    is_folder_of_files,
+    is_pattern,
+    noting_failure,
+)
+from .running import Job, add_batch_arguments, run_jobs
+
+__all__ = ["Input", "Job", "add_batch_arguments", "add_recursive_argument"]
+__all__ += ["each_file", "expand", "find_inputs", "is_folder_of_files", "is_pattern"]
+__all__ += ["noting_failure", "run_jobs"]
