@@ -97,9 +97,10 @@ def test_the_head_shape_in_the_header_lets_mne_interpolate():
 def test_the_ssp_vectors_in_the_header_are_mnes():
     evoked = mne.read_evokeds(public("vendor/test-ave.fif.gz"), 0).pick("meg")
     theirs = [p for p in evoked.info["projs"] if "PCA" in p["desc"]]
-    made = ftb.to_fieldtrip(
-        mne.EvokedArray(evoked.data, _without_projectors(evoked.info))
-    )
+    # As from FieldTrip's reader, tra lacks the projectors that the samples went through.
+    bare = mne.EvokedArray(evoked.data, _without_projectors(evoked.info))
+    with pytest.warns(ftb.ConversionWarning, match="3 dimensions fewer"):
+        made = ftb.to_fieldtrip(bare)
     fields = "label chanpos chanori coilpos coilori tra chantype chanunit unit coordsys"
     orig = dict(
         dev_head_t=dict(trans=evoked.info["dev_head_t"]["trans"]),
