@@ -185,11 +185,11 @@ def _crosses(first: _Surface, second: _Surface) -> bool:
         i, j = i[apart], j[apart]
     (p, q), (a, b, c) = ends[i].swapaxes(0, 1), corners[j].swapaxes(0, 1)
     normal = np.cross(b - a, c - a)
-    height_p, height_q = np.vecdot(p - a, normal), np.vecdot(q - a, normal)
+    height_p, height_q = _dot(p - a, normal), _dot(q - a, normal)
     # Within one plane, rounding alone would decide the signs.
     is_steep = np.abs(height_p - height_q) > 1e-9 * reach**3
     turns = np.array(
-        [np.vecdot(np.cross(u - p, v - p), q - p) for u, v in ((a, b), (b, c), (c, a))]
+        [_dot(np.cross(u - p, v - p), q - p) for u, v in ((a, b), (b, c), (c, a))]
     )
     through = (turns >= 0).all(axis=0) | (turns <= 0).all(axis=0)
     return bool((through & is_steep & (height_p * height_q <= 0)).any())
@@ -198,5 +198,9 @@ def _crosses(first: _Surface, second: _Surface) -> bool:
 def _encloses(surface: _Surface, point: np.ndarray) -> bool:
     """Tell by the solid angle (van Oosterom and Strackee, 1983)."""
     a, b, c = normalize(surface[0] - point)[surface[1].T]
-    below = 1 + np.vecdot(a, b) + np.vecdot(b, c) + np.vecdot(c, a)
-    return bool(np.arctan2(np.vecdot(a, np.cross(b, c)), below).sum() > np.pi)
+    below = 1 + _dot(a, b) + _dot(b, c) + _dot(c, a)
+    return bool(np.arctan2(_dot(a, np.cross(b, c)), below).sum() > np.pi)
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.einsum("...i,...i->...", a, b)

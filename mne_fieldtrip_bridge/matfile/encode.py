@@ -196,7 +196,7 @@ class Encoder:
             return self._numeric(array, column, kept)
         shape = self._shape(array.shape, column)
         if kind == "S":
-            array = np.strings.decode(array, "utf-8", "replace")
+            array = np.char.decode(array, "utf-8", "replace")
         if names := array.dtype.names:
             rows = [dict(zip(names, row)) for row in array.ravel("F")]
             return self._struct(array, shape, rows, list(names))

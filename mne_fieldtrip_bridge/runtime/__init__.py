@@ -4,5 +4,5 @@ A conversion's record, warnings and the log, threads, memory checks, atomic file
 checks of options, and MNE's private names. Import the modules: only some load MNE.
 """
 
-__all__ = ["files", "memory", "messages", "mne_private", "options"]
+__all__ = ["files", "memory", "messages", "mne_private", "mne_versions", "options"]
 __all__ += ["pickles", "record", "workers"]

@@ -22,6 +22,7 @@ from ..adapters.timeseries import (
 )
 from ..runtime.files import FileName
 from ..runtime.messages import Verbose
+from ..runtime.mne_versions import make_annotations
 from .bids import is_bids, of_bids
 from .recording import Recording, Source, open_source
 
@@ -246,11 +247,11 @@ def events_to_annotations(events: Events, raw: Recording) -> mne.Annotations:
     Returns
     -------
     annotations : mne.Annotations
-        Their ``extras`` keep each type and value apart.
+        From MNE 1.10, their ``extras`` keep each type and value apart.
     """
     source = open_source(raw)
     table, rate = events_in_raw(events, source), source.raw.info["sfreq"]
-    return mne.Annotations(
+    return make_annotations(
         (table["sample"].to_numpy() - 1) / rate,
         table["duration"].fillna(0).to_numpy() / rate,
         [row.name for row in _rows(table)],

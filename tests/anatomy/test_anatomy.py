@@ -68,7 +68,7 @@ def assert_good_surface(mesh, n):
     assert edges == {(b, a) for a, b in edges}
     sides = mesh.pos[tri] - mesh.pos[np.roll(tri, 1, axis=1)]
     sides /= np.linalg.norm(sides, axis=2, keepdims=True)
-    assert (-np.vecdot(sides, np.roll(sides, 1, axis=1))).max() < np.cos(np.radians(25))
+    assert (-sides * np.roll(sides, 1, axis=1)).sum(-1).max() < np.cos(np.radians(25))
 
 
 @pytest.mark.parametrize("axes", ["ria", "lia", "ras", "las", "psr", "ipl"])

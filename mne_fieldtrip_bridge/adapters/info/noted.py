@@ -9,6 +9,7 @@ from mne.io.constants import FIFF
 
 from ...runtime.messages import logger
 from ...runtime.mne_private import projector_matrix, set_locked
+from ...runtime.mne_versions import extras_of, make_annotations
 from ..evidence import amplitudes, typical
 from ..sensors import is_negligible, projectors_from_notes, projectors_to_notes
 
@@ -98,7 +99,7 @@ def annotations_to_notes(annotations: mne.Annotations | None, shift_s: float) ->
         duration=annotations.duration,
         description=list(annotations.description),
         ch_names=[list(names) for names in annotations.ch_names],
-        extras=[dict(extra) for extra in annotations.extras],
+        extras=extras_of(annotations),
     )
     return dict(annotations=rows)
 
@@ -119,7 +120,7 @@ def annotations_from_notes(
         logger.debug(f"{(~keep).sum()} annotations lie outside these data.")
     start, stop = np.clip(start, *span_s), np.clip(stop, *span_s)
     kept = np.flatnonzero(keep)
-    return mne.Annotations(
+    return make_annotations(
         start[kept],
         (stop - start)[kept],
         [rows["description"][k] for k in kept],

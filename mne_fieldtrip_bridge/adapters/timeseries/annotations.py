@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...matfile import Struct
+from ...runtime.mne_versions import extras_of, make_annotations
 from ...runtime.record import doubt, lose, note
 from ...structures import RawData
 from ...structures.base import count
@@ -228,7 +229,7 @@ def _as_annotations(
             name = re.sub("^bad(_|$)", "", name)
             rows.append((begin, end - begin + 1, f"BAD_{name}", None))
     samples, durations, names, extras = zip(*rows) if rows else [()] * 4
-    return mne.Annotations(
+    return make_annotations(
         (np.array(samples) - 1) / rate,
         np.array(durations) / rate,
         list(names),
@@ -263,8 +264,8 @@ def in_joined_trials(
         begins.append(np.clip(start[inside] - place + low, low, high))
         ends.append(np.clip(stop[inside] - place + low, low, high))
     begin, end = np.concatenate(begins) / rate, np.concatenate(ends) / rate
-    names, extras = annotations.ch_names, annotations.extras
-    return mne.Annotations(
+    names, extras = annotations.ch_names, extras_of(annotations)
+    return make_annotations(
         begin,
         end - begin,
         annotations.description[rows],

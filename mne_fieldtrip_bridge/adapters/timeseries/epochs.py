@@ -244,7 +244,7 @@ def from_epochs(
     """Convert epochs to trials; with ``stream``, to views that are for writing."""
     if not epochs.preload:
         epochs = epochs.copy()  # reading drops bad epochs, in place
-        epochs = epochs.drop_bad() if stream else epochs.load_data()
+        (epochs.drop_bad if stream else epochs.load_data)()
     if not len(epochs):
         raise ValueError("The epochs are empty: all were dropped. See their drop_log.")
     trials: list[Any]

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...matfile import Struct, StructArray
 from ...runtime.mne_private import ctf_trials
+from ...runtime.mne_versions import extras_of
 from ...structures.base import is_empty
 
 _BRAINVISION_TYPES = ("Stimulus", "Response", "New Segment", "Comment", "SyncStatus")
@@ -71,7 +72,7 @@ def of_annotations(
     durations = np.round(annotations.duration * rate).tolist()
     texts = map(str, annotations.description)
     for text, sample, duration, extra in zip(
-        texts, samples.tolist(), durations, annotations.extras
+        texts, samples.tolist(), durations, extras_of(annotations)
     ):
         kind, slash, rest = text.partition("/")
         value: EventValue
