@@ -3,9 +3,9 @@
 import argparse
 import hashlib
 import os
-import tempfile
 from pathlib import Path
 
+from ..runtime.files import scratch_folder
 from .console.printing import say
 
 _FIF, _MAT, _FIGURE = _OUTPUTS = ("sample-epo.fif", "sample_back.mat", "sample.png")
@@ -36,8 +36,8 @@ def run(args: argparse.Namespace) -> None:
                 f"{path} is not as the demo left it. Move it, or choose another --out."
             )
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".part-", dir=folder) as temporary:
-        _round_trip(Path(temporary))
+    with scratch_folder(folder) as temporary:
+        _round_trip(temporary)
         made = [Path(temporary, name) for name in _OUTPUTS]
         record.write_text("\n".join([*map(_digest, made), *own[: len(made)]]) + "\n")
         for path in made:

@@ -4,7 +4,6 @@ import errno
 import os
 import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -43,21 +42,37 @@ def atomic_path(fname: FileName, overwrite: bool = False) -> Iterator[Path]:
 
 
 @contextmanager
+def scratch_folder(parent: Path, prefix: str = ".part-") -> Iterator[Path]:
+    """Give a hidden folder for files that will move out of it, and remove it afterwards.
+
+    Only its owner may read a folder of ``tempfile``'s, and on Windows a file keeps that
+    rule when it moves. This one inherits the permissions of ``parent``.
+    """
+    folder = parent.absolute() / f"{prefix}{secrets.token_hex(6)}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
 def atomic_files(fname: Path, overwrite: bool, keep: Path) -> Iterator[Path]:
     """Give a hidden folder, whose files all move beside ``fname``, or none of them.
 
     The files can name each other there, since they have their final names. The one that
     is named as ``fname`` moves last. None of them may replace the file ``keep``.
     """
-    with tempfile.TemporaryDirectory(prefix=".part-", dir=fname.parent) as temporary:
-        yield Path(temporary)
-        parts = sorted(Path(temporary).iterdir(), key=lambda p: p.name == fname.name)
+    with scratch_folder(fname.parent) as temporary:
+        yield temporary
+        parts = sorted(temporary.iterdir(), key=lambda p: p.name == fname.name)
         targets = [Path(os.path.realpath(fname.with_name(p.name))) for p in parts]
         for target in targets:
             if target.exists() and target.samefile(keep):
                 raise ValueError(f"{target} is the input itself. Choose another name.")
             check_destination(target, overwrite)
-        former = Path(tempfile.mkdtemp(dir=temporary))
+        former = temporary / f".former-{secrets.token_hex(4)}"
+        former.mkdir()
         try:
             for part, target in zip(parts, targets):
                 with suppress(OSError):
