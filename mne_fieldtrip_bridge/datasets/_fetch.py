@@ -5,20 +5,21 @@ anything in it counts as complete.
 """
 
 import logging
-import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 
 import mne
 import pooch
 
-from ..runtime.files import FileName
+from ..runtime.files import FileName, scratch_folder
 from ..runtime.messages import Verbose, log_level, logger
 
 _BASE_URL = "https://download.fieldtriptoolbox.org/tutorial/"
 _TIMEOUT_S = 15
+_RETRIES = 2
 
 
 _DOCSTRING = """Return the folder of {title}, and download it if need be.
@@ -76,14 +77,14 @@ def _fetch(
         )
     urls = [_BASE_URL + file for file in files]
     root.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".download-", dir=root) as scratch:
-        new, old = Path(scratch, "new"), Path(scratch, "old")
+    with scratch_folder(root, ".download-") as scratch, _quiet_pooch():
+        new, old = scratch / "new", scratch / "old"
         new.mkdir()
         for url in urls:
             logger.info(f"Downloading {url} to {folder}")
             try:
                 _download(url, new)
-            except (OSError, zipfile.BadZipFile, zlib.error) as error:
+            except (OSError, ValueError, zipfile.BadZipFile, zlib.error) as error:
                 raise OSError(
                     f"Could not fetch {url} into {folder}. If you are offline, connect "
                     "and try again, or get the following elsewhere and put it in that "
@@ -112,28 +113,63 @@ def _data_folder(path: FileName | None, key: str) -> Path:
     return Path.home() / "mne_data"
 
 
+@contextmanager
+def _quiet_pooch() -> Iterator[None]:
+    """Keep pooch, whose log ignores MNE's level, from naming our scratch folder."""
+    log = pooch.get_logger()
+    level = log.level
+    log.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
 def _download(url: str, folder: Path) -> None:
-    fname = folder / url.rpartition("/")[2]
+    base_url, _, name = url.rpartition("/")
+    source = pooch.Pooch(folder, f"{base_url}/", {name: None}, retry_if_failed=_RETRIES)
+    unpack = _unpack if name.endswith(".zip") else None
+    source.fetch(name, processor=unpack, downloader=_transfer)
+    if unpack:
+        (folder / name).unlink()
+    else:  # pooch downloads to a temporary file, which only its owner may read.
+        (folder / name).chmod(folder.stat().st_mode & 0o666)
+
+
+def _transfer(url: str, fname: str, source: pooch.Pooch) -> None:
+    """Download once. pooch tries again after a ValueError or an error of the network."""
+    responses = []
     show = logger.isEnabledFor(logging.INFO) and mne.get_config("MNE_TQDM") != "off"
     downloader = pooch.HTTPDownloader(
-        progressbar=show, chunk_size=2**16, timeout=_TIMEOUT_S
+        progressbar=show,
+        chunk_size=2**16,
+        timeout=_TIMEOUT_S,
+        hooks=dict(response=lambda response, **_: responses.append(response)),
     )
-    downloader(url, str(fname), None)
+    try:
+        downloader(url, fname, source)
+    except OSError as error:
+        if responses and responses[-1].status_code in (401, 403, 404, 410):
+            raise OSError(str(error)) from error  # Asking again would not help.
+        raise
+    finally:
+        for response in responses:
+            response.close()
+    # Before version 2, urllib3 takes a closed connection for the end of the file.
+    if n_missing := responses[-1].raw.length_remaining:
+        raise ValueError(f"the download was cut short by {n_missing} bytes.")
     # With no checksum, a network's login page would pass for the file.
-    with fname.open("rb") as file:
+    with open(fname, "rb") as file:
         start = file.read(512).lstrip().lower()
     if not start or start.startswith((b"<!doctype html", b"<html")):
         raise OSError("the server sent a web page or nothing in place of the file.")
-    if fname.suffix == ".zip":
-        _unpack(fname, folder)
-        fname.unlink()
 
 
-def _unpack(fname: Path, folder: Path) -> None:
+def _unpack(fname: str, action: str, source: pooch.Pooch) -> list[str]:
     with zipfile.ZipFile(fname) as archive:
         for member in archive.namelist():
             # Windows's rules know both separators, and drives.
             place = PureWindowsPath(member)
             if place.anchor or ".." in place.parts:
                 raise OSError(f"the archive's {member!r} lies outside its folder.")
-        archive.extractall(folder)
+    return pooch.Unzip(extract_dir=".")(fname, action, source)

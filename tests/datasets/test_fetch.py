@@ -5,8 +5,11 @@ import socket
 import threading
 import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
+import pooch
 import pytest
+import urllib3
 
 from mne_fieldtrip_bridge.datasets import _fetch, mouse_eeg, subject01
 
@@ -34,9 +37,10 @@ class Handler(BaseHTTPRequestHandler):
         if body is None:
             return self.send_error(404)
         self.send_response(200)
-        self.send_header("Content-Length", len(body) + self.server.withheld)
+        self.send_header("Content-Length", len(body))
         self.end_headers()
-        self.wfile.write(body)
+        is_cut = len(self.server.asked) <= self.server.n_cut
+        self.wfile.write(body[:-3] if is_cut else body)
 
     def log_message(self, *args):
         pass
@@ -50,8 +54,9 @@ def server(monkeypatch, tmp_path_factory):
     for name in (KEY, "MNE_DATA", "MNE_TQDM"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(pooch.core, "time", SimpleNamespace(sleep=lambda _: None))
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.asked, server.withheld = [], 0
+        server.asked, server.n_cut = [], 0
         server.files = {f"/mouse_eeg/{name}": name.encode() for name in MOUSE}
         server.files["/Subject01.zip"] = zipped({MEG4: "first"})
         monkeypatch.setattr(
@@ -125,8 +130,32 @@ def test_failure_of_the_last_file_leaves_nothing(server, tmp_path, last, cause):
     assert not list(tmp_path.iterdir())
 
 
-def test_download_that_breaks_off_leaves_nothing(server, tmp_path):
-    server.withheld = 100
+@pytest.fixture(params=[True, False], ids=["urllib3 2", "urllib3 1"])
+def either_urllib3(request, monkeypatch):
+    """Before version 2, it did not compare what came with the promised length."""
+    init = urllib3.HTTPResponse.__init__
+
+    def with_check(self, *args, **options):
+        init(self, *args, **options | dict(enforce_content_length=request.param))
+
+    monkeypatch.setattr(urllib3.HTTPResponse, "__init__", with_check)
+
+
+def test_download_that_breaks_off_is_tried_again(server, tmp_path, either_urllib3):
+    server.n_cut = 2
+    folder = mouse_eeg.data_path(tmp_path)
+    assert {p.name: p.read_text() for p in folder.iterdir()} == {n: n for n in MOUSE}
+    assert len(server.asked) == len(MOUSE) + 2
+
+
+def test_downloads_have_the_permissions_of_any_new_file(tmp_path):
+    (tmp_path / "plain").touch()
+    modes = {p.stat().st_mode for p in mouse_eeg.data_path(tmp_path).iterdir()}
+    assert modes == {(tmp_path / "plain").stat().st_mode}
+
+
+def test_download_that_breaks_off_leaves_nothing(server, tmp_path, either_urllib3):
+    server.n_cut = 3
     with pytest.raises(OSError, match="Could not fetch .*S1s_10Hz.cnt into"):
         mouse_eeg.data_path(tmp_path)
     assert not list(tmp_path.iterdir())
@@ -159,5 +188,7 @@ def test_offline_message_names_the_url_and_the_folder(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("verbose, shown", [("info", True), ("warning", False)])
 def test_progress_bar_follows_the_log_level(tmp_path, capsys, verbose, shown):
+    level = pooch.get_logger().level
     subject01.data_path(tmp_path, verbose=verbose)
     assert ("100%" in capsys.readouterr().err) == shown
+    assert pooch.get_logger().level == level
