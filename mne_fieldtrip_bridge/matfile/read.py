@@ -1,12 +1,13 @@
 """Reading MAT files of any version."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
 
 from ..runtime.files import FileName
+from ..runtime.record import unrecorded
 from .decode import Decoder, is_column
 from .errors import Refusal, reading
 from .header import read_header
@@ -98,7 +99,9 @@ def read_variable(
             raise Refusal(
                 f"there is no variable {name!r}. The file has {names or 'none'}."
             )
-        value = run(Decoder(reader.subsystem).value(node))
+        # An outline is no loss, whatever it lacks.
+        with unrecorded() if outline else nullcontext():
+            value = run(Decoder(reader.subsystem).value(node))
     return as_loaded(value, is_column(node)) if remember else value
 
 

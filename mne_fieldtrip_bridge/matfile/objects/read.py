@@ -18,11 +18,7 @@ from .matio_forms import (
     quietly,
     to_matio,
 )
-from .tables import (
-    remember,
-)
-
-CONVERTED = {"categorical", "datetime", "duration", "string", "table", "timetable"}
+from .tables import CONVERTED, remember
 
 
 class ObjectReader:

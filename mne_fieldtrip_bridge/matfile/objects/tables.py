@@ -18,6 +18,8 @@ import pandas as pd
 from ..nodes import Node, Shape
 from ..values import equal
 
+# The classes that have a counterpart in Python.
+CONVERTED = {"categorical", "datetime", "duration", "string", "table", "timetable"}
 _KEY = "matlab"
 
 

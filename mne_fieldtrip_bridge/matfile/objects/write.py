@@ -17,8 +17,8 @@ from .matio_forms import (
     quietly,
     to_matio,
 )
-from .read import CONVERTED
 from .tables import (
+    CONVERTED,
     Origin,
     TableVariable,
     origin_of,
