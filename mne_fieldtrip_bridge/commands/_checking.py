@@ -1,6 +1,5 @@
 """Get the records of a file, and lay them out for a terminal or a page."""
 
-import html
 import itertools
 import shutil
 import textwrap
@@ -18,6 +17,7 @@ from ..runtime.files import atomic_path
 from ..runtime.record import Record
 from ..structures.datatype import walk
 from ._conversion import library_options
+from .comparison import Row, table_html
 from .console.flags import READING, flag_of
 from .console.hearing import entries_of
 from .console.printing import printable
@@ -84,12 +84,10 @@ def _history(record: Record) -> str:
     return ", ".join(steps)
 
 
-def save_page(
-    page: mne.Report, errors: list[str], fname: Path, overwrite: bool
-) -> None:
-    """Save the report, with a list of the files that it lacks."""
-    if errors:
-        items = "".join(f"<li>{html.escape(printable(text))}</li>" for text in errors)
-        page.add_html(f"<ul>{items}</ul>", "Could not be checked")
+def save_page(page: mne.Report, rows: list[Row], fname: Path, overwrite: bool) -> None:
+    """Save the report, with the table of a study at its top."""
+    if len(rows) > 1:
+        page.add_html(table_html(rows), "All files", tags=("study",))
+        page.reorder([len(page) - 1, *range(len(page) - 1)])
     with atomic_path(fname, overwrite) as temporary:
         page.save(temporary, open_browser=False, verbose="error")

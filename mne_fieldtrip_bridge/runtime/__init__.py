@@ -5,4 +5,4 @@ checks of options, and MNE's private names. Import the modules: only some load M
 """
 
 __all__ = ["files", "memory", "messages", "mne_private", "mne_versions", "options"]
-__all__ += ["pickles", "record", "workers"]
+__all__ += ["pickles", "record", "steps", "workers"]

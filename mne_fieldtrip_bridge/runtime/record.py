@@ -94,6 +94,8 @@ class Record:
     # The MNE object on one side of the conversion, for the report.
     _inst: Any = None
     _strict: bool = False
+    # Decisions as values, by which the files of a study are compared.
+    _facts: dict[str, Any] = field(default_factory=dict)
 
     def add_to_report(self, report: "mne.Report", *, title: str | None = None) -> None:
         """Add a section with the decisions, the history, the sensors and the signals.
@@ -143,6 +145,12 @@ def note(topic: str, status: Status, text: str, *, warns: bool = False) -> None:
         warn(text, ConversionWarning)
     elif status in NOTEWORTHY:
         logger.info(text)
+
+
+def keep_facts(**facts: Any) -> None:
+    """Keep decisions as values beside their text."""
+    if (record := _open.get()) is not None:
+        record._facts = facts | record._facts
 
 
 def is_converting() -> bool:
@@ -209,6 +217,7 @@ def recording(name: str = "", strict: bool = False) -> Iterator[Record]:
         outer.entries += [e for e in record.entries if e not in outer.entries]
         outer.history = outer.history or record.history
         outer._inst = record._inst if outer._inst is None else outer._inst
+        outer._facts = record._facts | outer._facts
         outer._strict |= record._strict
     else:
         _speak(record)

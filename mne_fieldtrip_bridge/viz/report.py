@@ -4,34 +4,17 @@ import base64
 import io
 import itertools
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from html import escape
-from typing import Any
 
 import mne
-import numpy as np
 from matplotlib.figure import Figure
 
 from ..runtime.record import NOTEWORTHY, Entry, Record, Step
+from ..runtime.steps import telling_options
 from .overview import describe, plot_positions, plot_signals
 
 _N_STEPS_SHOWN = 8
-# Options that are off unless "yes", each with the options that count only then.
-_SWITCHES = {
-    **{f"{x}filter": (f"{x}freq",) for x in ("hp", "lp", "bp", "bs", "dft")},
-    "reref": ("refchannel", "refmethod", "implicitref"),
-    "demean": ("baselinewindow",),
-    **dict.fromkeys(("detrend", "medianfilter", "rectify", "derivative"), ()),
-    **dict.fromkeys(("standardize", "keeptrials", "keepindividual", "covariance"), ()),
-    **dict.fromkeys(("avgoverchan", "avgovertime", "avgoverfreq", "avgoverrpt"), ()),
-}
-_OPTIONS = (
-    *("dataset", "operation", "scalar", "parameter", "method", "planarmethod"),
-    *("output", "taper", "tapsmofrq", "foilim", "baseline", "baselinetype", "hilbert"),
-    *("resamplefs", "component", "badchannel", "statistic", "correctm"),
-    *("latency", "toilim", "frequency", "trials"),
-)
-_IDLE = ("", "no", "all", "trial")
 _STYLE = """<style>
 .ftb{display:flex;flex-wrap:wrap;gap:0 20px;font-size:13px;line-height:1.3}
 .ftb>div{flex:1 1 420px;min-width:0;overflow-wrap:anywhere}
@@ -120,37 +103,8 @@ def _history(steps: Sequence[Step]) -> str:
 
 
 def _step(step: Step) -> str:
-    options = escape("; ".join(_telling(step.options)))
+    options = escape("; ".join(telling_options(step.options)))
     return f'<b>{escape(step.function)}</b> <span class="quiet">{options}</span>'
-
-
-def _telling(options: Mapping[str, Any]) -> list[str]:
-    """Return the few options that did something; FieldTrip keeps all its defaults too."""
-
-    def shown(names: Sequence[str]) -> list[str]:
-        texts = {name: _value(options[name]) for name in names if name in options}
-        return [f"{name} = {text}" for name, text in texts.items() if text not in _IDLE]
-
-    found = shown(_OPTIONS)
-    for switch, details in _SWITCHES.items():
-        if _value(options.get(switch)) in ("yes", "1"):
-            found.append(", ".join([switch, *shown(details)]))
-    if isinstance(options.get("preproc"), Mapping):
-        found += _telling(options["preproc"])
-    return found
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, str):
-        return value if len(value) <= 60 else f"{value[:20]}…{value[-39:]}"
-    if isinstance(value, int | float | np.integer | np.floating | np.bool_):
-        return f"{float(value):g}"
-    if isinstance(value, np.ndarray):
-        value = list(value.flat[:6])
-    if isinstance(value, list | tuple):
-        text = " ".join(map(_value, value[:5])) + " …" * (len(value) > 5)
-        return f"[{text}]" if len(value) > 1 else text
-    return ""
 
 
 def _panel(heading: str, figure: Figure | None, caption: str) -> str:

@@ -37,6 +37,7 @@ from ..sensors import (
 )
 from .advice import note_next_steps
 from .entries import is_as_written, restore_entries
+from .facts import keep_unit_and_frame
 from .given import adopt_info, types_of_info
 from .head_frame import place_electrodes, set_frames
 from .noted import restore_notes
@@ -130,6 +131,7 @@ def make_info(
     has_montage = hints.montage is not None
     _note_sensors(info, meg, eeg, grad is not None, elec is not None, has_montage)
     note_next_steps(info, has_montage)
+    keep_unit_and_frame(info, decided, frames)
     return info, decided
 
 
