@@ -4,7 +4,7 @@ import functools
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import mne
 import numpy as np
@@ -284,7 +284,13 @@ class RawFieldTrip(mne.io.BaseRaw):
 
 
 class EpochsFieldTrip(mne.BaseEpochs):
-    """Epochs that read their samples from a MAT file when they are needed."""
+    """Epochs that read their samples from a MAT file when they are needed.
+
+    MNE's own lazy epochs take a baseline before they decimate, in whatever order these
+    were asked for. Here each trial goes through the steps as loaded epochs would.
+    """
+
+    _steps: tuple[Callable[[np.ndarray], np.ndarray], ...] = ()
 
     def __init__(
         self,
@@ -297,23 +303,84 @@ class EpochsFieldTrip(mne.BaseEpochs):
         first, rate = round(tmin * info["sfreq"]), info["sfreq"]
         span = dict(tmin=first / rate, tmax=(first + n_times - 1) / rate, baseline=None)
         super().__init__(info, None, proj=False, verbose="error", **span, **arguments)
-        self._raw_times = tmin + np.arange(n_times) / rate
-        self._set_times(self._raw_times)
-        # As in MNE's own files, an epoch is known by its event's sample. Copies share _raw.
-        self._raw = (
-            read,
-            {sample: k for k, sample in enumerate(self.events[:, 0].tolist())},
-        )
+        # Copies share _raw.
+        self._raw, self._trials = (read, None), np.arange(len(self.events))
         self._bad_dropped, self._do_baseline = True, False
         read_as_stored(self)
 
+    @functools.cached_property
+    def _trials(self) -> np.ndarray:
+        """Each epoch's trial, which older pickles know by its event's sample."""
+        return np.array([self._raw[1][sample] for sample in self.events[:, 0]], int)
+
     def _get_epoch_from_raw(self, idx: int, verbose: Verbose = None) -> np.ndarray:
-        read, trial_at = self._raw
-        if self.events[idx, 0] not in trial_at:
-            raise RuntimeError(
-                "The events were moved. Call load_data() before doing that."
-            )
-        return read([trial_at[self.events[idx, 0]]])[0][self.picks]
+        epoch = self._raw[0]([int(self._trials[idx])])[0][self.picks]
+        for step in self._steps:
+            epoch = step(epoch)
+        return epoch
+
+    def _getitem(self, item: Any, *args: Any, **kwargs: Any) -> Any:
+        if self.preload:
+            return super()._getitem(item, *args, **kwargs)
+        trials = self._trials[self._item_to_select(item)]
+        result = super()._getitem(item, *args, **kwargs)
+        (result[0] if isinstance(result, tuple) else result)._trials = trials
+        return result
+
+    def _on_time_axis(self, method: Callable[..., Any], *args: Any, **kw: Any) -> Self:
+        """Let a method of loaded epochs choose samples, and note which it kept."""
+        if self.preload:
+            return method(*args, **kw)
+        numbers = np.arange(len(self.times), dtype=float)[None, None]
+        self._data, self.preload = numbers, True
+        try:
+            method(*args, **kw)
+            kept = self._data[0, 0].astype(int)
+        finally:
+            self._data, self.preload = None, False
+        if len(kept) < numbers.size:
+            self._steps += (functools.partial(np.take, indices=kept, axis=1),)
+        return self
+
+    def crop(self, *args: Any, **kwargs: Any) -> Self:
+        """As `mne.Epochs.crop`."""
+        return self._on_time_axis(super().crop, *args, **kwargs)
+
+    def decimate(self, *args: Any, **kwargs: Any) -> Self:
+        """As `mne.Epochs.decimate`."""
+        return self._on_time_axis(super().decimate, *args, **kwargs)
+
+    def shift_time(self, *args: Any, **kwargs: Any) -> Self:
+        """As `mne.Epochs.shift_time`."""
+        return self._on_time_axis(super().shift_time, *args, **kwargs)
+
+    def apply_baseline(self, baseline: Any = (None, 0), **kwargs: Any) -> Self:
+        """As `mne.Epochs.apply_baseline`."""
+        if not self.preload and baseline is None and self.baseline is not None:
+            raise RuntimeError("A baseline correction cannot be removed once applied.")
+        super().apply_baseline(baseline, **kwargs)
+        if not self.preload:
+            how = dict(times=self.times, baseline=self.baseline, verbose="error")
+            rescale = functools.partial(mne.baseline.rescale, picks=self._detrend_picks)
+            self._steps += (functools.partial(rescale, **how),)
+            self._do_baseline = False
+        return self
+
+    def subtract_evoked(self, *args: Any, **kwargs: Any) -> Self:
+        """As `mne.Epochs.subtract_evoked`."""
+        super().subtract_evoked(*args, **kwargs)
+        if not self.preload:
+            self._steps += (functools.partial(np.add, self._offset),)
+            self._offset = None
+        return self
+
+    def load_data(self) -> Self:
+        """As `mne.Epochs.load_data`."""
+        # MNE would take shifted times for the times from the events.
+        unshifted = self._raw_times[self._decim_slice]
+        super().load_data()
+        self._raw_times = unshifted
+        return self
 
 
 def flat_positions(info: mne.Info, picks: np.ndarray) -> np.ndarray:

@@ -120,3 +120,73 @@ def test_projectors_change_lazy_samples_only_when_they_are_applied(name, tmp_pat
     plain = ftb.to_mne(data, **options)
     assert_array_equal(lazy.get_data(), data.trial)
     assert_allclose(lazy.apply_proj().get_data(), plain.apply_proj().get_data())
+
+
+def _move_events(epochs):
+    epochs.events[:, 0] += epochs.events[1, 0] - epochs.events[0, 0]
+    return epochs
+
+
+def _renumber(epochs):
+    epochs = epochs[:0:-1]
+    epochs.reset_drop_log_selection()
+    return epochs
+
+
+STEPS = dict(
+    baseline=lambda e: e.apply_baseline((-0.2, -0.1)),
+    crop=lambda e: e.crop(-0.25, 0.2),
+    decimate=lambda e: e.decimate(2, offset=1, verbose="error"),
+    shift=lambda e: e.shift_time(0.01),
+    move=_move_events,
+    renumber=_renumber,
+    drop=lambda e: e.drop([1]),
+    induced=lambda e: e.subtract_evoked(),
+    pickle=lambda e: pickle.loads(pickle.dumps(e)),
+    load=lambda e: e.load_data(),
+    resample=lambda e: e.load_data().resample(200),
+)
+
+
+@pytest.mark.parametrize("first", STEPS)
+@pytest.mark.parametrize("start", [-150, -150.5])
+def test_lazy_epochs_equal_loaded_ones_after_any_two_steps(first, start, tmp_path):
+    begsample = 1001 + 300 * np.arange(5)
+    data = ftb.RawData(
+        label=LABELS,
+        trial=list(SAMPLES[..., :300]),
+        time=[(start + np.arange(300)) / 500] * 5,
+        sampleinfo=np.c_[begsample, begsample + 299],
+        cfg=dict(artfctdef=dict(eog=dict(artifact=np.array([[1400.0, 1450.0]])))),
+    )
+    ftb.write(tmp_path / "a.mat", data, version="7.3")
+    both = [ftb.read_epochs(tmp_path / "a.mat", preload=p) for p in (False, True)]
+    both = [STEPS[first](epochs) for epochs in both]
+    for second in STEPS.values():
+        lazy, loaded = (second(epochs.copy()) for epochs in both)
+        assert_array_equal(lazy.times, loaded.times)
+        assert_array_equal(lazy.events, loaded.events)
+        assert_allclose(lazy.get_data(), loaded.get_data(), atol=1e-18)
+        assert lazy.baseline == loaded.baseline
+        assert lazy.get_annotations_per_epoch() == loaded.get_annotations_per_epoch()
+    assert both[0].preload == (first in ("load", "resample"))
+    assert_array_equal(*(ftb.to_fieldtrip(epochs).sampleinfo for epochs in both))
+
+
+def test_baseline_of_lazy_epochs_covers_the_samples_asked_for(tmp_path):
+    times = [np.arange(-150, 550) / 500] * 5
+    data = ftb.RawData(label=LABELS, trial=list(SAMPLES), time=times)
+    ftb.write(tmp_path / "a.mat", data, version="7.3")
+    lazy = ftb.read_epochs(tmp_path / "a.mat", preload=False)
+    truth = SAMPLES - SAMPLES[..., 50:101].mean(-1, keepdims=True)
+    assert_allclose(lazy.apply_baseline((-0.2, -0.1)).get_data(units="uV"), truth)
+
+
+def test_lazy_raw_equals_a_loaded_one_after_crop_and_resample(fname):
+    lazy, loaded = (
+        ftb.read_raw(fname, preload=preload).crop(3, 20).resample(40)
+        for preload in (False, True)
+    )
+    assert_allclose(lazy.get_data(), loaded.get_data(), atol=1e-18)
+    assert lazy.first_samp == loaded.first_samp
+    assert_array_equal(lazy.annotations.onset, loaded.annotations.onset)

@@ -118,8 +118,8 @@ def to_epochs(
         epochs = mne.EpochsArray(
             samples, info, tmin=on_grid, proj=False, verbose="error", **arguments
         )
-        if abs(tmin - on_grid) > 1e-9:
-            epochs.shift_time(tmin, relative=False)
+    if abs(tmin - on_grid) > 1e-9:
+        epochs.shift_time(tmin, relative=False)
     # MNE's constructor takes the flag from current densities, as they are no EEG.
     set_locked(epochs.info, custom_ref_applied=info["custom_ref_applied"])
     set_baseline(epochs, decide_baseline(decided.signal, epochs.times, rate))
