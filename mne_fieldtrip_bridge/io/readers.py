@@ -91,6 +91,8 @@ def read_as(
         data_name,
         lambda v: _suits(v, kind),
         lazy=("trial",),
+        # MNE takes over a stack and scales it, so nobody else may hold the structure.
+        stack=("trial",) if visit is None and kind in (None, "raw", "epochs") else (),
         pruner=HistoryPruner(every_option, _most_events(kind, options.get("event"))),
     )
     if isinstance(value, Source) and "leadfield" in value:

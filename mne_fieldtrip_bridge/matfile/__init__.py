@@ -28,6 +28,7 @@ from ..runtime.pickles import moved_modules
 from .errors import MatFileError, MatFileWarning
 from .nodes import UNREAD, Pruner, Variable
 from .read import list_variables, mat_version, read_variable
+from .v7 import take_stack
 from .v73 import LazyArray, read_into
 from .values import (
     Cell,

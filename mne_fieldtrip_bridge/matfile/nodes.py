@@ -125,12 +125,13 @@ def chosen_fields(
 
 @dataclass(frozen=True)
 class Selection:
-    """The ``skip``, ``lazy``, ``outline`` and ``pruner`` arguments of ``read_variable``."""
+    """The arguments of ``read_variable`` that say what to read, and how."""
 
     skip: frozenset[str] = frozenset()
     lazy: frozenset[str] = frozenset()
     outline: bool = False
     pruner: Pruner | None = None
+    stack: frozenset[str] = frozenset()
 
     def within(self, choice: Pruner | bool) -> "Selection":
         """Return the selection for a field, given what its struct's pruner chose."""
@@ -138,7 +139,7 @@ class Selection:
         return (
             self
             if pruner is self.pruner
-            else Selection(self.skip, self.lazy, self.outline, pruner)
+            else Selection(self.skip, self.lazy, self.outline, pruner, self.stack)
         )
 
 

@@ -56,6 +56,7 @@ def read_variable(
     *,
     skip: Iterable[str] = (),
     lazy: Iterable[str] = (),
+    stack: Iterable[str] = (),
     outline: bool = False,
     pruner: Pruner | None = None,
     remember: bool = False,
@@ -73,6 +74,9 @@ def read_variable(
     lazy : iterable of str
         Fields, at any depth, whose numbers (or whose cell's numbers) stay in the
         file as :class:`LazyArray`. It has no effect on v7, which is one stream.
+    stack : iterable of str
+        Fields of a v7 file whose doubles, if they have three axes or are a cell of equal
+        matrices, go into one row-major array, which :func:`take_stack` gives.
     outline : bool
         Whether every array of more than 4096 numbers becomes a :class:`LazyArray`.
         Those from v7 have a shape and a type but cannot be read.
@@ -91,7 +95,7 @@ def read_variable(
     MatFileError
         If the file is no MAT file, is damaged, passes a limit or lacks the variable.
     """
-    selection = Selection(_names(skip), _names(lazy), outline, pruner)
+    selection = Selection(_names(skip), _names(lazy), outline, pruner, _names(stack))
     with _reader(fname) as reader:
         node = reader.read(name, selection)
         if node is None:

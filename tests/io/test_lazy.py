@@ -7,6 +7,7 @@ import hdf5storage
 import mne
 import numpy as np
 import pytest
+import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_fieldtrip_bridge as ftb
@@ -142,15 +143,15 @@ STEPS = dict(
     renumber=_renumber,
     drop=lambda e: e.drop([1]),
     induced=lambda e: e.subtract_evoked(),
-    pickle=lambda e: pickle.loads(pickle.dumps(e)),
+    pickle=lambda e: pickle.loads(pickle.dumps(e, protocol=5)),
     load=lambda e: e.load_data(),
     resample=lambda e: e.load_data().resample(200),
 )
 
 
 @pytest.mark.parametrize("first", STEPS)
-@pytest.mark.parametrize("start", [-150, -150.5])
-def test_lazy_epochs_equal_loaded_ones_after_any_two_steps(first, start, tmp_path):
+def test_lazy_epochs_equal_loaded_ones_after_any_two_steps(first, tmp_path):
+    start = -150.5  # MNE's own times are whole samples
     begsample = 1001 + 300 * np.arange(5)
     data = ftb.RawData(
         label=LABELS,
@@ -182,7 +183,9 @@ def test_baseline_of_lazy_epochs_covers_the_samples_asked_for(tmp_path):
     assert_allclose(lazy.apply_baseline((-0.2, -0.1)).get_data(units="uV"), truth)
 
 
-def test_lazy_raw_equals_a_loaded_one_after_crop_and_resample(fname):
+def test_lazy_raw_equals_a_loaded_one_after_crop_and_resample(tmp_path):
+    data = ftb.RawData(label=LABELS, trial=list(SAMPLES), time=[TIME] * 5)
+    ftb.write(fname := tmp_path / "a.mat", data, version="7.3")
     lazy, loaded = (
         ftb.read_raw(fname, preload=preload).crop(3, 20).resample(40)
         for preload in (False, True)
@@ -190,3 +193,44 @@ def test_lazy_raw_equals_a_loaded_one_after_crop_and_resample(fname):
     assert_allclose(lazy.get_data(), loaded.get_data(), atol=1e-18)
     assert lazy.first_samp == loaded.first_samp
     assert_array_equal(lazy.annotations.onset, loaded.annotations.onset)
+
+
+@pytest.mark.parametrize("shape", [(200, 3, 10_000), (1, 3, 2_000_000)])
+def test_v7_takes_little_more_memory_than_its_samples(shape, tmp_path, monkeypatch):
+    monkeypatch.setattr("mne_fieldtrip_bridge.runtime.workers._MAX_THREADS", 1)
+    samples = np.random.default_rng(0).normal(size=shape) * 10
+    cell = np.empty((1, shape[0]), object)
+    cell[0, :] = list(samples)
+    data = dict(trial=cell, label=np.array(LABELS, object), fsample=100.0)
+    scipy.io.savemat(tmp_path / "a.mat", dict(data=data))
+    read = ftb.read_raw if shape[0] == 1 else ftb.read_epochs
+    tracemalloc.start()
+    inst = read(tmp_path / "a.mat", verbose="error")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < samples.nbytes * 1.5
+    assert_array_equal(inst.get_data().reshape(shape), samples * 1e-6)
+
+
+@pytest.mark.parametrize("read", [ftb.read_epochs, ftb.read_raw])
+@pytest.mark.parametrize(
+    "second", [SAMPLES[1], SAMPLES[1, :, 1:], SAMPLES[1].astype("f4"), SAMPLES[1] * 1j]
+)
+def test_v7_trials_keep_their_place_beside_one_of_another_kind(read, second, tmp_path):
+    trials = [SAMPLES[0], second, SAMPLES[2]]
+    times = [TIME[: trial.shape[1]] for trial in trials]
+    data = ftb.RawData(label=LABELS, trial=trials, time=times)
+    ftb.write(tmp_path / "a.mat", data, version="7")
+    kind = read.__name__.removeprefix("read_")
+    options = dict(units="uV") | (dict(unequal="pad") if kind == "epochs" else {})
+    assert_array_equal(
+        read(tmp_path / "a.mat", **options).get_data(),
+        ftb.to_mne(data, kind=kind, **options).get_data(),
+    )
+
+
+def test_v7_timelock_gives_its_trials(tmp_path):
+    data = ftb.Timelock(trial=SAMPLES, time=TIME, label=LABELS)
+    ftb.write(tmp_path / "a.mat", data, version="7")
+    epochs = ftb.read_epochs(tmp_path / "a.mat").drop([1])
+    assert_array_equal(epochs.get_data(), SAMPLES[[0, 2, 3, 4]] * 1e-6)

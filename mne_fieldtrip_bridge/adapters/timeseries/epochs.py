@@ -114,7 +114,7 @@ def to_epochs(
     if stays_on_disk(data, hints):
         epochs = EpochsFieldTrip(info, read, tmin, n_times, **arguments)
     else:
-        samples = read(range(len(lengths)))
+        samples = read.load()
         epochs = mne.EpochsArray(
             samples, info, tmin=on_grid, proj=False, verbose="error", **arguments
         )

@@ -36,7 +36,7 @@ from .annotations import (
 )
 from .events import format_of, of_segments
 from .stim import of_stim_channels
-from .streams import JoinedTrials, RawView, fill, is_on_disk, mne_dtype
+from .streams import JoinedTrials, RawView, fill, is_on_disk, mne_dtype, scaled_stack
 from .trialinfo import first_samples, trial_codes
 
 
@@ -74,6 +74,8 @@ def to_raw(
     if stays_on_disk(data, hints):
         read = JoinedTrials(data.trial, edges, factors)
         raw = RawFieldTrip(info, read, first_samp, int(edges[-1]))
+    elif len(lengths) == 1 and (stack := scaled_stack(data.trial, factors)) is not None:
+        raw = mne.io.RawArray(stack[0], info, first_samp, verbose="error")
     else:
         samples = np.empty((len(data.label), edges[-1]), mne_dtype(data.trial))
         fill(data.trial, np.split(samples, edges[1:-1], axis=1), factors)

@@ -8,7 +8,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ...matfile.v73 import LazyArray, read_into
+from ...matfile import LazyArray, read_into, take_stack
 from ...runtime.messages import progress
 from ...runtime.workers import Workers
 
@@ -68,6 +68,21 @@ class AlignedTrials:
             out[:, :low] = out[:, high:] = np.nan
         fill(pieces, places, self.factors)
         return samples
+
+    def load(self) -> np.ndarray:
+        """Return all trials. Those that a reader has stacked are used up by this."""
+        is_aligned = not self.shifts.any() and self.trials[0].shape[1] == self.n_times
+        stack = scaled_stack(self.trials, self.factors) if is_aligned else None
+        return self(range(len(self.trials))) if stack is None else stack
+
+
+def scaled_stack(trials: Sequence[Any], factors: np.ndarray) -> np.ndarray | None:
+    """Take over the array in which a reader has stacked the trials, in SI units."""
+    stack = take_stack(trials)
+    if stack is not None and (factors != 1).any():
+        rows = list(stack)
+        _fill_batch(rows, rows, factors)
+    return stack
 
 
 class _View:

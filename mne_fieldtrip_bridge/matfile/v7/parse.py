@@ -25,6 +25,7 @@ from ..nodes import (
 )
 from ..v73 import LazyArray
 from . import layout as v7
+from .stack import Placer, Shelf, new_stack
 from .stream import Stream
 
 # A smaller array is copied, so that it does not keep a whole variable's buffer alive.
@@ -58,11 +59,19 @@ class Parser:
         What is charged for memory.
     selection : Selection
         What to leave out.
+    placer : Placer or None
+        Fills the arrays that the selection wants stacked.
     """
 
     def __init__(
-        self, stream: Stream, header: Header, budget: Budget, selection: Selection
+        self,
+        stream: Stream,
+        header: Header,
+        budget: Budget,
+        selection: Selection,
+        placer: Placer | None = None,
     ) -> None:
+        self._placer = placer
         order = header.byte_order
         self._stream, self._order, self._budget = stream, order, budget
         self._selection, self._by_octave = selection, header.by_octave
@@ -97,9 +106,16 @@ class Parser:
         return Head(code, classname, bool(flags & v7.COMPLEX_FLAG), shape, name, end)
 
     def array(
-        self, depth: int = 0, whole: bool = False, pruner: Pruner | None = None
+        self,
+        depth: int = 0,
+        whole: bool = False,
+        pruner: Pruner | None = None,
+        stack: Shelf | bool = False,
     ) -> Node | Task:
-        """Read the next array; with ``whole``, regardless of the selection."""
+        """Read the next array; with ``whole``, regardless of the selection.
+
+        ``stack`` is True for a field that is to be stacked, and a shelf for its items.
+        """
         head = self.head()
         if head is None:
             return Node("unset", (0, 0))
@@ -108,7 +124,7 @@ class Parser:
         if head.code == v7.SPARSE:
             return self._sparse(head, self._numbers(*self._element()))
         if v7.SPARSE < head.code < v7.FUNCTION:
-            return self._numeric(head, whole)
+            return self._numeric(head, whole, stack)
         check_depth(depth)
         pruner = (
             None
@@ -119,7 +135,7 @@ class Parser:
         )
         if head.code in (v7.STRUCT, v7.OBJECT):
             return self._struct(head, depth, whole or head.code == v7.OBJECT, pruner)
-        return self._cell(head, depth, whole, pruner)
+        return self._cell(head, depth, whole, pruner, stack is True)
 
     def _matrix_size(self) -> int:
         kind, size = self._pair(self._stream.take(8))
@@ -169,7 +185,7 @@ class Parser:
             values.imag = self._numbers(*self._element())
         return values
 
-    def _numeric(self, head: Head, whole: bool) -> Node:
+    def _numeric(self, head: Head, whole: bool, stack: Shelf | bool) -> Node:
         kind, size, data = self._tag()
         count = prod(head.shape)
         if self._by_octave and head.classname == "logical" and kind == v7.INT32:
@@ -186,9 +202,32 @@ class Parser:
                     self._stream.skip(size + -size % 8)
                 dtype = class_dtype(head.classname, head.is_complex)
                 return Node("numeric", head.shape, LazyArray(head.shape, dtype))
+            if stack and (out := self._stacked(head, kind, size, stack)) is not None:
+                return Node("numeric", head.shape, out)
             data = self._data(size)
         values = self._values(head, np.frombuffer(data, self._storage[kind]))
         return Node("numeric", head.shape, values.reshape(head.shape, order="F"))
+
+    def _stacked(
+        self, head: Head, kind: int, size: int, stack: Shelf | bool
+    ) -> np.ndarray | None:
+        """Read real doubles into their place in a stack, if they have one."""
+        if (
+            not (self._placer and size and head.classname == "double")
+            or head.is_complex
+        ):
+            return None
+        self._stream.expect(size)
+        if isinstance(stack, Shelf):
+            out = stack.place(head.shape, self._stream.position, size)
+        else:
+            out = new_stack(head.shape) if len(head.shape) == 3 else None
+        if out is not None:
+            self._budget.declare(size)
+            self._budget.allocate(out.nbytes, stored=False)
+            self._placer.fill(out, self._storage[kind])
+            self._stream.skip(-size % 8)
+        return out
 
     def _sparse(self, head: Head, rows: np.ndarray) -> Node:
         starts = self._numbers(*self._element())
@@ -237,14 +276,17 @@ class Parser:
             else:
                 self._stream.skip(self._matrix_size())
 
-    def _cell(self, head: Head, depth: int, whole: bool, pruner: Pruner | None) -> Task:
+    def _cell(
+        self, head: Head, depth: int, whole: bool, pruner: Pruner | None, stack: bool
+    ) -> Task:
         kinds = {v7.CELL: "cell", v7.FUNCTION: "function", v7.OPAQUE: "opaque"}
         kind, count = kinds[head.code], prod(head.shape)
         self._stream.expect(8 * count)
         self._budget.count(count)
-        items = []
+        items, whole = [], whole or kind != "cell"
+        shelf = stack and not whole and Shelf(count, head.end)
         for _ in range(int(min(count, pruner.most_items)) if pruner else count):
-            items.append((yield self.array(depth + 1, whole or kind != "cell", pruner)))
+            items.append((yield self.array(depth + 1, whole, pruner, shelf)))
         if len(items) < count:
             yield self._pass_over(count - len(items), depth)
             return Node("cell", (1, len(items) + 1), [*items, unread()])
@@ -277,7 +319,8 @@ class Parser:
         for name in fields * count:
             if choice := choices.get(name):
                 inner = None if choice is True else choice
-                items.append((yield self.array(depth + 1, whole, inner)))
+                stack = not whole and name in self._selection.stack
+                items.append((yield self.array(depth + 1, whole, inner, stack)))
             else:
                 yield self._pass_over(1, depth)
                 items += [unread()] * (name in choices)

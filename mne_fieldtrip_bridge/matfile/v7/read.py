@@ -6,12 +6,14 @@ from contextlib import closing
 from typing import NamedTuple
 
 from ...runtime.files import FileName
+from ...runtime.workers import Workers
 from ..errors import Damage
 from ..header import HEADER_BYTES, Header, read_header
 from ..limits import Budget
 from ..nodes import Node, Selection, Variable, referenced_shape, run
 from . import layout as v7
 from .parse import Parser
+from .stack import Placer
 from .stream import Stream, inflated_stream, inflating_stream, plain_stream
 
 
@@ -144,11 +146,14 @@ class V7Reader:
         return Parser(stream, self._header, Budget(stored), selection or Selection())
 
     def _read(self, entry: _Entry, selection: Selection) -> Node:
-        if entry.compressed and not selection.outline:
+        if entry.compressed and not (selection.outline or selection.stack):
             order = self._header.byte_order
             stream = inflated_stream(self._file, entry.offset + 8, entry.size, order)
         else:
             stream = self._open(entry)
-        node = run(self._parser(stream, entry.size, selection).array())
+        with Workers() as workers:
+            placer, budget = Placer(stream, workers), Budget(entry.size)
+            node = run(Parser(stream, self._header, budget, selection, placer).array())
+            placer.finish()
         stream.verify()
         return node

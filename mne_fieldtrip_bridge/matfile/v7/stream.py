@@ -48,7 +48,7 @@ class Stream:
             return view
         self.expect(count)
         joined, filled = np.empty(count, np.uint8).data, 0
-        for part in self._parts(count):
+        for part in self.parts(count):
             joined[filled : filled + len(part)] = part
             filled += len(part)
         return joined
@@ -56,7 +56,7 @@ class Stream:
     def skip(self, count: int) -> None:
         """Pass over bytes without keeping them."""
         self.expect(count)
-        for _ in self._parts(count):
+        for _ in self.parts(count):
             pass
 
     def verify(self) -> None:
@@ -64,7 +64,8 @@ class Stream:
         for _ in self._pieces:
             pass
 
-    def _parts(self, count: int) -> Iterator[memoryview]:
+    def parts(self, count: int) -> Iterator[memoryview]:
+        """Yield the next bytes in the pieces in which they come."""
         while count:
             if self._at == len(self._buffer):
                 piece = next(self._pieces, None)
@@ -115,7 +116,8 @@ def stored_pieces(file: BinaryIO, offset: int, size: int) -> Iterator[bytes]:
         if not piece:
             raise Damage("it was truncated while being read")
         offset += len(piece)
-        step = min(4 * step, _LARGEST_PIECE)
+        # Half a piece of samples inflates in one call, with no input left to copy.
+        step = min(4 * step, _LARGEST_PIECE // 2)
         yield piece
 
 
