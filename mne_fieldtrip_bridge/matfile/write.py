@@ -1,5 +1,6 @@
 """Writing MAT files."""
 
+import errno
 import os
 import warnings
 from collections.abc import Callable, Mapping
@@ -17,6 +18,7 @@ from .v7 import Layout, can_be_kept, kept_of, subsystem_layout, write_v7
 from .v73 import append_v73, write_v73
 
 _NAMES_IN_WARNING = 10
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def write_variables(
@@ -106,6 +108,11 @@ def write_variables(
             counter.finish()
     except Refusal as error:
         raise MatFileError(f"{fname}: {error}") from None
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        cause = f"{os.strerror(error.errno)}. Make room, or write it elsewhere"
+        raise OSError(error.errno, cause, os.fspath(fname)) from None
 
 
 def _check_appending(

@@ -5,6 +5,7 @@ import subprocess
 
 import h5py
 import hdf5storage
+import mne
 import numpy as np
 import pymatreader
 import pytest
@@ -170,3 +171,15 @@ def test_our_v73_has_matlabs_layout_and_attributes(path):
                 assert str(twin.attrs[key]) == str(item.attrs[key])
 
         real["data"].visititems(compare)
+
+
+def test_struct_that_lists_an_absent_field_gives_the_others(tmp_path):
+    path = tmp_path / "a.mat"
+    write_variables(path, dict(data=dict(z=1.0, gone=2.0, a=3.0)), version="7.3")
+    with h5py.File(path, "r+") as file:
+        file["data"].pop("gone")
+    mne.set_log_file(tmp_path / "log")
+    data = read_variable(path, "data")
+    mne.set_log_file(None)
+    assert "does not hold: gone" in (tmp_path / "log").read_text()
+    assert list(data.items()) == [("z", 1), ("a", 3)]

@@ -106,3 +106,22 @@ def test_v7_refuses_two_gigabytes_without_reading_them(path, shape):
     huge = Proxy(np.broadcast_to(0.0, shape), AssertionError)
     with pytest.raises(MatFileError, match="data .* too large for MAT v7.*'7.3'"):
         write_variables(path, {"data": {"x": huge}}, version="7")
+
+
+@pytest.mark.parametrize("append", [False, True])
+@pytest.mark.parametrize("version", ["7", "7.3"])
+@pytest.mark.parametrize("shape", [(1, 500_000), (5000, 50)])
+def test_full_disk_is_named_and_leaves_the_old_file(version, append, shape, tmp_path):
+    resource = pytest.importorskip("resource")
+    path = tmp_path / "a.mat"
+    write_variables(path, dict(old=1.0), version=version)
+    before, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    new = dict(new=list(np.random.default_rng(0).normal(size=shape)))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"Make room.*a\.mat"):
+            write_variables(path, new, version=version, overwrite=True, append=append)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_bytes() == before

@@ -1,5 +1,6 @@
 """From the groups and datasets of a v7.3 file to nodes."""
 
+import logging
 import os
 from contextlib import ExitStack
 from dataclasses import replace
@@ -249,10 +250,7 @@ class V73Reader:
     def _struct(self, group: GroupID, attributes: list[bytes], want: Selection) -> Task:
         names = h5.member_names(group)
         if b"MATLAB_fields" in attributes:
-            ordered = self._field_names(group)
-            if sorted(ordered) != sorted(names):
-                raise Damage("a struct does not have the fields that it names")
-            names = ordered
+            names = self._in_order(names, self._field_names(group))
         shape = h5.struct_array_shape(group, names)
         names = [name for name in names if name.decode() not in want.skip]
         self._budget.count(len(names) or prod(shape or ()))
@@ -281,6 +279,22 @@ class V73Reader:
                 raise Damage("the fields of a struct array differ in shape")
             items = [node for row in zip(*(i.data for i in items)) for node in row]
         return Node("struct", shape or (1, 1), items, fields)
+
+    def _in_order(self, members: list[bytes], named: list[bytes]) -> list[bytes]:
+        """Order a struct's members by its list of fields, which an edit can outdate."""
+        present = set(members)
+        if absent := [n.decode(errors="replace") for n in named if n not in present]:
+            where = "".join(
+                f"{{{step + 1}}}" if isinstance(step, int) else f".{step.decode()}"
+                for step in self._route
+            )
+            if present.difference(named):  # One name has turned into another.
+                raise Damage(f"{where[1:]} has other fields than those that it lists")
+            logging.getLogger("mne").warning(
+                f"{self._source.path}: {where[1:]} lists fields that the file does not "
+                f"hold: {', '.join(absent)}. The others are read."
+            )
+        return [name for name in dict.fromkeys(named + members) if name in present]
 
     def _field_names(self, item: Item) -> list[bytes]:
         """Read the field names of the item that is being visited."""

@@ -27,6 +27,7 @@ from ..blocks import (
 from ..header import make_header
 from ..nodes import Node, Shape, Task, char_units, matlab_class, run
 from .file import Item, attribute_names, class_of, member, member_names
+from .sink import Sink, opened_sink
 
 _USER_BLOCK_BYTES = 512
 _FORMATS = ("earliest", "v108")
@@ -46,12 +47,12 @@ def write_v73(
     path: Path, nodes: dict[str, Node], subsystem: Node | None, progress: Progress
 ) -> None:
     """Write the variables."""
-    with h5py.File(
-        path, "x", userblock_size=_USER_BLOCK_BYTES, libver=_FORMATS
-    ) as file:
-        _write_into(file["/"].id, nodes, subsystem, progress)
-    with open(path, "r+b") as raw:
-        raw.write(make_header("7.3"))
+    with opened_sink(path, "x+") as sink:
+        options = dict(userblock_size=_USER_BLOCK_BYTES, libver=_FORMATS)
+        with h5py.File(sink, "w", **options) as file:
+            _write_into(file["/"].id, sink, nodes, subsystem, progress)
+        sink.seek(0)
+        sink.write(make_header("7.3"))
 
 
 def append_v73(
@@ -63,21 +64,28 @@ def append_v73(
 ) -> None:
     """Write a copy of a file, with the variables added or in place of their namesakes."""
     shutil.copyfile(source, path)
-    with h5py.File(path, "r+", libver=_FORMATS) as file:
+    with (
+        opened_sink(path, "r+") as sink,
+        h5py.File(sink, "r+", libver=_FORMATS) as file,
+    ):
         root = file["/"].id
         replaced = {name.encode() for name in nodes}
         if subsystem is not None:
             replaced.add(b"#subsystem#")
         for name in replaced.intersection(member_names(root)):
             root.unlink(name)
-        _write_into(root, nodes, subsystem, progress)
+        _write_into(root, sink, nodes, subsystem, progress)
 
 
 def _write_into(
-    root: GroupID, nodes: dict[str, Node], subsystem: Node | None, progress: Progress
+    root: GroupID,
+    sink: Sink,
+    nodes: dict[str, Node],
+    subsystem: Node | None,
+    progress: Progress,
 ) -> None:
     with Workers() as workers:
-        writer = _Writer(root, workers, progress)
+        writer = _Writer(root, sink, workers, progress)
         for name, node in nodes.items():
             run(writer.write(root, name.encode(), node, b""))
         if subsystem is not None:
@@ -85,7 +93,10 @@ def _write_into(
 
 
 class _Writer:
-    def __init__(self, root: GroupID, workers: Workers, progress: Progress) -> None:
+    def __init__(
+        self, root: GroupID, sink: Sink, workers: Workers, progress: Progress
+    ) -> None:
+        self._sink = sink
         self.root, self._workers, self._progress = root, workers, progress
         self._old_refs = (
             member(root, b"#refs#") if b"#refs#" in member_names(root) else None
@@ -97,11 +108,13 @@ class _Writer:
         self._names = (name for name in names if name not in self._taken)
         self._scalar = h5s.create(h5s.SCALAR)
         self._text_types: dict[int, h5t.TypeID] = {}
+        self._forms: dict[tuple[np.dtype, Shape], tuple[h5t.TypeID, h5s.SpaceID]] = {}
         self._compact = _creation_list()
         self._compact.set_layout(h5d.COMPACT)
 
     def write(self, group: GroupID, name: bytes, node: Node, path: bytes) -> Task:
         """Write a node as a member of a group, whose H5PATH is ``path``."""
+        self._sink.check()
         kind, classname = node.kind, node.classname
         inner = ((path or b"/") + name)[:_MAX_PATH_LENGTH]
         if path.startswith(b"/#refs#"):
@@ -154,9 +167,12 @@ class _Writer:
 
     def _dataset(self, group: GroupID, name: bytes, values: np.ndarray) -> DatasetID:
         """Write a contiguous array as it is."""
-        kind = h5t.py_create(values.dtype, logical=True)
+        if (key := (values.dtype, values.shape)) not in self._forms:
+            kind = h5t.py_create(values.dtype, logical=True)
+            self._forms[key] = kind, h5s.create_simple(values.shape)
+        kind, space = self._forms[key]
         plist = self._compact if values.nbytes <= _COMPACT_BYTES else _creation_list()
-        item = h5d.create(group, name, kind, h5s.create_simple(values.shape), plist)
+        item = h5d.create(group, name, kind, space, plist)
         item.write(h5s.ALL, h5s.ALL, values, None if values.dtype == object else kind)
         return item
 
@@ -275,6 +291,7 @@ class _Writer:
         def store(packed: list[bytes]) -> None:
             for (corner, part), data in zip(batch, packed):
                 item.write_direct_chunk(corner, data)
+                self._sink.check()
                 self._progress.advance(part.nbytes)
 
         self._workers.submit(partial(_pack, batch, *how), store)
