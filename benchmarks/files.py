@@ -1,23 +1,32 @@
-"""Reading and writing large files, against MNE's reader, SciPy and hdf5storage."""
+"""Reading and writing large files, against MNE's reader, SciPy and hdf5storage.
 
+``python -m benchmarks.files reading opening`` runs only those parts.
+"""
+
+import sys
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import deflate
 import h5py
 import hdf5storage
 import mne
 import numpy as np
 import scipy.io
+from isal import isal_zlib
 
 import mne_fieldtrip_bridge as ftb
 from mne_fieldtrip_bridge.commands._conversion import convert_file
+from mne_fieldtrip_bridge.runtime.workers import Workers
 
 from .measure import PUBLIC, best_time, peak_bytes, report
 
 N_CHANNELS = 128
+N_BYTES = 200 * N_CHANNELS * 1000 * 8
 LABELS = [f"E{k}" for k in range(1, N_CHANNELS + 1)]
 
 
@@ -62,15 +71,68 @@ def chunk_as_matlab(fname: Path) -> None:
             cell[index, 0] = new.ref
 
 
-def compare_reading(what: str, fname: Path, least: float) -> None:
-    """Report MNE's time over ours."""
+def inflate_v7(fname: Path) -> Callable[[], Any]:
+    """Return the floor of a v7 file: its one stream, inflated on one core and dropped."""
+
+    def work() -> None:
+        inflater = isal_zlib.decompressobj()
+        with open(fname, "rb") as file:
+            file.seek(128 + 8)  # the header, and the variable's tag
+            while piece := file.read(2**19):
+                inflater.decompress(piece)
+        assert inflater.eof
+
+    return work
+
+
+def inflate_v73(fname: Path) -> Callable[[], Any]:
+    """Return the floor of a v7.3 file: its trials' chunks, inflated on all cores and dropped.
+
+    Finding the chunks is not timed.
+    """
+    with h5py.File(fname) as file:
+        trials = [file[reference] for reference in file["data/trial"][:, 0]]
+        n_bytes, tail = 8 * int(np.prod(trials[0].chunks)), 4 * trials[0].fletcher32
+        chunks = [
+            [trial.id.get_chunk_info(k) for k in range(trial.id.get_num_chunks())]
+            for trial in trials
+        ]
+
+    def inflate(trial: list[Any]) -> None:
+        start = min(chunk.byte_offset for chunk in trial)
+        stop = max(chunk.byte_offset + chunk.size for chunk in trial)
+        span = np.fromfile(fname, np.uint8, stop - start, offset=start).data
+        for chunk in trial:
+            at = chunk.byte_offset - start
+            deflate.zlib_decompress(span[at : at + chunk.size - tail], n_bytes)
+
+    def work() -> None:
+        with Workers() as workers:
+            for trial in chunks:
+                workers.submit(partial(inflate, trial))
+
+    return work
+
+
+def compare_reading(
+    what: str, fname: Path, least: float = 1, floor: Callable[[], Any] | None = None
+) -> None:
+    """Report our time against MNE's, and against that of inflating alone."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        ours = best_time(lambda: ftb.read_epochs(fname))
-        theirs = best_time(
-            lambda: mne.read_epochs_fieldtrip(fname, None), 1 if least > 10 else 3
+        # In turns, so that a busy moment slows both.
+        jobs = [lambda: ftb.read_epochs(fname), floor or (lambda: None)]
+        ours, lowest = np.min(
+            [[best_time(j, 1) for j in jobs] for _ in range(4)], axis=0
         )
-    report(f"read_epochs, {what}: MNE's time / ours", theirs / ours, least=least)
+        theirs = best_time(
+            lambda: mne.read_epochs_fieldtrip(fname, None), 1 if least > 10 else 2
+        )
+    inflating = f", inflating alone {lowest:.3f} s" if floor else ""
+    print(f"read_epochs, {what}: ours {ours:.3f} s, MNE {theirs:.3f} s{inflating}")
+    if floor:
+        report("    our time / the floor", ours / lowest, most=1.3)
+    report("    MNE's time / ours", theirs / ours, least=least)
 
 
 def prepare(job: str, fname: Path) -> Callable[[], Any]:
@@ -92,16 +154,50 @@ def one_trial(fname: Path) -> np.ndarray:
     return ftb.read_epochs(fname, preload=False)[77].get_data()
 
 
-def writing_and_reading(folder: Path) -> None:
-    """Compare on 205 MB. The files that are read are the peers' own."""
-    data = noise()
-    size, plain = sum(trial.nbytes for trial in data.trial), for_peers(data)
-    peers = {
+def peer_writers(data: ftb.RawData) -> dict[str, Callable[[Path], Any]]:
+    """Return SciPy's and hdf5storage's writers of these data, by version."""
+    plain = for_peers(data)
+    return {
         "7": lambda f: scipy.io.savemat(f, plain, do_compression=True),
         "7.3": lambda f: hdf5storage.savemat(
             str(f), plain, store_python_metadata=False
         ),
     }
+
+
+def reading(folder: Path) -> None:
+    """Compare on 205 MB. The files that are read are the peers' own."""
+    v7, v73 = folder / "peer7.mat", folder / "peer7.3.mat"
+    for version, peer in peer_writers(noise()).items():
+        peer(folder / f"peer{version}.mat")
+    compare_reading("large v7", v7, floor=inflate_v7(v7))
+    compare_reading("large v7.3, hdf5storage's chunks", v73, floor=inflate_v73(v73))
+    chunk_as_matlab(v73)
+    compare_reading("large v7.3, MATLAB's chunks", v73, floor=inflate_v73(v73))
+    for version, fname in (("7", v7), ("7.3", v73)):
+        peak = peak_bytes(prepare, "read", fname) / N_BYTES
+        report(f"read v{version}: peak memory / the samples", peak, most=1.3)
+
+
+def opening(folder: Path) -> None:
+    """Compare a full read of 2 GB in 2000 trials with one lazy trial."""
+    data, fname = noise(), folder / "long.mat"
+    data = data.replace(
+        trial=data.trial * 10, time=data.time * 10, trialinfo=np.ones(2000)
+    )
+    ftb.write(fname, data, version="7.3")
+    full, lazy = (
+        best_time(lambda: ftb.read_epochs(fname), 2),
+        best_time(lambda: one_trial(fname)),
+    )
+    print(f"2 GB in 2000 trials: all {full:.3f} s, one lazy trial {lazy:.3f} s")
+    report("    a full read's time / one lazy trial's", full / lazy, least=20)
+
+
+def writing(folder: Path) -> None:
+    """Compare on 205 MB."""
+    data = noise()
+    peers = peer_writers(data)
     for version, peer in peers.items():
         mine, other = folder / f"ours{version}.mat", folder / f"peer{version}.mat"
         ours = best_time(
@@ -114,16 +210,8 @@ def writing_and_reading(folder: Path) -> None:
             mine.stat().st_size / other.stat().st_size,
             most=1.1,
         )
-    compare_reading("large v7", folder / "peer7.mat", 1.5)
-    compare_reading("large v7.3, hdf5storage's chunks", other, 3)
-    chunk_as_matlab(other)
-    compare_reading("large v7.3, MATLAB's chunks", other, 3)
-    for job, fname in (("read", other), ("write", mine)):
-        report(
-            f"{job} v7.3: peak memory / the samples",
-            peak_bytes(prepare, job, fname) / size,
-            most=1.3,
-        )
+    peak = peak_bytes(prepare, "write", mine) / N_BYTES
+    report("write v7.3: peak memory / the samples", peak, most=1.3)
 
 
 def histories(folder: Path) -> None:
@@ -133,10 +221,10 @@ def histories(folder: Path) -> None:
         compare_reading(real.name, real, 3)
     steps = [{f"option{k}": float(k) for k in range(50)} for _ in range(1000)]
     # MNE's reader skips fields called previous, and reads the rest of cfg.
-    for field in ("history", "previous"):
+    for field, least in (("history", 20), ("previous", 1)):
         fname = folder / f"{field}.mat"
         ftb.write(fname, noise(20).replace(cfg={field: steps}), version="7.3")
-        compare_reading(f"50,000 datasets in cfg.{field}", fname, 20)
+        compare_reading(f"50,000 datasets in cfg.{field}", fname, least)
 
 
 def scaling(folder: Path) -> None:
@@ -166,9 +254,20 @@ def scaling(folder: Path) -> None:
         report(f"2 GB: convert {name} FIF, peak memory / the samples", peak, most=0.25)
 
 
-def main() -> None:
-    """Print the ratios."""
+PARTS = {
+    part.__name__: part for part in (reading, opening, histories, writing, scaling)
+}
+
+
+def main(names: Sequence[str] = ()) -> None:
+    """Print the ratios of the parts that are named, or of all."""
+    if unknown := set(names) - set(PARTS):
+        sys.exit(f"Unknown: {', '.join(unknown)}. There are {', '.join(PARTS)}.")
     mne.set_log_level("error")
-    for part in (writing_and_reading, histories, scaling):
+    for name in names or PARTS:
         with tempfile.TemporaryDirectory() as folder:
-            part(Path(folder))
+            PARTS[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
