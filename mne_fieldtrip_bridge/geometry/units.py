@@ -1,6 +1,7 @@
 """Units of length and of samples, in the spellings that files have."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _WORDS = (
 )
 
 
+@lru_cache(256)
 def _abbreviate(unit: str) -> str:
     unit = unit.lower()
     for word, short in _WORDS:

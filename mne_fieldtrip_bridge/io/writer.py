@@ -30,6 +30,8 @@ _FIF_START = b"\0\0\0\x64\0\0\0\x1f"
 
 def is_of_mne(value: object) -> bool:
     """Tell whether a value is one that `to_fieldtrip` has to convert."""
+    if type(value) in (float, int, str):  # by far the most, in a list of events
+        return False
     modules = {kind.__module__.split(".")[0] for kind in type(value).__mro__}
     is_number = isinstance(value, int | float | str)
     known = not is_number and bool(modules & {"mne", "mne_connectivity", "nibabel"})

@@ -179,6 +179,8 @@ def class_dtype(classname: str, is_complex: bool) -> np.dtype:
 def matlab_shape(dims: Sequence[int]) -> Shape:
     """Check dimensions, and give them as MATLAB does: two, or up to the last not 1."""
     shape = tuple(dims)
+    if len(shape) == 2 and shape[0] >= 0 <= shape[1]:
+        return shape
     if len(shape) > MAX_DIMENSIONS or min(shape, default=0) < 0:
         raise Damage("an array has impossible dimensions")
     while len(shape) > 2 and shape[-1] == 1:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..matfile import Cell, CharMatrix
+from ..matfile import Cell, CharMatrix, LazyArray
 from .base import Array, is_empty
 
 
@@ -52,7 +52,7 @@ def label_pairs(value: Any) -> list[tuple[str, str]]:
 
 def numbers(value: Any) -> Array:
     """Return a numeric array. One that is still on disk stays there."""
-    if type(value) is np.ndarray and value.dtype.kind in "biufc":
+    if type(value) in (np.ndarray, LazyArray) and value.dtype.kind in "biufc":
         return value
     if sparse.issparse(value):
         return value.toarray()

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 
+@lru_cache(4096)
 def _plain(label: str) -> str:
     """Drop case, spaces and the serial number that CTF appends (``MLC11-1706``)."""
     label = label.partition("\0")[0].strip()  # CTF's header pads its names with zeros
@@ -13,6 +15,7 @@ def _plain(label: str) -> str:
     return re.sub(r"[\s_]", "", label).casefold()
 
 
+@lru_cache(4096)
 def _numbered(label: str) -> str:
     """Reduce the vendors' names for MEG channel n (``AG001``, ``A1``, ``MEG 001``)."""
     found = re.fullmatch(r"(?:meg|mag|ag|a)0*(\d+)", _plain(label))

@@ -1,5 +1,6 @@
 """What each channel's values are, by the history and by what else the structure shows."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -187,6 +188,6 @@ def _whole_rows(data: Holder, n_channels: int, rows: np.ndarray) -> np.ndarray:
     trials = [] if trials is None else trials
     shapes = [trial.shape for trial in trials]
     fits = {shape[:-1] for shape in shapes} == {(n_channels,)}
-    if not fits or sum(map(np.prod, shapes)) > _MOST_VALUES:
+    if not fits or sum(map(math.prod, shapes)) > _MOST_VALUES:
         return np.empty((len(rows), 0))
     return np.hstack([np.asarray(trial[:, :])[rows] for trial in trials])

@@ -114,7 +114,11 @@ def _named_pairs(elec: Elec, labels: list[str]) -> dict[str, tuple[int, int]]:
     """Return the electrodes of channels such as ``F3-C3``, which ``elec`` did not follow."""
     if elec.tra is not None or len(elec.label) != np.size(element_positions(elec)) // 3:
         return {}
-    found = {label: match_labels(label.split("-"), elec.label) for label in labels}
+    found = {
+        label: match_labels(label.split("-"), elec.label)
+        for label in labels
+        if "-" in label
+    }
     return {
         k: (at[0], at[1]) for k, at in found.items() if len(at) == 2 and at.min() >= 0
     }

@@ -48,10 +48,9 @@ class ChunkReader:
         n_bytes = prod(packing.chunk) * dtype.itemsize
         is_one_chunk = packing.chunk == out.shape == stored.shape
         if is_one_chunk and n_bytes <= _BOX_BYTES and out.size in out.shape:
-            raws = self._raws([places[(0,) * out.ndim]])
-            key = dtype, packing, bytes(raws[0])
+            key = dtype, packing, self._raw(*places[(0,) * out.ndim]).tobytes()
             if self._vector[0] != key:
-                self._vector = key, _inflated(raws, dtype, packing)[0]
+                self._vector = key, _inflated([memoryview(key[2])], dtype, packing)[0]
             out[...] = self._vector[1]
             return
         check_chunk(n_bytes, self._file_size)
@@ -77,13 +76,17 @@ class ChunkReader:
     def _raws(self, places: list[tuple[int, int]]) -> list[memoryview]:
         """Read chunks, at one go if they lie together."""
         start, stop = min(places)[0], max(at + size for at, size in places)
-        if stop > self._file_size:
-            raise Damage("a chunk of an array lies beyond its end")
         if stop - start > 2 * sum(size for _, size in places):
-            return [self._raws([place])[0] for place in places]
-        span = np.empty(stop - start, np.uint8).data
-        self._headers.read_into(start, span)
+            return [self._raw(*place) for place in places]
+        span = self._raw(start, stop - start)
         return [span[at - start : at - start + size] for at, size in places]
+
+    def _raw(self, start: int, size: int) -> memoryview:
+        if start + size > self._file_size:
+            raise Damage("a chunk of an array lies beyond its end")
+        span = np.empty(size, np.uint8).data
+        self._headers.read_into(start, span)
+        return span
 
 
 def _chunks_per_box(region: Sequence[range], chunk: Shape, most: int) -> list[int]:
@@ -118,8 +121,14 @@ def _unpack(batch: list[_Box]) -> None:
         owners = [*split, *range(len(grid))]
         order = sorted(range(len(owners)), key=owners.__getitem__)
         shape = [count * length for count, length in zip(grid, packing.chunk)]
+        chunks = chunks.transpose(order)
         with np.errstate(all="ignore"):
-            target[...] = chunks.transpose(order).reshape(shape)[source]
+            if (
+                list(target.shape) == shape
+            ):  # Splitting the axes of a view never copies.
+                target.reshape(chunks.shape)[...] = chunks
+            else:
+                target[...] = chunks.reshape(shape)[source]
 
 
 def _inflated(raws: list[memoryview], dtype: np.dtype, packing: Packing) -> np.ndarray:

@@ -20,22 +20,14 @@ import numpy as np
 
 from ..errors import Damage
 from ..nodes import Shape
+from .messages import DATASPACE, DATATYPE, FILTERS, LAYOUT, Outline, padded
 
-_DATASPACE, _DATATYPE, _LAYOUT, _FILTERS = 1, 3, 8, 11
-_ATTRIBUTE, _CONTINUATION = 12, 16
-# Padding, fill values and times of change.
-_IRRELEVANT = {0, 4, 5, 14, 18}
-# A dataset with any other message may have its numbers in another file.
-_KNOWN = {_DATASPACE, _DATATYPE, _LAYOUT, _FILTERS}
 _COMPACT, _CONTIGUOUS, _CHUNKED = b"\3\0", b"\3\1", b"\3\2"
 _DEFLATE, _SHUFFLE, _CHECKSUM = 1, 2, 3
 _UNRECOGNISED = (struct.error, LookupError, ValueError, OverflowError, OSError)
-_SHARED = 2
 _LONGEST_BLOCK = 2**22
 _MOST_BLOCKS = 16
-_MESSAGE = struct.Struct("<HHB").unpack_from
 _PREFIX = struct.Struct("<B7xI4x").unpack
-_ATTRIBUTE_SIZES = struct.Struct("<BxHHH").unpack_from
 _HEAP_ID = struct.Struct("<IQI")
 _HEAP_OBJECT = struct.Struct("<H6xQ").unpack_from
 _PLACE = struct.Struct("<QQ").unpack_from
@@ -100,20 +92,21 @@ class Headers:
 
     def __init__(self, file: BinaryIO, base: int) -> None:
         self._file, self._base = file, base
+        self._outlines: dict[int, Outline] = {}
         self._heaps: dict[int, dict[int, bytes]] = {}
 
     def stored(self, address: int) -> Stored | None:
         """Describe an array of numbers or text, or return None for anything else."""
         try:
             found, attributes = self._messages(address)
-            layout, empty = found[_LAYOUT], attributes.get(b"MATLAB_empty", b"\0")[0]
+            layout, empty = found[LAYOUT], attributes.get(b"MATLAB_empty", b"\0")[0]
             if empty > 1 or b"MATLAB_object_decode" in attributes:
                 return None
             kind = _describe(
                 attributes[b"MATLAB_class"],
-                found[_DATASPACE],
-                found[_DATATYPE],
-                found.get(_FILTERS),
+                found[DATASPACE],
+                found[DATATYPE],
+                found.get(FILTERS),
                 layout[2:3] + layout[11:] if layout[:2] == _CHUNKED else None,
             )
         except _UNRECOGNISED:
@@ -133,6 +126,8 @@ class Headers:
         """Find the chunks of a region; None unless all are written and deflated."""
         if stored.packing is None:
             return None
+        if stored.packing.chunk == stored.shape and (only := self._only_place(stored)):
+            return only
         corners = [
             range(wanted[0] - wanted[0] % length, wanted[-1] + 1, length)
             for wanted, length in zip(region, stored.packing.chunk)
@@ -158,7 +153,7 @@ class Headers:
             ids = self._messages(address)[1][b"MATLAB_fields"]
             if len(ids) == 8:  # A reference to a dataset, for a long list.
                 found, _ = self._messages(int.from_bytes(ids, "little"))
-                ids = self._content(found[_LAYOUT])
+                ids = self._content(found[LAYOUT])
             places = list(_HEAP_ID.iter_unpack(ids))
         except _UNRECOGNISED:
             return None
@@ -178,9 +173,23 @@ class Headers:
                 if not index:  # The free space, which comes last.
                     break
                 objects[index] = data[at + 16 : at + 16 + length]
-                at += 16 + _padded(length)
+                at += 16 + padded(length)
             self._heaps[address] = objects
         return self._heaps[address]
+
+    def _only_place(self, stored: Stored) -> Places | None:
+        """Find the chunk of an array that has one, such as a time axis."""
+        corner = (0,) * len(stored.shape)
+        root = int.from_bytes(stored.layout[3:11], "little")
+        try:
+            node = self._read(root, 48 + 8 * len(corner))
+        except _UNRECOGNISED:
+            return None
+        # A leaf with one entry, of which no filter was left out, at the origin.
+        if node[:8] != b"TREE\1\0\1\0" or any(node[28:-8]):
+            return None
+        size = int.from_bytes(node[24:28], "little")
+        return {corner: (int.from_bytes(node[-8:], "little"), size)}
 
     def _leaves(self, root: int, rank: int, rows: range) -> Places:
         """Walk the branches of a chunk index that reach into a span of the first axis."""
@@ -235,34 +244,24 @@ class Headers:
         blocks = [self._read(address + 16, size)]
         found, attributes, plain = {}, {}, True
         for block in blocks:
-            at, end = 0, len(block)
-            while at < end:
-                kind, size, flags = _MESSAGE(block, at)
-                start, at = at + 8, at + 8 + size
-                if kind in _IRRELEVANT:
-                    continue
-                if flags & _SHARED:
+            outline = self._outline(block)
+            for kind, span in outline.known:
+                found[kind] = block[span]
+            for name, span in outline.attributes:
+                attributes[name] = block[span]
+            for start in outline.continuations:
+                if len(blocks) >= _MOST_BLOCKS:
                     raise ValueError
-                if kind in _KNOWN:
-                    found[kind] = block[start:at]
-                elif kind == _ATTRIBUTE:
-                    version, name, dtype, space = _ATTRIBUTE_SIZES(block, start)
-                    if version != 1:
-                        raise ValueError
-                    start += 8
-                    value = start + _padded(name) + _padded(dtype) + _padded(space)
-                    attributes[block[start : start + name - 1]] = block[value:at]
-                elif kind != _CONTINUATION:
-                    plain = False
-                elif len(blocks) < _MOST_BLOCKS:
-                    blocks.append(self._read(*_PLACE(block, start)))
-                else:
-                    raise ValueError
+                blocks.append(self._read(*_PLACE(block, start)))
+            plain &= outline.plain
         return found if plain else {}, attributes
 
-
-def _padded(size: int) -> int:
-    return size + -size % 8
+    def _outline(self, block: bytes) -> Outline:
+        """Find a block's messages, which mostly lie as in the last one of its size."""
+        last = self._outlines.get(len(block))
+        if last is None or not last.fits(block):
+            last = self._outlines[len(block)] = Outline(block)
+        return last
 
 
 @lru_cache(1024)
