@@ -23,7 +23,7 @@ def helmet(name: str) -> mne.Info:
     info = mne.pick_info(info, mne.pick_types(info, meg=True, ref_meg=False))
     pos = np.array([ch["loc"][:3] for ch in info["chs"]])
     design = np.c_[2 * pos, np.ones(len(pos))]
-    centre = np.linalg.lstsq(design, (pos**2).sum(axis=1))[0][:3]
+    centre = np.linalg.lstsq(design, (pos**2).sum(axis=1), rcond=None)[0][:3]
     info["dev_head_t"]["trans"][:3, 3] = ORIGIN - centre
     return info
 

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from ..runtime.messages import explain, warn
+from ..runtime.mne_versions import cnt_format_is_guessed
 from .fif import FIF_ENDINGS, Measurement, read_fif
 
 # Neuroscan's layout: a header, 75 bytes for each channel, then the samples.
@@ -78,6 +79,8 @@ def _read_cnt(fname: Path, cnt_format: str | None) -> mne.io.BaseRaw:
         if file.read(4) in (b"RIFF", b"RF64"):
             return mne.io.read_raw_ant(fname)
     try:
+        if not cnt_format and cnt_format_is_guessed(fname):
+            raise RuntimeError("data_format is unknown")
         raw = mne.io.read_raw_cnt(fname, data_format=cnt_format or "auto")
     except RuntimeError as error:
         if cnt_format or "data_format" not in str(error):

@@ -14,6 +14,7 @@ import pandas as pd
 from ..adapters.sources import IN_HEAD
 from ..adapters.to_fieldtrip import to_fieldtrip
 from ..runtime.messages import explain
+from ..runtime.mne_versions import read_spectrum
 from ..runtime.record import note
 from ..structures import Source
 from .fif import FIF_ENDINGS, content_of, has_remark, without_idle_warnings
@@ -200,7 +201,7 @@ def _read_hdf5(fname: Path) -> Any:
     if "idx_0" in keys or ("key_freqs" in keys and has_time):
         return mne.time_frequency.read_tfrs(fname)
     if "key_freqs" in keys:
-        spectrum = mne.time_frequency.read_spectrum(fname)
+        spectrum = read_spectrum(fname)
         if metadata := _notes(fname).get("metadata"):
             spectrum.metadata = pd.DataFrame(metadata)
         return spectrum

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..adapters.sensors import is_adjacency
 from ..adapters.sources import IN_HEAD, space_of
+from ..runtime.mne_private import save_dipole
 from ..runtime.record import lose, note
 from ..structures.labels import name_some
 from .fif import add_remark, kind_of, without_idle_warnings, write_fif
@@ -154,6 +155,8 @@ def write_result(result: Result, fname: Path, split_size: str = "2GB") -> None:
                 f"The image is in the head frame, which a {fname.suffix} file cannot state. "
                 "It will be taken for an MRI's frame. A .nii file keeps the frame.",
             )
+    elif isinstance(inst, mne.Dipole):
+        save_dipole(inst, fname)
     else:
         with without_idle_warnings():
             inst.save(fname)

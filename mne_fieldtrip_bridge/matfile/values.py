@@ -196,9 +196,10 @@ class LoadedArray(Loaded, np.ndarray):
         self.column = getattr(source, "column", False)
 
     def __array_wrap__(
-        self, array: Any, context: Any = None, scalar: bool = False
+        self, array: Any, context: Any = None, scalar: bool | None = None
     ) -> Any:
         """Make plain arrays of what is computed from this one."""
+        scalar = not array.ndim if scalar is None else scalar  # NumPy 1 does not say.
         return array[()] if scalar else array.view(np.ndarray)
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:

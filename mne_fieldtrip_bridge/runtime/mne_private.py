@@ -2,6 +2,7 @@
 
 import functools
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
@@ -12,6 +13,7 @@ from mne.io.constants import FIFF
 
 from .files import FileName
 from .messages import Verbose
+from .mne_versions import no_head_position
 
 
 def set_locked(info: mne.Info, **fields: Any) -> None:
@@ -72,7 +74,7 @@ def assemble_forward(
         chs=info["chs"],
         bads=info["bads"],
         comps=[],
-        dev_head_t=info["dev_head_t"],
+        dev_head_t=info["dev_head_t"] or no_head_position(),
         mri_head_t=mri_head_t,
         mri_file="instance of Transform",
         mri_id=dict(machid=np.zeros(2, np.int32), version=0, secs=0, usecs=0),
@@ -149,6 +151,24 @@ def bem_field(
         ).T
 
     return field
+
+
+class _NoConfidence(dict):
+    """No confidence limits, in a form that MNE 1.9's writer of bdip does not trip on."""
+
+    def __contains__(self, key: object) -> bool:
+        return True
+
+    def __missing__(self, key: str) -> Any:
+        return defaultdict(np.float64)
+
+
+def save_dipole(dipole: mne.Dipole, fname: FileName) -> None:
+    """Save a dipole, with or without confidence limits."""
+    if not dipole.conf and Path(fname).suffix == ".bdip":
+        dipole = dipole.copy()
+        dipole._conf = _NoConfidence()
+    dipole.save(fname)
 
 
 def name_components(ica: mne.preprocessing.ICA) -> None:

@@ -17,6 +17,7 @@ from ..adapters.info import channel_fields
 from ..adapters.selection import Channels
 from ..adapters.timeseries import BEGSAMPLE, event_codes
 from ..runtime.messages import Verbose
+from ..runtime.mne_versions import accepted
 from ..runtime.options import flag, real_numbers, takes_cfg
 from ..structures import RawData
 from ..structures.base import own_step
@@ -125,7 +126,7 @@ def make_epochs(
         baseline=None,
         proj=False,
         reject_by_annotation=False,
-        on_outside="ignore",
+        **accepted(mne.Epochs, on_outside="ignore"),
     )
     epochs = mne.Epochs(
         raw,

@@ -1,7 +1,6 @@
 import pickle
 import subprocess
 import sys
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -17,10 +16,9 @@ from mne_fieldtrip_bridge.matfile import (
     write_variables,
 )
 from tests.matfile.compare import scipy_file
+from tests.versions import import_matio
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore")  # It sets an option that pandas has deprecated.
-    import matio
+matio = import_matio()
 
 
 @pytest.fixture
@@ -30,7 +28,7 @@ def table():
             "rt": [0.5, np.nan, 0.7],
             "code": np.array([1, 2, 3], "i4"),
             "correct": [True, False, True],
-            "word": ["é", None, ""],
+            "word": ["é", np.nan, ""],
             "cellstr": pd.Series(["a", "b", ""], dtype=object),
             "side of screen": pd.Categorical(["left", None, "right"]),
         }
@@ -38,6 +36,7 @@ def table():
 
 
 @pytest.mark.parametrize("n_rows", [3, 1])
+@pytest.mark.tables
 def test_table_survives_inside_structs_and_cells(trip, table, n_rows):
     table = table[:n_rows]
     data = trip({"trialinfo": table, "more": [{"again": table}]})
@@ -45,21 +44,25 @@ def test_table_survives_inside_structs_and_cells(trip, table, n_rows):
     pd.testing.assert_frame_equal(data["more"][0]["again"], table)
 
 
+@pytest.mark.tables
 def test_table_may_have_no_rows(trip, table):
     found = trip(table[:0])
     assert (len(found), list(found)) == (0, list(table))
 
 
+@pytest.mark.tables
 def test_nullable_columns_become_doubles_with_nan(trip):
     table = pd.DataFrame({"n": pd.array([1, None]), "b": pd.array([True, None])})
     np.testing.assert_array_equal(trip(table), [[1, 1], [np.nan, np.nan]])
 
 
+@pytest.mark.tables
 def test_only_text_in_the_index_gives_row_names(trip):
     assert list(trip(pd.DataFrame({"a": [1, 2]}, ["x", "y"])).index) == ["x", "y"]
     assert list(trip(pd.DataFrame({"a": [1, 2]}, [7, 7])).index) == [0, 1]
 
 
+@pytest.mark.tables
 def test_times_and_categories_survive(trip):
     times = pd.to_timedelta([1, 2], "s").rename("Time")
     data = trip(
@@ -75,6 +78,7 @@ def test_times_and_categories_survive(trip):
     assert (list(data["groups"]), list(data["none"])) == (["1", "2", "1"], [])
 
 
+@pytest.mark.tables
 def test_matio_reads_our_table(trip, path, table):
     trip(table)
     found = matio.load_from_mat(path)["data"]
@@ -83,6 +87,7 @@ def test_matio_reads_our_table(trip, path, table):
     )
 
 
+@pytest.mark.tables
 def test_matios_strings_and_tables_are_listed_and_read(path, version):
     text = np.dtypes.StringDType()
     variables = {
@@ -101,6 +106,7 @@ def test_matios_strings_and_tables_are_listed_and_read(path, version):
     assert read_variable(path, "table").equals(variables["table"])
 
 
+@pytest.mark.tables
 def test_unwritable_table_item_is_named(trip):
     with pytest.raises(MatFileError, match=r"data\.t\.b\{2\} is of type set"):
         trip({"t": pd.DataFrame({"b": [1, {2}]})})

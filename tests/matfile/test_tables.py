@@ -3,7 +3,6 @@
 import pickle
 import subprocess
 import sys
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,10 @@ from numpy.testing import assert_array_equal
 import mne_fieldtrip_bridge as ftb
 from mne_fieldtrip_bridge.matfile import Opaque
 from tests.files import DATA, cases
+from tests.versions import import_matio
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore")  # It sets an option that pandas has deprecated.
-    import matio
-    from matio.utils.matconvert import convert_py_to_mat
+matio = import_matio()
+pytestmark = pytest.mark.tables
 
 
 def raw(path):
@@ -30,7 +28,7 @@ def variables(table):
 
 
 def save_table(path, rownames=None, units=None, **columns):
-    table = convert_py_to_mat(
+    table = matio.utils.matconvert.convert_py_to_mat(
         pd.DataFrame(0.0, rownames or range(3), list(columns)), "table"
     )
     for at, column in enumerate(columns.values()):

@@ -8,6 +8,7 @@ import pandas as pd
 from mne import time_frequency as tf
 
 from ...runtime.mne_private import mark_as_itc, set_baseline, spectral_contents
+from ...runtime.mne_versions import require_tapered_tfr
 from ...runtime.record import doubt, note
 from ...structures import Freq
 from ...structures.dimord import REPETITIONS, arrange
@@ -102,13 +103,14 @@ def to_spectral(
         del trials["raw_sfreq"]
         if not has_time:
             return _epochs_spectrum(values, info, freq.freq.copy(), n_tapers, **trials)
-        weights = np.ones((n_tapers, freq.freq.size)) if n_tapers > 1 else None
+        if n_tapers > 1:
+            require_tapered_tfr()
+            trials["weights"] = np.ones((n_tapers, freq.freq.size))
         inst = tf.EpochsTFRArray(
             info,
             values,
             freq.time.copy(),
             freq.freq.copy(),
-            weights=weights,
             method=notes.get("mne_method"),
             **trials,
         )
@@ -214,6 +216,8 @@ def from_spectral(
     fields: dict[str, Any] = dict(freq=np.array(inst.freqs, float))
     counts = np.ones((len(values), len(inst.freqs)))
     if "taper" in dims:
+        if has_time:
+            require_tapered_tfr()
         values, counts = join_tapers(values, inst.weights.reshape(values.shape[2], -1))
     if is_fourier or has_trials:
         fields["cumtapcnt"] = (counts if has_time else counts[:, 0]).astype(float)

@@ -145,6 +145,8 @@ def fieldtrips_annotations(
             )
     samples = _samples(noted, rate).tolist()
     known = set(zip(samples, map(str, noted.description)))
+    # MNE names a BrainVision marker without a value "type/".
+    known |= {(sample, text.removesuffix("/")) for sample, text in known}
     unmarked = {(n, kind) for kind, x in notes.get("unmarked", {}).items() for n in x}
     events = [
         event

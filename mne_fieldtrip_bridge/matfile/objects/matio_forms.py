@@ -17,6 +17,8 @@ from ..nodes import Node, matlab_class, matlab_shape, text_node
 from ..values import Opaque
 
 _INFER_STRING = "future.infer_string"
+# Before pandas 2.3 that option needs pyarrow, and gives another type.
+_HAS_STR_DTYPE = tuple(map(int, pd.__version__.split(".")[:2])) >= (2, 3)
 
 
 @contextmanager
@@ -27,7 +29,7 @@ def quietly() -> Iterator[None]:
     """
     with (
         warnings.catch_warnings(action="ignore"),
-        pd.option_context(_INFER_STRING, True),
+        pd.option_context(_INFER_STRING, _HAS_STR_DTYPE),
     ):
         yield
 

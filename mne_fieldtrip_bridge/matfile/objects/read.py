@@ -95,6 +95,8 @@ class ObjectReader:
     def _table(self, table: pd.DataFrame) -> pd.DataFrame:
         table = table.copy()
         for name in table.columns[table.dtypes == np.dtype(object)]:
+            if all(type(item) in (str, float) for item in table[name]):
+                continue  # Text, which before pandas 2.3 has no type of its own.
             nodes = [from_matio(item, self._converted) for item in table[name]]
             items = (run(self._decode(node)) for node in nodes)
             column = np.fromiter(items, object, len(nodes))

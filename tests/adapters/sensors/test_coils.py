@@ -58,7 +58,7 @@ def test_forward_from_info_is_sarvas_times_tra(name, coil_types, als):
 
     helmet = np.array([info["chs"][k]["loc"][:3] for k in picks])
     fit = np.c_[2 * helmet, np.ones(len(helmet))]
-    origin = np.linalg.lstsq(fit, (helmet**2).sum(axis=1))[0][:3]
+    origin = np.linalg.lstsq(fit, (helmet**2).sum(axis=1), rcond=None)[0][:3]
     pos = dipoles_around(origin)
     coilpos = mne.transforms.apply_trans(to_head, grad.coilpos * METRES[grad.unit])
     expected = dense(grad.tra) @ sarvas(

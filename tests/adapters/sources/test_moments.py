@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
 import mne_fieldtrip_bridge as ftb
+from mne_fieldtrip_bridge.runtime.mne_private import save_dipole
 from tests.files import DATA, cases
 from tests.physics import error
 
@@ -39,7 +40,7 @@ def moments(dipole):
 
 @pytest.mark.parametrize("fname", cases("inverse/*_dipole.mat"))
 def test_a_fit_is_the_simulated_dipole_in_any_unit(fname, tmp_path):
-    ftb.read(fname).save(tmp_path / "fit.bdip")
+    save_dipole(ftb.read(fname), tmp_path / "fit.bdip")
     for dipole in mne.read_dipole(tmp_path / "fit.bdip"), ftb.to_mne(ftb.load(fname)):
         course = np.cos(2 * np.pi * 10 * dipole.times)
         assert_allclose(dipole.pos, [POS] * 3, atol=1e-6)

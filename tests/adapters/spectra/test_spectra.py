@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 import mne_fieldtrip_bridge as ftb
 from tests.files import DATA, cases, public
 from tests.physics import caught, dipoles_around, error, mne_forward
+from tests.versions import MNE_1_10, tapered_tfr
 
 NAMES = ["Fz", "Cz", "Pz", "C3", "C4", "Oz"]
 
@@ -123,17 +124,18 @@ def test_round_trip_changes_only_the_unit(path, tmp_path):
     freq = reference(path.stem)[1]
     kind = "spectrum" if freq.time is None else "tfr"
     width = dict(bin_width=0.25) if freq.time is None else {}
-    inst = ftb.to_mne(freq, kind=kind, units="uV", **width)
-    ftb.write(tmp_path / "a.mat", inst)
-    back = ftb.load(tmp_path / "a.mat")
-    name, factor = (
-        ("powspctrm", 1e-12) if "powspctrm" in freq else ("fourierspctrm", 1e-6)
-    )
-    assert back.dimord == freq.dimord
-    assert_allclose(back[name], freq[name] * factor, rtol=1e-10)
-    if name == "fourierspctrm":
-        assert_allclose(back.cumtapcnt, freq.cumtapcnt)
-    assert_allclose(ftb.read(tmp_path / "a.mat").data, inst.data, rtol=1e-10)
+    with tapered_tfr(path.stem == "convol_dpss_fourier"):
+        inst = ftb.to_mne(freq, kind=kind, units="uV", **width)
+        ftb.write(tmp_path / "a.mat", inst)
+        back = ftb.load(tmp_path / "a.mat")
+        name, factor = (
+            ("powspctrm", 1e-12) if "powspctrm" in freq else ("fourierspctrm", 1e-6)
+        )
+        assert back.dimord == freq.dimord
+        assert_allclose(back[name], freq[name] * factor, rtol=1e-10)
+        if name == "fourierspctrm":
+            assert_allclose(back.cumtapcnt, freq.cumtapcnt)
+        assert_allclose(ftb.read(tmp_path / "a.mat").data, inst.data, rtol=1e-10)
 
 
 def test_sparse_pairs_keep_their_direction_and_others_are_nan():
@@ -162,7 +164,7 @@ def test_tfr_relates_to_compute_tfr_as_the_manual_says(name):
                 n_cycles=window * f,
                 time_bandwidth=2 * window * smoothing,
             )
-            factor = 2 * round(window * data.fsample)
+            factor = (2 if MNE_1_10 else 1) * round(window * data.fsample)
         own = trials.compute_tfr(freqs=[f], average=True, zero_mean=False, **options)
         columns = np.abs(own.times[:, None] - ours.times).argmin(axis=0)
         known = np.isfinite(ours.data[:, row])
@@ -205,13 +207,14 @@ def test_ratios_and_statistics_are_not_rescaled(tmp_path):
 
 def test_tapered_tfr_plots_its_mean_power_after_the_advised_crop(capsys):
     freq = reference("convol_dpss_fourier")[1]
-    tfr = ftb.to_mne(freq, verbose="info")
-    limits = re.search(r"crop\((.*), (.*)\) or", capsys.readouterr().out).groups()
-    figure = tfr[0].crop(*map(float, limits)).plot("Pz", show=False)[0]
-    power = (np.abs(freq.fourierspctrm[:3, 0]) ** 2).mean(axis=0) * 1e-12
-    shown = [*figure.axes[0].images, *figure.axes[0].collections][0].get_array()
-    plt.close(figure)
-    assert_allclose(np.asarray(shown), power[:, np.isfinite(power).all(axis=0)])
+    with tapered_tfr():
+        tfr = ftb.to_mne(freq, verbose="info")
+        limits = re.search(r"crop\((.*), (.*)\) or", capsys.readouterr().out).groups()
+        figure = tfr[0].crop(*map(float, limits)).plot("Pz", show=False)[0]
+        power = (np.abs(freq.fourierspctrm[:3, 0]) ** 2).mean(axis=0) * 1e-12
+        shown = [*figure.axes[0].images, *figure.axes[0].collections][0].get_array()
+        plt.close(figure)
+        assert_allclose(np.asarray(shown), power[:, np.isfinite(power).all(axis=0)])
 
 
 def test_subjects_give_a_list():

@@ -37,7 +37,9 @@ def recording(*names):
 
 
 def fitted(raw, **options):
-    ica = mne.preprocessing.ICA(5, method="infomax", max_iter=5, rng=0, **options)
+    ica = mne.preprocessing.ICA(
+        5, method="infomax", max_iter=5, random_state=0, **options
+    )
     ica.fit(raw, verbose="error").exclude = [1, 3]
     return ica
 
