@@ -17,7 +17,7 @@ from ..adapters.sensors import is_neighbours
 from ..adapters.to_mne import is_convertible, is_header, possible_kinds, to_mne
 from ..runtime.files import FileName
 from ..runtime.messages import log_level
-from ..runtime.record import recording
+from ..runtime.record import postponed, recording
 from ..structures import Comp, Source, Structure, StructureError
 from ..structures.datatype import linear_items, recognize, to_structures
 from .variables import find, load, naming
@@ -85,22 +85,27 @@ def read_as(
         is_file = Path(event).suffix.lower() == ".mat"
         found = load(event, "event") if is_file else load(fname, str(event))
         options = {**options, "event": found}
-    # The samples stay in the file until they can go straight to their place.
-    path, value = find(
-        fname,
-        data_name,
-        lambda v: _suits(v, kind),
-        lazy=("trial",),
-        # MNE takes over a stack and scales it, so nobody else may hold the structure.
-        stack=("trial",) if visit is None and kind in (None, "raw", "epochs") else (),
-        pruner=HistoryPruner(every_option, _most_events(kind, options.get("event"))),
-    )
-    if isinstance(value, Source) and "leadfield" in value:
-        # Only its whole cfg tells a lead field's channels, and whether it was normalised.
-        earlier = value.cfg.get("previous") if isinstance(value.cfg, dict) else None
-        path, value = find(fname, path, skip=("previous",))
-        if earlier is not None:
-            value.cfg["previous"] = earlier
+    with postponed() as reading:
+        # The samples stay in the file until they can go straight to their place.
+        path, value = find(
+            fname,
+            data_name,
+            lambda v: _suits(v, kind),
+            lazy=("trial",),
+            # MNE takes over a stack and scales it, so nobody else may hold the structure.
+            stack=("trial",)
+            if visit is None and kind in (None, "raw", "epochs")
+            else (),
+            pruner=HistoryPruner(
+                every_option, _most_events(kind, options.get("event"))
+            ),
+        )
+        if isinstance(value, Source) and "leadfield" in value:
+            # Only its whole cfg tells a lead field's channels and normalisation.
+            earlier = value.cfg.get("previous") if isinstance(value.cfg, dict) else None
+            path, value = find(fname, path, skip=("previous",))
+            if earlier is not None:
+                value.cfg["previous"] = earlier
 
     def convert(item: Any, path: str) -> Any:
         if isinstance(item, list) and not is_neighbours(item) and _suits(item, None):
@@ -132,7 +137,8 @@ def read_as(
             return to_mne(item, **{"kind": kind, **options})
 
     name = Path(fname).name + f", {path}" * (path != "data")
-    with log_level(options.get("verbose")), recording(name):
+    with log_level(options.get("verbose")), recording(name) as record:
+        record.entries += reading.entries
         result = convert(value, path)
     is_one = isinstance(result, list) and isinstance(value, list) and len(result) == 1
     return result[0] if is_one and kind is not None else result

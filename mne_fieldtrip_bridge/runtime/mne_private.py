@@ -167,7 +167,7 @@ def save_dipole(dipole: mne.Dipole, fname: FileName) -> None:
     """Save a dipole, with or without confidence limits."""
     if not dipole.conf and Path(fname).suffix == ".bdip":
         dipole = dipole.copy()
-        dipole._conf = _NoConfidence()
+        setattr(dipole, "conf" if "conf" in vars(dipole) else "_conf", _NoConfidence())
     dipole.save(fname)
 
 

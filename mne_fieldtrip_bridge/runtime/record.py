@@ -193,6 +193,18 @@ def unrecorded() -> contextlib.AbstractContextManager[Record]:
 
 
 @contextlib.contextmanager
+def postponed() -> Iterator[Record]:
+    """Hold a block's entries for a later record. If it fails, they may tell why."""
+    with unrecorded() as record:
+        try:
+            yield record
+        except ValueError as error:
+            if doubts := [entry.text for entry in record.entries if entry.warns]:
+                raise ValueError(" ".join([str(error), *doubts])) from error
+            raise
+
+
+@contextlib.contextmanager
 def leaving_out(*topics: str) -> Iterator[None]:
     """Enter the decisions of a block, but for those on topics that do not matter there."""
     with unrecorded() as record:

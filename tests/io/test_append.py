@@ -25,8 +25,12 @@ def names(fname):
 
 
 @both_versions
-@pytest.mark.parametrize("old_table", [True, False])
-@pytest.mark.parametrize("new_table", [True, False])
+@pytest.mark.parametrize(
+    "old_table", [pytest.param(True, marks=pytest.mark.tables), False]
+)
+@pytest.mark.parametrize(
+    "new_table", [pytest.param(True, marks=pytest.mark.tables), False]
+)
 def test_appending_keeps_what_is_there(fname, version, old_table, new_table):
     tables = pd.DataFrame(dict(a=[1.0, 2])), pd.DataFrame(dict(b=["x", "y", "z"]))
     old = dict(c=[np.ones((40, 40)), "x"], t=tables[0] if old_table else 1.0)
@@ -61,7 +65,8 @@ def test_a_variable_is_replaced_only_when_asked(fname, version):
     [
         ("teststruct_6.1_SOL2.mat", "teststruct"),  # big-endian
         ("teststruct_6.5.1_GLNX86.mat", "teststruct"),
-        ("parabola.mat", "parabola"),  # with a subsystem
+        # with a subsystem
+        pytest.param("parabola.mat", "parabola", marks=pytest.mark.tables),
     ],
 )
 def test_scipy_reads_matlabs_file_as_before_after_appending(fname, file, name):

@@ -135,6 +135,7 @@ def test_durations_and_numbers_among_objects_are_numbers_in_trialinfo(fname):
 
 
 @pytest.mark.parametrize("preload", [True, False])
+@pytest.mark.tables
 def test_small_numbers_and_durations_survive_a_fif_file(fname, preload):
     peaks = [1.2e-13, np.pi * 1e-13, np.inf]
     table = pd.DataFrame(dict(code=[1.0, 2, 1], peak=peaks, word=["a", None, "ü"]))

@@ -179,6 +179,7 @@ def test_any_code_makes_an_event(save, tmp_path):
     assert list(other.events[:, 2]) == [10, 20, 30, 40]
 
 
+@pytest.mark.tables
 def test_trialinfo_of_structs_or_as_a_table_becomes_metadata(save, tmp_path):
     table = pd.DataFrame(dict(side=["left", "right"] * 2, rt=[0.3, 0.4, 0.5, 0.6]))
     as_structs = save(raw(trialinfo=cell(*table.to_dict("records"))))

@@ -118,7 +118,13 @@ def test_unwritable_table_item_is_named(trip):
     "file, name, classname, text",
     [
         ("testfunc_7.4_GLNX86.mat", "testfunc", "function_handle", "@afunc"),
-        ("parabola.mat", "parabola", "function_handle", "@(x)a*x.^2+b*x+c"),
+        pytest.param(
+            "parabola.mat",
+            "parabola",
+            "function_handle",
+            "@(x)a*x.^2+b*x+c",
+            marks=pytest.mark.tables,
+        ),
         ("testobject_7.4_GLNX86.mat", "testobject", "inline", ""),
     ],
 )
@@ -129,6 +135,7 @@ def test_handle_or_object_is_written_back(trip, file, name, classname, text):
     assert data["cfg"]["f"] == data["g"][0] == value
 
 
+@pytest.mark.tables
 def test_scipy_finds_our_handle_as_it_finds_matlabs(path):
     source = scipy_file("sqr.mat")
     write_variables(path, {"sqr": read_variable(source, "sqr")})

@@ -10,8 +10,9 @@ import scipy.io
 from numpy.testing import assert_allclose
 
 import mne_fieldtrip_bridge as ftb
-from mne_fieldtrip_bridge.matfile import MatFileError, objects
+from mne_fieldtrip_bridge.matfile import MatFileError, objects, write_variables
 from mne_fieldtrip_bridge.matfile.objects import absent
+from mne_fieldtrip_bridge.matfile.values import StringArray
 from tests.files import DATA
 
 SOURCE = DATA / "tables/table_with_matrix_column.mat"
@@ -63,3 +64,13 @@ def test_the_command_converts_where_matio_cannot_be_imported(tmp_path):
     command = [sys.executable, "-c", code, "convert", SOURCE, tmp_path / "a-epo.fif"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert done.stderr.count("pip install") == 1
+
+
+@pytest.mark.tables
+def test_an_error_that_unread_strings_cause_names_the_package(path, request):
+    label = StringArray.from_flat(["Cz"], (1, 1))
+    data = dict(label=label, trial=[np.ones((1, 3))], time=[np.arange(3.0)])
+    write_variables(path, {"data": data})
+    request.getfixturevalue("no_matio")
+    with pytest.raises(ValueError, match="label.* install .mat-io"):
+        ftb.read(path)

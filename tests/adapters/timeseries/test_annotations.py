@@ -327,6 +327,7 @@ def test_fieldtrip_defines_and_rejects_the_trials_that_mne_does(tmp_path):
     assert_allclose(zeros, epochs.get_data()[:, :, epochs.time_as_index(0, True)[0]])
 
 
+@pytest.mark.tables
 def test_a_written_trl_counts_as_the_written_sampleinfo_does(tmp_path):
     raw = pulses(333)
     trl = ftb.define_trials(raw, eventtype="STI", prestim=0.1, poststim=0.2)
