@@ -17,7 +17,7 @@ from ..adapters.timeseries import timelock_trials
 from ..io.recordings import read_recording
 from ..io.variables import load
 from ..runtime.files import FileName
-from ..runtime.mne_private import event_rate, set_locked
+from ..runtime.mne_private import apply_only, event_rate, set_locked
 from ..runtime.options import take_rows, trial_indices
 from ..structures import Comp, Grad, RawData, Timelock
 from ..structures.base import own_step
@@ -91,7 +91,7 @@ class MegData:
             p for p in inst.info["projs"] if p["desc"].startswith(f"{PREFIX} MEG")
         ]
         if not all(proj["active"] for proj in cleaning):
-            inst = inst.copy().apply_proj(projs=cleaning, verbose="error")
+            inst = apply_only(inst, cleaning)
         if isinstance(inst, mne.BaseEpochs):
             pieces = list(inst.get_data(copy=False))
         else:

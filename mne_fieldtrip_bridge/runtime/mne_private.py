@@ -4,6 +4,7 @@ import functools
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import compress
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,7 +14,7 @@ from mne.io.constants import FIFF
 
 from .files import FileName
 from .messages import Verbose
-from .mne_versions import no_head_position
+from .mne_versions import accepted, no_head_position
 
 
 def set_locked(info: mne.Info, **fields: Any) -> None:
@@ -45,6 +46,21 @@ def projector_matrix(projs: list, ch_names: list[str], bads: list[str]) -> np.nd
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Projection vector")
         return make_projector(projs, ch_names, bads)[0]
+
+
+def apply_only(inst: Any, projs: list) -> Any:
+    """Return a copy to which only these of its projectors are applied."""
+    if chosen := accepted(inst.apply_proj, projs=projs):
+        return inst.copy().apply_proj(**chosen, verbose="error")
+    is_chosen = [any(p is q for q in projs) for p in inst.info["projs"]]
+    inst = inst.copy()
+    every = inst.info["projs"]
+    set_locked(inst.info, projs=list(compress(every, is_chosen)))
+    inst.apply_proj(verbose="error")
+    for proj in compress(every, is_chosen):
+        proj["active"] = True
+    set_locked(inst.info, projs=every)
+    return inst
 
 
 def event_rate(epochs: mne.BaseEpochs) -> float:
