@@ -5,7 +5,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: bench demo dist doc test
+OLDEST := $(VENV)-oldest/bin/python
+NEWER ?= 3.13
+
+.PHONY: bench demo dist doc test test-newer test-oldest
 .PRECIOUS: $(VENV)/.with-%
 
 demo: $(VENV)/.installed
@@ -16,6 +19,25 @@ test: $(VENV)/.with-test
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
 	$(BIN)/python -m pytest -n 2
+
+# The oldest versions that pyproject.toml allows. mat-io needs newer ones, so the tests
+# of tables follow on the oldest that it allows. FieldTrip itself runs only in `test`.
+test-oldest: $(VENV)/.installed
+	$(BIN)/python -m venv --clear $(VENV)-oldest
+	$(BIN)/python .ci/oldest.py > $(VENV)-oldest/pins.txt
+	$(OLDEST) $(INSTALL) -r $(VENV)-oldest/pins.txt
+	$(OLDEST) $(INSTALL) --no-deps -e .
+	FIELDTRIP= $(OLDEST) -m pytest -n 2
+	$(OLDEST) $(INSTALL) --no-deps $$($(OLDEST) .ci/oldest.py --tables | grep mat-io)
+	$(OLDEST) $(INSTALL) $$($(OLDEST) .ci/oldest.py --tables)
+	FIELDTRIP= $(OLDEST) -m pytest -n 2 -m tables
+
+# The tests on a newer Python, if one is installed.
+test-newer:
+	@set -e; python=$$(sh .ci/find-python $(NEWER)); venv=$(VENV)-$(NEWER); \
+	  if [ -z "$$python" ]; then echo "Python $(NEWER) is not installed: skipped."; exit; fi; \
+	  $(MAKE) PYTHON="$$python" VENV=$$venv $$venv/.with-test; \
+	  FIELDTRIP= $$venv/bin/python -m pytest -n 2
 
 doc: $(VENV)/.with-doc
 	$(BIN)/python -m sphinx -W --keep-going -b html doc doc/_build/html
