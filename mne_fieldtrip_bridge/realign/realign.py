@@ -12,7 +12,7 @@ from ..adapters.selection import Channels
 from ..forward import Positions, Trans, VolumeModel
 from ..montages import apply_montage
 from ..runtime.files import FileName
-from ..runtime.messages import Verbose, logger, warn
+from ..runtime.messages import Verbose, log_level, logger, warn
 from ..runtime.options import flag, takes_cfg
 from ..structures import Timelock
 from ..structures.labels import match_labels
@@ -163,7 +163,7 @@ def fit_realignment(
     if keywords.pop("head_pos") is not None:
         raise ValueError("With head_pos there is no one operator. Use ftb.realign_meg.")
     keywords["verify"] = flag(keywords["verify"], "verify")
-    with mne.use_log_level(keywords.pop("verbose")):
+    with log_level(keywords.pop("verbose")):
         return fit(
             MegData.of(inst, keywords.pop("trials")), template, headmodel, **keywords
         )

@@ -52,7 +52,7 @@ def apply_only(inst: Any, projs: list) -> Any:
     """Return a copy to which only these of its projectors are applied."""
     if chosen := accepted(inst.apply_proj, projs=projs):
         return inst.copy().apply_proj(**chosen, verbose="error")
-    is_chosen = [any(p is q for q in projs) for p in inst.info["projs"]]
+    is_chosen = [p["active"] or any(p is q for q in projs) for p in inst.info["projs"]]
     inst = inst.copy()
     every = inst.info["projs"]
     set_locked(inst.info, projs=list(compress(every, is_chosen)))

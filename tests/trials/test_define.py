@@ -9,6 +9,7 @@ import mne_fieldtrip_bridge as ftb
 from tests.files import DATA, cases, public
 from tests.io.test_real_files import VENDOR
 from tests.physics import assert_same, caught
+from tests.versions import MNE_1_10
 
 RECORDING = DATA / "trials/recording.vhdr"
 CTF = "vendor/testdata_ctf_short_discontinuous.ds"
@@ -46,7 +47,8 @@ def test_events_are_fieldtrips_also_in_a_file(tmp_path):
 @pytest.mark.parametrize("name", [name for name in VENDOR if "ave" not in name])
 def test_events_agree_with_mnes(name):
     raw, _ = caught(VENDOR[name], public(f"vendor/{name}"))
-    expected = list(mne.events_from_annotations(raw, regexp=None)[0][:, 0])
+    # MNE 1.9 keeps BrainVision's first marker as an annotation.
+    expected = list(mne.events_from_annotations(raw, regexp="(?!New Segment)")[0][:, 0])
     for pick in mne.pick_types(raw.info, stim=True):
         expected += list(
             mne.find_events(raw, raw.ch_names[pick], verbose="error")[:, 0]
@@ -67,6 +69,8 @@ def test_samples_count_from_the_start_of_the_file(date):
     assert event_id == {"STI101/3": 3, "STI101/5": 5}
     assert list(ftb.as_events(array, raw)["sample"]) == [3, 6]
     blank = stim_raw([0] * 8).set_annotations(ftb.events_to_annotations(events, raw))
+    if not MNE_1_10:  # No extras keep the type and the value apart.
+        rows[:2] = [["annotation", "STI101/3", 3], ["annotation", "STI101/5", 6]]
     assert ftb.read_events(blank).iloc[:, :3].to_numpy().tolist() == rows
 
 

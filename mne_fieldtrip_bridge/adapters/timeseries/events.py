@@ -57,7 +57,10 @@ def annotation_samples(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> np.
 
 def format_of(inst: mne.io.BaseRaw | mne.BaseEpochs) -> str:
     """Return the name of the reader that made a recording, such as ``"edf"``."""
-    return re.sub("^(Raw|Epochs)", "", type(inst).__name__).lower()
+    name = re.sub("^(Raw|Epochs)", "", type(inst).__name__).lower()
+    # Older releases of MNE have one class for EDF and BDF.
+    is_bdf = name == "edf" and str(inst.filenames[0]).lower().endswith(".bdf")
+    return "bdf" if is_bdf else name
 
 
 def is_artifact(description: str) -> bool:
