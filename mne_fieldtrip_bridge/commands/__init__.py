@@ -5,9 +5,12 @@ library only once it runs, so that ``--help`` is quick.
 """
 
 import argparse
+import contextlib
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
 from .. import __version__
@@ -16,6 +19,7 @@ from .console.printing import plain_console, report
 
 __all__ = ["main"]
 
+_LEVEL = "MNE_LOGGING_LEVEL"
 _COMMANDS = {
     "info": info,
     "check": check,
@@ -52,15 +56,53 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+@contextlib.contextmanager
+def _log_level(level: str) -> Iterator[None]:
+    """Set MNE's log level without importing MNE, which a resumed study never needs."""
+    if mne := sys.modules.get("mne"):
+        with mne.use_log_level(level):
+            yield
+        return
+    former = os.environ.get(_LEVEL)
+    os.environ[_LEVEL] = level  # MNE reads it when it is imported
+    try:
+        yield
+    finally:
+        del os.environ[_LEVEL]
+        os.environ.update({} if former is None else {_LEVEL: former})
+        if mne := sys.modules.get("mne"):
+            mne.set_log_level(None)
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM came, as from a job scheduler."""
+
+
+@contextlib.contextmanager
+def _ending_on_sigterm() -> Iterator[None]:
+    """Treat SIGTERM as Ctrl-C, which ends the workers and removes what is half written."""
+
+    def end(*_: object) -> NoReturn:
+        raise _Terminated
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, end)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
 def _run(argv: Sequence[str] | None) -> int:
     try:
         args = _parser().parse_args(argv)
     except SystemExit as stop:
         return int(stop.code or 0)
 
-    import mne
-
-    with mne.use_log_level("INFO" if args.verbose else "WARNING"):
+    with _log_level("INFO" if args.verbose else "WARNING"), _ending_on_sigterm():
         try:
             return _COMMANDS[args.command].run(args) or 0
         except argparse.ArgumentError as error:
@@ -79,14 +121,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     status : int
-        0 on success, 1 after an error, 2 for wrong usage, 130 when interrupted and 141
-        when the output's reader has gone.
+        0 on success, 1 after an error, 2 for wrong usage, 130 when interrupted, 141
+        when the output's reader has gone and 143 after SIGTERM.
     """
     with plain_console():
         try:
             status = _run(argv)
             sys.stdout.flush()
             return status
+        except _Terminated:
+            report("error", "Terminated.")
+            return 143
         except KeyboardInterrupt:
             report("error", "Interrupted.")
             return 130

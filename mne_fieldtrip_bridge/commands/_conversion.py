@@ -14,6 +14,7 @@ from ..io.file_names import (
     FORMATS,
     MEASUREMENTS,
     MEMBER,
+    beside,
     fitted_name,
     parse,
     usual_name,
@@ -113,16 +114,26 @@ def convert_file(
     return _in_words(inst)
 
 
-def _from_mat(
+def planned_names(source: Path, target: Path, **options: Any) -> list[str]:
+    """Return the names that `convert_file` gives a MAT file's results in a batch."""
+    reading = {k: v for k, v in options.items() if k in (*READING, "each")}
+    data_name = options.get("data_name")
+    results, names = _named_results(source, target, data_name, False, True, reading)
+    for name, (_, _, companion) in zip(list(names), results):
+        ending = "-src.fif" if isinstance(companion, mne.SourceSpaces) else ".tsv"
+        names += [] if companion is None else [beside(Path(name), ending).name]
+    return names
+
+
+def _named_results(
     source: Path,
     target: Path,
     data_name: str | None,
-    overwrite: bool,
     strict: bool,
     name_by_kind: bool,
     options: dict[str, Any],
-) -> str:
-    split_size, each = options.pop("split_size", "2GB"), options.pop("each", False)
+) -> tuple[list[Result], list[str]]:
+    each = options.pop("each", False)
     options = library_options(source, data_name, options)
     with refusing_doubts(source.name, strict):
         # In a batch the input's name must not ask for a kind.
@@ -153,6 +164,22 @@ def _from_mat(
             _name_for(result.kind, target, number, name_by_kind)
             for result, number in zip(results, numbers, strict=True)
         ]
+    return results, names
+
+
+def _from_mat(
+    source: Path,
+    target: Path,
+    data_name: str | None,
+    overwrite: bool,
+    strict: bool,
+    name_by_kind: bool,
+    options: dict[str, Any],
+) -> str:
+    split_size = options.pop("split_size", "2GB")
+    results, names = _named_results(
+        source, target, data_name, strict, name_by_kind, options
+    )
     first = target.with_name(names[0])
     if first == target and target.is_symlink() and results[0].kind in MEASUREMENTS:
         first = target.resolve()

@@ -1,13 +1,14 @@
-"""Realign one file, and plan a group of them."""
+"""Realign one file, and build the template of a group of them."""
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import mne
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from ..io.fif import FIF_ENDINGS, save_fif
+from ..io.fif import save_fif
 from ..io.recordings import read_recording
 from ..io.variables import find, load, naming
 from ..io.writer import write
@@ -16,33 +17,24 @@ from ..runtime.files import check_destination
 from ..runtime.record import doubt
 from ..structures import Grad, HeadModel, RawData, Timelock
 from ..structures.datatype import recognize
+from ..structures.transform import convert_units
 from .console.hearing import hearing
 from .console.printing import report
-from .studies import Job, expand
 
-_PASSED_ON = ("inwardshift", "spheremesh", "headshape", "pruneratio", "trans")
+_SAME_PLACE_M = 1e-4
 
 
-def plan_realignment(
+def template_for(
+    sources: list[Path],
+    files: list[Path],
+    earlier: list[Path],
     args: argparse.Namespace,
-) -> list[Job]:
-    """Return a job for each input."""
-    sources = expand(args.sources)
-    headmodels = [path.absolute() for path in args.headmodel or []] or [None]
-    if len(headmodels) not in (1, len(sources)):
-        raise ValueError(
-            f"Give one --headmodel, or one for each of the {len(sources)} inputs."
-        )
-    options = {n: getattr(args, n) for n in _PASSED_ON if getattr(args, n) is not None}
-    if args.headmodel is None:
-        options.setdefault("inwardshift", 0.025)
-    options = {
-        k: v.absolute() if isinstance(v, Path) else v for k, v in options.items()
-    }
+) -> Grad:
+    """Return the mean array of ``files``, on which the ``earlier`` results must lie too."""
     accuracy = "point" if any(s.suffix.lower() == ".mat" for s in sources) else "normal"
     are_structures = all(s.suffix.lower() == ".mat" for s in sources)
     arrays = []
-    for source in expand(args.template) if args.template else sources:
+    for source in files:
         try:
             with hearing(source.name, args.verbose) as remarks:
                 is_named = args.data_name and source.suffix.lower() == ".mat"
@@ -61,28 +53,27 @@ def plan_realignment(
     with hearing("the template", args.verbose) as remarks:
         template = average_sensors(arrays)
     remarks.tell()
-    options.update(
-        template=template,
-        data_name=args.data_name,
-        overwrite=args.overwrite,
-        verify=not args.no_verify,
-    )
-    each = headmodels * (len(sources) // len(headmodels))
-    out = args.out.absolute()
-    return [
-        Job(
-            realign_file,
-            source,
-            out / _output_name(source),
-            options | dict(headmodel=head),
-        )
-        for source, head in zip(sources, each)
-    ]
+    for result in earlier:
+        with hearing(result.name):
+            head: Any = "own" if are_structures else "mne"
+            (array, *_) = arrays_in(result, ("grad",), accuracy, head)
+            distance_m = _distance_m(array, template)
+        if distance_m > _SAME_PLACE_M:
+            raise ValueError(
+                f"{result} is from an earlier run, and its sensors lie up to "
+                f"{1e3 * distance_m:.1f} mm from this run's template. Pass --overwrite "
+                "to realign all inputs again, or name the former files with --template."
+            )
+    return cast(Grad, template)
 
 
-def _output_name(source: Path) -> str:
-    keeps_format = source.name.lower().endswith((".mat", *FIF_ENDINGS))
-    return source.name if keeps_format else f"{source.stem}_raw.fif"
+def _distance_m(array: Grad, template: Any) -> float:
+    """Return how far an array's sensors are at most from the template's nearest."""
+    ours, theirs = (convert_units(x, "m").chanpos for x in (template, array))
+    is_reference = [str(kind).startswith("ref") for kind in array.chantype or ()]
+    theirs = theirs[np.logical_not(is_reference)] if is_reference else theirs
+    ours, theirs = (pos[np.isfinite(pos).all(axis=1)] for pos in (ours, theirs))
+    return float(cdist(theirs, ours).min(axis=1).max(initial=0))
 
 
 def _read_headmodel(fname: Path | None) -> HeadModel | mne.bem.ConductorModel:

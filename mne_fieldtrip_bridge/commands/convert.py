@@ -1,14 +1,25 @@
 """Convert a MAT file to one of MNE's, or anything that MNE reads to a MAT file."""
 
 import argparse
-import glob
-import re
+import contextlib
 from pathlib import Path
+from typing import Any
 
-from ..io.file_names import FORMATS, MEMBER, parse, usual_name
+from ..io.file_names import parse
 from .console.flags import add_reading_arguments, column, reading_options
 from .console.printing import say
-from .studies import Job, add_batch_arguments, expand, is_folder_of_files, run_jobs
+from .studies import (
+    Input,
+    TrackedJob,
+    Written,
+    add_batch_arguments,
+    expand,
+    find_inputs,
+    is_folder_of_files,
+    is_pattern,
+    run_jobs,
+    stem_of,
+)
 
 _OWN = (
     *("data_name", "overwrite", "strict", "split_size"),
@@ -97,21 +108,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Convert the files, and say what was written."""
-    from ._conversion import IN_FILES, convert_file
-    from .console.hearing import hearing
-
     options = reading_options(args)
     options |= {k: v for k, v in vars(args).items() if k in _OWN and v is not None}
     *sources, target = list(args.paths) + ([args.out] if args.out else [])
     if not sources:
         raise argparse.ArgumentError(None, "OUT is missing")
     names_file = target.suffix.lower() == ".mat" or parse(target.name.lower()).ending
-    many = len(sources) > 1 or is_folder_of_files(sources[0])
+    if len(sources) == 1 and names_file and is_pattern(sources[0]):
+        sources = expand(sources)
+    many = (
+        len(sources) > 1
+        or is_folder_of_files(sources[0])
+        or (is_pattern(sources[0]) and not names_file)
+    )
     if many and names_file:
         raise ValueError(
             f"Several files need a folder to go to, not {target}. Use --out DIR."
         )
     if not (many or args.out or (is_folder_of_files(target) and not names_file)):
+        from ._conversion import IN_FILES, convert_file
+        from .console.hearing import hearing
+
         with hearing(sources[0].name, args.verbose) as remarks:
             held = convert_file(sources[0], target, **options)
         remarks.tell()
@@ -120,33 +137,35 @@ def run(args: argparse.Namespace) -> int:
         say(f"Wrote {files or target}{where}: {held}")
         return 0
 
-    jobs = []
-    present = [path.name for path in target.glob(f"*{MEMBER}*")]
-    for source in expand(sources, results=True):
-        stem = target.absolute() / Path(source.name.removesuffix(".gz")).stem
-        if source.suffix.lower() == ".mat":
-            fif = stem.with_name(f"{stem.name}.fif")
-            named = options | dict(name_by_kind=True)
-            outputs = _outputs(stem, args.kind, present)
-            jobs.append(Job(convert_file, source, fif, named, outputs))
-        else:
-            jobs.append(
-                Job(convert_file, source, stem.with_name(f"{stem.name}.mat"), options)
-            )
-    return run_jobs(jobs, args)
+    inputs = find_inputs(
+        sources, recursive=args.recursive, results=True, skip=Written(target)
+    )
+    return run_jobs([_job(x, target.absolute(), options) for x in inputs], args)
 
 
-def _outputs(stem: Path, kind: str | None, present: list[str]) -> list[Path]:
-    """List the names under which a MAT file's result may stand in a batch."""
-    kinds = [kind] if kind in FORMATS else list(FORMATS)
-    names = [usual_name(stem.name, each) for each in kinds]
-    if kind == "labels":
-        names = [f"{stem.name}.tsv"]
-        names += [
-            path.name for path in stem.parent.glob(f"{glob.escape(stem.name)}-*.label")
-        ]
-    for name in list(names):
-        start, ending, _ = parse(name)
-        member = re.escape(start + MEMBER) + r"[\d_]+" + re.escape(ending)
-        names += [other for other in present if re.fullmatch(member, other)]
-    return [stem.with_name(name) for name in names]
+def _job(source: Input, out: Path, options: dict[str, Any]) -> TrackedJob:
+    folder, stem = out / source.place, stem_of(source.path)
+    if source.path.suffix.lower() != ".mat":
+        target = folder / f"{stem}.mat"
+        return TrackedJob(_convert, source.path, target, options, name=source.name)
+    target, options = folder / f"{stem}.fif", options | dict(name_by_kind=True)
+    return TrackedJob(
+        _convert, source.path, target, options, name=source.name, names=_names
+    )
+
+
+def _convert(source: Path, target: Path, **options: Any) -> str:
+    """Convert one file of many. MNE is loaded only now that there is work."""
+    from ._conversion import convert_file
+
+    return convert_file(source, target, **options)
+
+
+def _names(source: Path, target: Path, **options: Any) -> list[str]:
+    """Return the names of a MAT file's results; none if its job is going to fail."""
+    from ._conversion import planned_names
+    from .console.hearing import hearing
+
+    with contextlib.suppress(Exception), hearing(source.name):
+        return planned_names(source, target, **options)
+    return []

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 import mne_fieldtrip_bridge as ftb
 from mne_fieldtrip_bridge.commands import main
-from mne_fieldtrip_bridge.commands.studies import Job, run_jobs
+from mne_fieldtrip_bridge.commands.studies import TrackedJob, run_jobs
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def check(study, out, capsys, *flags):
     assert "b.mat" in printed.err
     for name in ("a.mat", "c.MAT"):
         assert printed.err.count(f"note: {name}: guessed: The eeg samples") == 1
-    assert sorted(path.name for path in out.iterdir()) == ["a-epo.fif", "c-epo.fif"]
+    assert sorted(path.name for path in out.glob("[!.]*")) == ["a-epo.fif", "c-epo.fif"]
     found = mne.read_epochs(out / "c-epo.fif", proj=False).get_data()
     assert_array_equal(found, ftb.read_epochs(study / "a.mat").get_data())
 
@@ -73,7 +73,10 @@ def test_process_that_dies_fails_only_its_own_file(tmp_path, capsys):
             os._exit(1)
         return str(target.write_text("done"))
 
-    jobs = [Job(work, tmp_path / name, tmp_path / f"{name}.out", {}) for name in "abc"]
+    jobs = [
+        TrackedJob(work, tmp_path / name, tmp_path / f"{name}.out", {})
+        for name in "abc"
+    ]
     assert run_jobs(jobs, Namespace(jobs=2, scheduler=None, verbose=False)) == 1
     assert "2 done, 0 skipped as done before, 1 failed: b" in capsys.readouterr().out
 

@@ -1,5 +1,6 @@
 """What convert and realign say on stderr, and the flags that settle it."""
 
+import glob
 import os
 import re
 import shutil
@@ -83,7 +84,7 @@ def test_strict_writes_nothing_of_what_would_warn(run):
     assert "--coordsys" in err and "--strict" in err and not warnings_in(err)
     assert os.listdir() == ["cap.mat"]
     run("convert", "cap.mat", sample_path(), "--out", "out", "--strict", status=1)
-    assert os.listdir("out") == ["sample-epo.fif"]
+    assert glob.glob("*", root_dir="out") == ["sample-epo.fif"]
     run("convert", "cap.mat", "a.fif", "--strict", "--coordsys", "ras")
     run("convert", "a.fif", "b.mat", "--strict")
 

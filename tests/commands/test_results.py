@@ -1,5 +1,6 @@
 """What is no recording goes to MNE's own file for it, and comes back."""
 
+import glob
 import importlib.util
 import inspect
 import os
@@ -140,7 +141,10 @@ def test_members_of_a_cell_keep_their_numbers(run):
     assert "--each" in run("convert", "a.mat", "a.fif", status=1)[1]
     run("convert", "a.mat", "a.fif", "--each")
     run("convert", "a.mat", "--out", "out")
-    assert sorted(os.listdir("out")) == ["a_item1-epo.fif", "a_item3-epo.fif"]
+    assert sorted(glob.glob("*", root_dir="out")) == [
+        "a_item1-epo.fif",
+        "a_item3-epo.fif",
+    ]
     assert_same(mne.read_epochs("a_item3-epo.fif", proj=False), epochs[2:5])
     assert "1 skipped" in run("convert", "a.mat", "--out", "out")[0]
 

@@ -5,7 +5,7 @@ import logging
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from ...runtime.messages import explain, logger
@@ -85,6 +85,7 @@ def hearing(name: str, every_entry: bool = False) -> Iterator[Remarks]:
     with gathering(), _recording_warnings(name) as record:
         yield remarks
     remarks.warning = _doubts(record)
+    remarks.record = [asdict(entry) for entry in entries_of(record)]
     remarks.notes = [
         f"{entry.status}: {entry.text}"
         for entry in entries_of(record)

@@ -19,6 +19,7 @@ class Remarks:
     name: str
     notes: list[str] = field(default_factory=list)
     warning: str = ""
+    record: list[dict[str, Any]] = field(default_factory=list)
 
     def tell(self) -> None:
         """Print a line for each note, and one for all that is warned of."""

@@ -11,10 +11,16 @@ from .inputs import (
     find_inputs,
     is_folder_of_files,
     is_pattern,
+    matches,
     noting_failure,
+    stem_of,
 )
-from .running import Job, add_batch_arguments, run_jobs
+from .jobs import A_FILE, Job, TrackedJob
+from .manifest import Written
+from .running import add_batch_arguments, run_jobs
+from .study import Study
 
 __all__ = ["Input", "Job", "add_batch_arguments", "add_recursive_argument"]
 __all__ += ["each_file", "expand", "find_inputs", "is_folder_of_files", "is_pattern"]
 __all__ += ["noting_failure", "run_jobs"]
+__all__ += ["A_FILE", "Study", "TrackedJob", "Written", "matches", "stem_of"]

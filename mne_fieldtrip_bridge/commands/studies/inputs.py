@@ -5,7 +5,7 @@ import contextlib
 import glob
 import os
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -59,7 +59,7 @@ def find_inputs(
     *,
     recursive: bool = False,
     results: bool = False,
-    skip: Collection[Path] = (),
+    skip: Container[Path] = (),
 ) -> list[Input]:
     """List the inputs that are meant, each once.
 
@@ -72,7 +72,7 @@ def find_inputs(
         Whether subfolders count too.
     results : bool
         Whether MNE's other files count as recordings do.
-    skip : collection of pathlib.Path
+    skip : container of pathlib.Path
         Resolved files and subfolders that a folder does not stand for: our outputs.
 
     Returns
@@ -83,7 +83,7 @@ def find_inputs(
     """
     files: list[Path] = []
     roots = []
-    for given in (match for path in paths for match in _matches(path)):
+    for given in (match for path in paths for match in matches(path)):
         path = _absolute(given)
         if not is_folder_of_files(path):
             files.append(path)
@@ -127,7 +127,8 @@ def _absolute(path: Path) -> Path:
     return path.resolve() if path.name == ".." else path.parent.resolve() / path.name
 
 
-def _matches(path: Path) -> list[Path]:
+def matches(path: Path) -> list[Path]:
+    """Return what a pattern matches, in order; or a plain name as it is."""
     if not is_pattern(path):
         return [path]
     # A folder that exists is meant as it is, whatever signs its name has.
@@ -152,7 +153,7 @@ def _below(
     folder: Path,
     recursive: bool,
     results: bool,
-    skip: Collection[Path],
+    skip: Container[Path],
     seen: set[Path],
 ) -> Iterator[Path]:
     if (real := folder.resolve()) in seen:  # a link back into the tree
