@@ -5,6 +5,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -64,6 +65,7 @@ def test_an_average_and_a_spectrum_of_format_1_open_whole():
     assert_allclose(spectrum.get_data(), truth.get_data())
 
 
+@pytest.mark.skipif(pd.__version__ < "3", reason="the pickle holds a table of pandas 3")
 def test_what_a_release_pickled_still_loads():
     stored = pickle.loads((RELEASED / "objects.pickle").read_bytes())
     kinds = [type(structure) for structure in stored["structures"]]

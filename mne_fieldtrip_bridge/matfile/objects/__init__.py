@@ -5,8 +5,4 @@ folder is imported when the first one is met, since mat-io brings in pandas. Som
 platforms have no mat-io, and everything but the objects is read there too.
 """
 
-try:
-    from .read import ObjectReader
-    from .write import ObjectWriter
-except (ImportError, AttributeError):  # The second if NumPy is too old for mat-io.
-    from .absent import ObjectReader, ObjectWriter  # type: ignore[assignment]
+from .available import ObjectReader, ObjectWriter
