@@ -41,7 +41,7 @@ def check(source: object, data_name: str | None = None, **options: Any) -> Recor
     --------
     >>> import mne_fieldtrip_bridge as ftb
     >>> record = ftb.check(ftb.datasets.sample_path())
-    >>> {entry.status for entry in record.entries if entry.topic == "frame"}
+    >>> {entry.status for entry in record.entries if entry.topic == "length unit"}
     {'stated'}
     """
     options = {k: v for k, v in options.items() if k not in ("strict", "verbose")}

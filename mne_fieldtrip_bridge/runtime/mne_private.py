@@ -327,6 +327,12 @@ class EpochsFieldTrip(mne.BaseEpochs):
     """
 
     _steps: tuple[Callable[[np.ndarray], np.ndarray], ...] = ()
+    # MNE's own.
+    preload: bool
+    _data: Any
+    _offset: Any
+    _raw: Any
+    _raw_times: np.ndarray
 
     def __init__(
         self,
