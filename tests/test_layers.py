@@ -11,7 +11,13 @@ import pytest
 NAME = "mne_fieldtrip_bridge"
 PACKAGE = Path(__file__).parents[1] / NAME
 LAYERS = [
-    *("commands", "commands/comparison", "commands/studies", "commands/console"),
+    *(
+        "commands",
+        "commands/bids",
+        "commands/comparison",
+        "commands/studies",
+        "commands/console",
+    ),
     *("datasets", "viz", "mouse", "anatomy", "realign", "frequency"),
     *("trials/preprocessing", "trials"),
     *("forward", "io", "adapters", "adapters/regions"),

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ..io.file_names import parse
+from ._bids import convert_to_bids
+from .bids.names import ENTITIES, add_bids_arguments
 from .console.flags import add_reading_arguments, column, reading_options
 from .console.printing import say
 from .studies import (
@@ -101,8 +103,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     # As abbreviations these would also fit --trans.
     add("--t", "--tr", dest="trialinfo_column", type=column, help=argparse.SUPPRESS)
-    # As an abbreviation it would also fit --montage.
-    add("--m", dest="mat_version", choices=("auto", "7", "7.3"), help=argparse.SUPPRESS)
+    # As abbreviations these would also fit --montage and --manufacturer.
+    add(
+        "--m",
+        "--ma",
+        dest="mat_version",
+        choices=("auto", "7", "7.3"),
+        help=argparse.SUPPRESS,
+    )
+    add_bids_arguments(parser)
     add_batch_arguments(parser)
 
 
@@ -110,6 +119,11 @@ def run(args: argparse.Namespace) -> int:
     """Convert the files, and say what was written."""
     options = reading_options(args)
     options |= {k: v for k, v in vars(args).items() if k in _OWN and v is not None}
+    if args.bids:
+        return convert_to_bids(args, options)
+    for flag in ("manufacturer", *(flag for flag, _ in ENTITIES.values())):
+        if getattr(args, flag) is not None:
+            raise ValueError(f"--{flag} applies only with --bids.")
     *sources, target = list(args.paths) + ([args.out] if args.out else [])
     if not sources:
         raise argparse.ArgumentError(None, "OUT is missing")

@@ -3,6 +3,7 @@
 Importing this loads neither MNE nor NumPy, so a run with nothing to do is quick.
 """
 
+from .fingerprints import fingerprint
 from .inputs import (
     Input,
     add_recursive_argument,
