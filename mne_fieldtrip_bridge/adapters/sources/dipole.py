@@ -28,6 +28,11 @@ def to_dipole(
     if not fits or not all(isinstance(fit, dict) for fit in fits):
         raise ValueError("source.dip is not the struct that ft_dipolefitting gives.")
     columns = [_columns(fit) for fit in fits]
+    if source.get("Vdata") is not None and all(map(_is_starting_point, fits)):
+        raise ValueError(
+            "ft_dipolefitting failed: source.dip holds only the position it started from, "
+            "with a moment of zero. Run it again, and see its warnings for the cause."
+        )
     if len(fits) == 1 and "fourier" in fits[0] and columns[0] is not None:
         columns = [_oscillation(source, *columns[0])]
     times = _times(source, sum(1 if c is None else len(c[0]) for c in columns))
@@ -70,6 +75,12 @@ def to_dipole(
         for k in range(pos.shape[1])
     ]
     return dipoles if len(dipoles) > 1 else dipoles[0]
+
+
+def _is_starting_point(fit: dict[str, Any]) -> bool:
+    """Tell whether FieldTrip gave back its first guess, as it does if the search fails."""
+    mom = np.asarray(fit.get("mom", ()))
+    return bool(mom.size and not mom.any() and not np.size(fit.get("rv", ())))
 
 
 def _columns(fit: dict[str, Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:

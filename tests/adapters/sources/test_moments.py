@@ -180,6 +180,14 @@ def test_a_fit_with_a_rescaled_lead_field_is_not_passed_off_as_si():
         ftb.to_mne(fit)
 
 
+def test_a_search_that_failed_is_not_passed_off_as_a_fit():
+    # FieldTrip then keeps the position that it started from, and no residual.
+    fit = ftb.load(path("eeg_cm_dipole"))
+    fit = fit.replace(dip=dict(pos=fit["dip"]["pos"], mom=np.zeros(3), unit="cm"))
+    with pytest.raises(ValueError, match="ft_dipolefitting failed"):
+        ftb.to_mne(fit)
+
+
 def test_gradiometers_and_magnetometers_in_cm_are_not_on_one_scale():
     source = ftb.load(path("meg_cm_lcmv"))
     labels = [f"MEG{k:03d}{n}" for k in range(11, 15) for n in (1, 2, 3)]
