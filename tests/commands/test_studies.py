@@ -120,6 +120,9 @@ def test_another_subject_of_the_same_name_neither_skips_nor_replaces(run):
     subject("sub02/data.mat", 50)
     run("convert", "sub01", "out")
     assert "sub01" in run("convert", "sub02", "out", status=1)[1]
+    subject("sub02/data.mat", n=1)
+    run("convert", "sub02", "out", "--overwrite")
+    run("convert", "sub02", "out", "--units", "mV")
     assert levels() == {"data-epo.fif": 10}
 
 

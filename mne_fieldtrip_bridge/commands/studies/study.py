@@ -12,6 +12,7 @@ from ... import __version__
 from ...runtime.files import atomic_files
 from ..console.printing import report
 from .fingerprints import Fingerprint, Fingerprints
+from .inputs import stem_of
 from .jobs import TrackedJob, collision, rivals
 from .manifest import Made, Manifest
 from .parts import files_of
@@ -104,10 +105,9 @@ class Study:
 
     def _check_source(self, job: TrackedJob, made: Made) -> None:
         """Refuse to take another input's result for a former one of this input."""
-        whence, folder = _whence(job), job.target.parent
-        is_same = any(getattr(made, key) == value for key, value in whence.items())
+        folder = job.target.parent
         left = [x.path for x in made.outputs if os.path.lexists(folder / x.path)]
-        if left and not is_same and job.source.exists():
+        if left and not _is_from(made, job) and job.source.exists():
             raise ValueError(
                 f"{folder / left[0]} was made from {made.source}, and {job.source} asks "
                 "for the same name. Give both in one command or each its own output "
@@ -142,10 +142,12 @@ class Study:
         if made := self._entry(job):
             names = [file.path for file in made.outputs]
         elif names is None:
+            stem = stem_of(job.target)
             names = [
                 name
                 for name in self._present[folder]
-                if job.is_usual(name)
+                if name.startswith(stem)
+                and job.is_usual(name)
                 and manifest.owner(name) is None
                 and self._taken.get((folder, name.casefold()), job.source) == job.source
             ]
@@ -242,7 +244,10 @@ class Study:
         replaces = [
             file
             for file in (former.outputs + former.replaces if former else [])
-            if job.could_write(file.path) and manifest.holds(file)
+            if job.could_write(file.path)
+            and manifest.holds(file)
+            # Another input's results stay, but for those whose names are taken over.
+            and (file.path in names or _is_from(former, job))
         ]
         stale = [
             file.path
@@ -251,9 +256,6 @@ class Study:
             and manifest.owner(file.path) in (former, None)
             and (manifest.folder / file.path).resolve() not in self._sources
             and manifest.may_replace(file.path, former)
-            # Another input's result is replaced only where the names are the same.
-            and former is not None
-            and any(getattr(former, k) == v for k, v in _whence(job).items())
         ]
         manifest.save(
             Made(
@@ -285,6 +287,10 @@ def _whence(job: TrackedJob) -> dict[str, Any]:
     except ValueError:  # on another drive
         relative = str(source)
     return dict(source=str(source), relative_source=Path(relative).as_posix())
+
+
+def _is_from(made: Made | None, job: TrackedJob) -> bool:
+    return any(getattr(made, key, None) == x for key, x in _whence(job).items())
 
 
 def _as_json(settings: dict[str, Any]) -> dict[str, Any]:
