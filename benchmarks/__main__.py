@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("files", "trials", "frequency", "shell", "realign", "mouse")
+NAMES = ("files", "studies", "trials", "frequency", "shell", "realign", "mouse")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):
