@@ -19,11 +19,14 @@ os.environ["MNE_BROWSER_BACKEND"] = "matplotlib"
 project = "mne-fieldtrip-bridge"
 version = release = mne_fieldtrip_bridge.__version__
 
+sys.path.insert(0, str(Path(__file__).with_name("_ext")))
 extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
+    "matplotlib.sphinxext.plot_directive",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
+    "links",
 ]
 templates_path = ["_templates"]
 exclude_patterns = ["_build", "_templates"]
@@ -36,6 +39,16 @@ add_module_names = False
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 numpydoc_class_members_toctree = False
+
+# The figures of a page are drawn among the example files.
+_examples = tempfile.TemporaryDirectory()
+mne_fieldtrip_bridge.datasets.copy_examples(_examples.name)
+plot_working_directory = _examples.name
+plot_pre_code = "import mne; mne.set_log_level('warning')"
+plot_include_source = True
+plot_html_show_source_link = False
+plot_html_show_formats = False
+plot_formats = [("png", 100)]
 
 sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
