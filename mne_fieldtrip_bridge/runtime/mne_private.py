@@ -326,6 +326,11 @@ class EpochsFieldTrip(mne.BaseEpochs):
     were asked for. Here each trial goes through the steps as loaded epochs would.
     """
 
+    preload: bool
+    _data: np.ndarray | None
+    _offset: np.ndarray | None
+    _raw: tuple[Any, Any]
+    _raw_times: np.ndarray
     _steps: tuple[Callable[[np.ndarray], np.ndarray], ...] = ()
     # MNE's own.
     preload: bool
@@ -377,7 +382,7 @@ class EpochsFieldTrip(mne.BaseEpochs):
         self._data, self.preload = numbers, True
         try:
             method(*args, **kw)
-            kept = self._data[0, 0].astype(int)
+            kept = np.ravel(self._data).astype(int)
         finally:
             self._data, self.preload = None, False
         if len(kept) < numbers.size:

@@ -21,7 +21,7 @@ from ..nodes import Shape
 from .headers import Headers, Packing, Places, Stored
 
 _JOB_BYTES = 2**21
-_BOX_BYTES = 2**20
+_BOX_BYTES = 2**19
 
 #: Along one axis: where a box's chunks start, what is taken from it and where that goes.
 _Overlap = tuple[range, slice, slice]
