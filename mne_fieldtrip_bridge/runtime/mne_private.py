@@ -326,11 +326,6 @@ class EpochsFieldTrip(mne.BaseEpochs):
     were asked for. Here each trial goes through the steps as loaded epochs would.
     """
 
-    preload: bool
-    _data: np.ndarray | None
-    _offset: np.ndarray | None
-    _raw: tuple[Any, Any]
-    _raw_times: np.ndarray
     _steps: tuple[Callable[[np.ndarray], np.ndarray], ...] = ()
     # MNE's own.
     preload: bool
