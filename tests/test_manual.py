@@ -25,29 +25,22 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.rst", *sorted(ROOT.glob("doc/*.rst"))]
 # Pages whose examples do not run yet.
 PENDING = """
-README
 
-api
 
-benchmarks
 
 bids
 
 checking
 
-citing
 
-coming_from_fieldtrip
 
 commands
 
-contributing
 
 conventions
 
 conversion
 
-datasets
 
 forward
 
@@ -55,13 +48,10 @@ frequency
 
 frequency_mne
 
-index
 
-install
 
 large_files
 
-limits
 
 montages
 
@@ -91,7 +81,6 @@ studies
 
 trials
 
-upgrading
 """.split()
 PAGES = [page for page in PAGES if page.stem not in PENDING]
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE

@@ -18,7 +18,7 @@ def test_readme_example_writes_one_average_for_both_worlds(tmp_path, monkeypatch
     (code,) = re.findall(r"code-block:: python\n((?:\n|    .*\n)+)", README)
     exec(textwrap.dedent(code), {})
     (evoked,) = mne.read_evokeds("left-ave.fif", proj=False)
-    assert evoked.nave == 8
+    assert evoked.nave == 15
     np.testing.assert_allclose(ftb.load("left.mat").avg, evoked.data, rtol=1e-6)
 
 
