@@ -43,7 +43,7 @@ def with_parameter(structure: Holder, name: str) -> Holder:
     now = next((field for field in _VALUES if field in structure), None)
     if not isinstance(structure, Timelock | Freq) or now is None:
         raise ValueError(
-            "parameter= names the values of an Evoked, a spectrum of power or a source "
+            "parameter= applies only to an Evoked, a power spectrum or a source "
             "estimate. Leave it out."
         )
     if name == now:

@@ -177,7 +177,10 @@ def to_fieldtrip(
             structure = with_parameter(structure, parameter)
         if cov is not None:
             if not (isinstance(inst, mne.Evoked) and isinstance(structure, Timelock)):
-                raise ValueError("cov can be stored only with an Evoked.")
+                raise ValueError(
+                    "cov can be stored only with an Evoked. Leave it out, and convert "
+                    "the covariance on its own."
+                )
             structure = from_covariance(cov, structure)
         if ica is not None:
             structure = record_ica(structure, ica)
@@ -246,7 +249,8 @@ def _from_mne(
     if hasattr(inst, "vertices") and hasattr(inst, "times"):
         if src is None:
             raise ValueError(
-                "A source estimate does not know its positions. Pass src=."
+                "A source estimate does not hold its positions. Pass src= with the "
+                "source spaces that it was computed on."
             )
         return from_source_estimate(inst, src, parameter, mri_head_t=mri_head_t)
     if hasattr(inst, "n_estimated_nodes"):

@@ -414,8 +414,8 @@ def _wrong_place(value: object) -> str:
         return "to_mne takes a structure. For a file, call ftb.read(fname)."
     if type(value).__module__.startswith(("mne.", "mne_connectivity", "nibabel")):
         return (
-            f"This {name} is MNE's already. For the other direction, call "
-            "ftb.to_fieldtrip."
+            f"This {name} is MNE's already, and needs no conversion. For the other "
+            "direction, call ftb.to_fieldtrip."
         )
     is_record = name == "mat_struct" or getattr(
         getattr(value, "dtype", None), "names", None

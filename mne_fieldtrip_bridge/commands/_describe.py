@@ -172,7 +172,11 @@ def _units_of_spectrum(freq: Freq) -> _Rows:
     for entry in entries:
         if entry.topic == "unit":
             text = re.sub(_OF_TYPES, r"\1 ", brief(entry), count=1)
-            text = re.sub(", by their size|, as the (others are|header says)", "", text)
+            text = re.sub(
+                ", by their size|, as the (others are|header says)|, as they were .*",
+                "",
+                text,
+            )
             text = "no unit" if text.startswith("The values have no unit") else text
             yield "sample units", text + " (guessed)" * (entry.status == "guessed")
 

@@ -78,7 +78,9 @@ def _convert(source: Any, data_name: str | None, options: dict[str, Any]) -> Non
         )
         with recording(Path(source).name if is_path else type(inst).__name__) as record:
             record._inst = inst
-            note("unit", "stated", "The values are in SI units, and are written so.")
+            note(
+                "unit", "stated", "The values are in SI units, and are written in them."
+            )
             written = converted_for_writing(inst, options)
             is_list = isinstance(inst, list) and isinstance(written, list)
             for pair in zip(inst, written) if is_list else [(inst, written)]:

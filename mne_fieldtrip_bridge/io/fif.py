@@ -106,7 +106,9 @@ def read_fif(fname: Path) -> Measurement | list[mne.Evoked]:
                 return evokeds if len(evokeds) > 1 else evokeds[0]
             case "info":
                 return mne.io.read_info(fname)
-    raise ValueError(f"It holds {content}, not raw data, epochs, averages or an Info.")
+    raise ValueError(
+        f"The file holds {content}, not raw data, epochs, averages or an Info."
+    )
 
 
 def _can_stream(inst: Measurement, fname: Path) -> bool:

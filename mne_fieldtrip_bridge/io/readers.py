@@ -124,14 +124,7 @@ def read_as(
                 )
             asked = None if options.get("parameter") else kind
             if asked and asked not in possible_kinds(item):
-                natural = next(iter(possible_kinds(item)), None)
-                reader = f"read_{natural}" if natural in _READERS else "read"
-                what = getattr(item, "datatype", "header")
-                shown = f" ({item!r})" if isinstance(item, Structure) else ""
-                raise ValueError(
-                    f"This is FieldTrip's {what}{shown}, which cannot become {kind}. Use "
-                    f"ftb.{reader}, or ftb.load."
-                )
+                raise ValueError(_wrong_kind(item, asked))
             if visit is not None:
                 visit(item)
             return to_mne(item, **{"kind": kind, **options})
@@ -142,6 +135,21 @@ def read_as(
         result = convert(value, path)
     is_one = isinstance(result, list) and isinstance(value, list) and len(result) == 1
     return result[0] if is_one and kind is not None else result
+
+
+def _wrong_kind(item: Any, kind: str) -> str:
+    """Say that a structure cannot become a kind, and what it can become."""
+    what = getattr(item, "datatype", "header")
+    shown = f" ({item!r})" if isinstance(item, Structure) else ""
+    text = f"This is FieldTrip's {what}{shown}, which cannot become {kind}."
+    if kinds := possible_kinds(item):
+        call = (
+            f"ftb.read_{kinds[0]}(fname)" if kinds[0] in _READERS else "ftb.read(fname)"
+        )
+        others = " or ".join(map(repr, kinds[1:]))
+        text += f" {call} gives {kinds[0]!r}"
+        text += f", and ftb.read with kind= also {others}." if others else "."
+    return f"{text} ftb.load gives its fields as they are."
 
 
 def _with_keywords(*names: str) -> Callable[[_Reader], _Reader]:

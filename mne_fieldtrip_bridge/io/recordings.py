@@ -94,7 +94,8 @@ def _read_cnt(fname: Path, cnt_format: str | None) -> mne.io.BaseRaw:
     if cnt_format and likely not in (None, cnt_format):
         warn(
             f"The samples of {fname.name} look like {likely}, but are read as "
-            f"{cnt_format}. If that is wrong, the output is noise."
+            f"{cnt_format}. If that is wrong, the output is noise: give the other "
+            "format."
         )
     return raw
 

@@ -207,7 +207,9 @@ def _read_hdf5(fname: Path) -> Any:
         return spectrum
     if fname.stem.endswith("fwd"):
         return mne.read_forward_solution(fname)
-    raise ValueError("It holds no spectrum, TFR, CSD or source estimate of MNE's.")
+    raise ValueError(
+        "The file holds no spectrum, TFR, CSD or source estimate of MNE's."
+    )
 
 
 def _source_spaces(fname: Path, src: Path | None, usual: Path) -> mne.SourceSpaces:

@@ -234,8 +234,8 @@ def _choose(
 ) -> str:
     if not parts:
         raise ValueError(
-            f"There is no FieldTrip structure in it; it has {_contents(fname)}. ftb.load "
-            "reads any of them by name."
+            f"There is no FieldTrip structure in the file; it has {_contents(fname)}. "
+            "ftb.load reads any of them by name."
         )
     paths = list(parts)
     if suits is not None and len(paths) > 1:

@@ -156,7 +156,10 @@ def trial_indices(trials: Any, n_trials: int) -> np.ndarray:
         return np.arange(n_trials)
     if np.asarray(trials).dtype == bool:
         if np.size(trials) != n_trials:
-            raise ValueError(f"trials masks {np.size(trials)} trials, of {n_trials}.")
+            raise ValueError(
+                f"trials masks {np.size(trials)} trials, but the data have {n_trials}. "
+                "Give one True or False for each trial."
+            )
         indices = np.flatnonzero(trials)
     else:
         indices = whole_numbers(trials, "trials") - 1
@@ -167,7 +170,7 @@ def trial_indices(trials: Any, n_trials: int) -> np.ndarray:
             f"and there are {n_trials}."
         )
     if not indices.size:
-        raise ValueError("trials selects no trial.")
+        raise ValueError("trials selects no trial. Select at least one, or pass 'all'.")
     return indices
 
 

@@ -22,6 +22,11 @@ Status = Literal["given", "stated", "derived", "guessed", "added", "lost"]
 # What the file itself does not vouch for.
 NOTEWORTHY = ("guessed", "added", "lost")
 _ALWAYS_LOGGED = ("unit", "positions", "gaps")
+# Most ordinary files have these, so the log only names them.
+_ROUTINE = ("head position", "projectors", "fiducials")
+_SAMPLE_UNIT = (
+    r"The ([\w, ]+?) samples are (?:taken to be )?(in [^\s,]+), (?:as|by)[^,]*"
+)
 
 
 class ConversionWarning(RuntimeWarning):
@@ -243,13 +248,32 @@ def _speak(record: Record) -> None:
     if (records := _gathered.get()) is not None:
         records.append(record)
         return
-    told = [
-        f"{brief(entry)} ({entry.status})"
-        for entry in record.entries
-        if not entry.warns
-        and (entry.status in NOTEWORTHY or entry.topic in _ALWAYS_LOGGED)
-    ]
-    if told:
-        logger.info(f"{lead}{'; '.join(told)}. ftb.check tells more.")
+    if summary := _summary(record):
+        logger.info(f"{lead}{summary} ftb.check tells more.")
     if doubts and logger.isEnabledFor(logging.WARNING):
         warn(lead + doubts, ConversionWarning)
+
+
+def _summary(record: Record) -> str:
+    """Sum up what a conversion does not warn of, for the log."""
+    units, sentences = [], []
+    topics: dict[str, list[str]] = {"guessed": [], "added": []}
+    for entry in record.entries:
+        if entry.warns or not (
+            entry.status in NOTEWORTHY or entry.topic in _ALWAYS_LOGGED
+        ):
+            continue
+        if unit := re.fullmatch(_SAMPLE_UNIT, brief(entry)):
+            units.append(f"{unit[1]} {unit[2]} ({entry.status})")
+        elif entry.topic in _ROUTINE and entry.status in topics:
+            topics[entry.status].append(entry.topic)
+        else:
+            sentences.append(f"{brief(entry)} ({entry.status}).")
+    if units:
+        sentences.insert(0, f"Sample units: {', '.join(units)}.")
+    sentences += [
+        f"{status.capitalize()}: {', '.join(dict.fromkeys(names))}."
+        for status, names in topics.items()
+        if names
+    ]
+    return " ".join(sentences)

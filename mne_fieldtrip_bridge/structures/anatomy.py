@@ -201,7 +201,7 @@ class Source(Spatial):
         held = [
             name for name in ("leadfield", "pow", "mom", "avg", "dip") if name in self
         ]
-        return parts + held + super()._summary()
+        return parts + [f"with {' and '.join(held)}"] * bool(held) + super()._summary()
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

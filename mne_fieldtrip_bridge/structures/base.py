@@ -10,7 +10,7 @@ import dataclasses
 import difflib
 import html
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
@@ -207,6 +207,16 @@ class Structure:
             for name, v in self.present_fields().items()
         )
         return f"<table><caption>{html.escape(repr(self))}</caption>{rows}</table>"
+
+
+def shapes(structure: Structure, names: Iterable[str]) -> list[str]:
+    """Give the first two of these fields that hold arrays, each with its shape."""
+    fields = structure.present_fields()
+    return [
+        f"{name} {'×'.join(map(str, fields[name].shape))}"
+        for name in names
+        if getattr(fields.get(name), "shape", None)
+    ][:2]
 
 
 def to_plain(value: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from . import coerce
-from .base import Array, MaybeNone, Structure, Text, count, spec
+from .base import Array, MaybeNone, Structure, Text, count, shapes, spec
 from .channels import ChannelData
 from .dimord import REPETITIONS, field_axes, own_dimord, restore_axes
 from .labels import match_labels
@@ -109,7 +109,7 @@ class Freq(ChannelData):
             parts.append(count(len(self.labelcmb), "pair"))
         if self.freq is not None and self.freq.size:
             parts.append(f"{self.freq[0]:g} to {self.freq[-1]:g} Hz")
-        return [*parts, f"dimord {self.dimord}", *spectral_fields(self)]
+        return [*parts, f"dimord {self.dimord}", *shapes(self, spectral_fields(self))]
 
 
 def spectral_fields(freq: Freq) -> list[str]:

@@ -53,4 +53,4 @@ class Montage(Structure):
 
     def _summary(self) -> list[str]:
         new = count(len(self.labelnew or []), "channel")
-        return [f"{len(self.labelold or [])} to {new}"]
+        return [f"from {len(self.labelold or [])} to {new}"]

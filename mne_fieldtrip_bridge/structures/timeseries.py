@@ -18,6 +18,7 @@ from .base import (
     Text,
     count,
     is_empty,
+    shapes,
     spec,
 )
 from .channels import ChannelData
@@ -202,7 +203,10 @@ class Timelock(ChannelData):
 
     def _summary(self) -> list[str]:
         times = [] if self.time is None else [count(self.time.size, "sample")]
-        return [*super()._summary(), *times, f"dimord {self.dimord}"]
+        if "time" not in (self.dimord or "time"):
+            times = []
+        held = shapes(self, ("avg", "trial", "individual", "stat", "cov"))
+        return [*super()._summary(), *times, f"dimord {self.dimord}", *held]
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

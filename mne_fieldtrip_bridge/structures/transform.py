@@ -68,7 +68,8 @@ def transform_geometry(
             )
         if isinstance(item, Grad) and np.linalg.det(linear) < 0:
             raise ValueError(
-                "A mirror image of MEG coils would change the field's sign."
+                "A mirror image of MEG coils would change the field's sign. Use a "
+                "transform that only turns and shifts."
             )
         return _moved(item, matrix, {} if coordsys is None else dict(coordsys=coordsys))
 
@@ -95,7 +96,9 @@ def convert_units(structure: Placed, unit: str) -> Placed:
         old = _stated(item, "unit")
         if "leadfield" in item:
             raise ValueError(
-                "A lead field depends on the unit. Compute it in the new one."
+                "A lead field depends on the unit of length, so it cannot be "
+                "converted. Convert the positions without it, and compute it again in "
+                "the new unit."
             )
         factor, fields = metres_per(old) / metres_per(unit), dict[str, Any](unit=unit)
         units = per_channel(item, "chanunit") if isinstance(item, Grad) else None
@@ -172,7 +175,9 @@ def _each_array(structure: Placed, change: Callable[[Structure], Structure]) -> 
             return structure.replace(**fields)
     elif isinstance(structure, Structure) and hasattr(structure, "coordsys"):
         return cast(Placed, change(structure))
-    raise TypeError(f"{structure!r} has no geometry.")
+    raise TypeError(
+        f"{structure!r} has no geometry: there are no positions in it to convert."
+    )
 
 
 def _moved(structure: Structure, matrix: np.ndarray, names: Fields) -> Structure:

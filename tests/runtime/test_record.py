@@ -55,6 +55,30 @@ def test_unit_of_two_types_of_channel_is_told_in_one_line_without_their_size():
     assert "neuromag_average.mat" in line and "e-1" not in line
 
 
+def test_log_of_an_ordinary_file_is_a_short_line_with_the_unit():
+    (line,) = log_of(ftb.datasets.example_path("meg_cleaned.mat"))
+    assert "mag in T (guessed)" in line and "head position" in line
+    assert len(line) < 120
+
+
+def test_wrong_kind_is_answered_with_the_kinds_that_fit():
+    with pytest.raises(ValueError, match="cannot become raw.*'tfr'.*kind=.*'info'"):
+        ftb.read(ftb.datasets.example_path("eeg_tfr.mat"), kind="raw")
+
+
+def test_command_line_advises_its_own_flag_for_info(capsys):
+    for name in ("meg_cleaned.mat", "headmodel.mat"):
+        main(["check", str(ftb.datasets.example_path(name))])
+        said = capsys.readouterr().out
+        assert "--info" in said and "info=" not in said
+
+
+def test_head_shape_of_only_landmarks_points_to_them():
+    fid = dict(pos=[[9.0, 0, 0], [0, 7, 0], [0, -7, 0]], label=["nas", "lpa", "rpa"])
+    with pytest.raises(ValueError, match="no points.*landmarks"):
+        ftb.to_mne(ftb.Mesh(fid=fid, unit="cm"))
+
+
 def test_warning_of_missing_references_names_them():
     with pytest.warns(ftb.ConversionWarning) as caught:
         ftb.read_epochs(public(LACKS_REFERENCES))

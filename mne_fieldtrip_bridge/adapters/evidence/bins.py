@@ -75,7 +75,8 @@ def _per_hz(
     note(
         "bin width",
         status,
-        f"Power per bin becomes power per Hz with bins of {width:g} Hz{rest}",
+        f"FieldTrip's power per bin becomes MNE's power per Hz, with bins of {width:g} "
+        f"Hz{rest}",
         warns=warns,
     )
     return width
@@ -113,14 +114,15 @@ def bin_width(freq: Freq, hints: Hints, given: float | None) -> float | None:
         if np.isclose(pads[0], pads[-1], rtol=1e-3) and (
             is_between or _on_grid(freq.freq, 1 / pads[0])
         ):
-            return _per_hz(1 / pads[0], "derived", ", by cfg.pad.")
+            return _per_hz(1 / pads[0], "derived", ", according to cfg.pad.")
         shown = ", ".join(f"{pad:g}" for pad in pads[:4])
         cause = f"cfg.pad ({shown} s) does not fit the frequencies"
     elif rate and n_samples and _on_grid(freq.freq, rate / n_samples):
         return _per_hz(
             rate / n_samples,
             "guessed",
-            f", by cumsumcnt. That is wrong if the trials were padded. {remedy}",
+            ", according to cumsumcnt. That is wrong if the trials were padded. "
+            f"{remedy}",
         )
     elif step:
         # Only a whole axis proves that no bins were left out, as foi=2:2:30 does.

@@ -23,7 +23,7 @@ _OF_BRAIN = ("mag", "grad", "csd", *ELECTRIC[:4], "hbo", "hbr")
 _TYPE_SOURCES = {
     "given": "as you gave them",
     "stated": "as the file states them",
-    "derived": "by their labels, sensors or history",
+    "derived": "judging by their labels, sensors or history",
 }
 
 
@@ -164,7 +164,7 @@ def decide_band(
     sources = dict(
         given="info",
         stated="the header",
-        derived="the filters and rates in the history",
+        derived="the filtering and resampling in the history",
     )
     low, high = 0.0, math.inf
     for status, band in bands.items():
@@ -174,7 +174,11 @@ def decide_band(
                 if band[1] == math.inf
                 else f"from {band[0]:g} to {band[1]:g} Hz"
             )
-            note("filter", status, f"The pass band is {words}, by {sources[status]}.")
+            note(
+                "filter",
+                status,
+                f"The pass band is {words}, according to {sources[status]}.",
+            )
             low, high = max(low, band[0]), min(high, band[1])
     return (low if low < high else signal.highpass), high
 

@@ -111,9 +111,9 @@ def frame_of(
         note(
             "frame",
             "guessed",
-            f"Without fiducials the head frame of {name} is approximate, up to 10 mm from "
-            "MNE's. That matters with a -trans.fif, or beside data that do have fiducials: "
-            "then pass info= of the recording.",
+            f"Without fiducials the head frame of {name} is approximate, up to 10 mm "
+            "from MNE's. If you will use it with a -trans.fif, or with data that do "
+            "have fiducials, pass info= to give it the recording's head frame.",
         )
     return frame
 
@@ -141,8 +141,8 @@ def _note_stated(structure: Structure, coordsys: str, is_given: bool) -> None:
         seen = axes_by_labels(structure, is_sure=True)
     if is_odd := bool(seen and seen != axis_code(coordsys)):
         text += (
-            f" But by its labels the axes are {seen!r}. Pass coordsys={seen!r}, or "
-            f"coordsys={coordsys!r} to confirm it."
+            f" But its channel labels suggest that the axes are {seen!r}. Pass "
+            f"coordsys={seen!r}, or coordsys={coordsys!r} to confirm it."
         )
     note("frame", "given" if is_given else "stated", text, warns=is_odd)
 

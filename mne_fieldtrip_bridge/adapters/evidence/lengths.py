@@ -67,7 +67,10 @@ def length_unit(
         text = f"The positions of {name} are in {unit}."
         if warns := bool(absurd and (given or is_converting() and not is_from_mne)):
             remedy = "Check unit=." if given else "Pass unit= to correct or confirm it."
-            text = f"In {unit}, {name} is {absurd}, which no head is. {remedy}"
+            text = (
+                f"In {unit}, {name} is {absurd}, which no head is likely to be. "
+                f"{remedy}"
+            )
         note("length unit", "given" if given else "stated", text, warns=warns)
         return unit
     units = (

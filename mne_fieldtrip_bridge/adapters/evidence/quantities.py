@@ -46,7 +46,7 @@ def signals_of(
     )
     no_unit = None
     if field not in EXPONENTS:
-        no_unit = f"{field}, which is no field with a known unit"
+        no_unit = f"{field}, a field that has no known unit"
     elif noted.get("unitless"):
         no_unit = "a step in MNE"
     elif baseline not in (None, "absolute"):

@@ -89,7 +89,10 @@ def si_factors(
         if kind not in SI_UNIT or 1e-2 < size / written_sizes.get(kind, np.nan) < 1e2:
             factors[rows] = parsed[1] if parsed and kind != "stim" else 1.0
             if kind in SI_UNIT or (parsed and kind != "stim"):
-                text = f"are in {claim or SI_UNIT[kind]}, as the header says."
+                source = (
+                    "the header says" if claim else "they were when written from MNE"
+                )
+                text = f"are in {claim or SI_UNIT[kind]}, as {source}."
                 found.setdefault(("stated", text, False), []).append(kind)
             continue
         si = SI_UNIT[kind]
@@ -165,7 +168,8 @@ def check_given(
                 "unit",
                 "given",
                 f"In {shown}, the {kind} samples are about {size:.2g} {si}, which no "
-                "recording is. Check units=, or pass units='none' for values without a unit.",
+                "recording is likely to be. Check units=, or pass units='none' for "
+                "values without a unit.",
                 warns=True,
             )
 
@@ -180,7 +184,8 @@ def given_factors(units: Units, ch_types: Mapping[str, str]) -> np.ndarray:
         parsed = parse_sample_unit(unit)
         if parsed is None:
             raise ValueError(
-                f"units has {unit!r}; use one such as 'uV', 'fT' or 'fT/cm'."
+                f"units has {unit!r}, which is not a known unit; use one such as 'uV', "
+                "'fT' or 'fT/cm'."
             )
         if key in kinds:
             rows = [row for row, kind in enumerate(kinds) if kind == key]
@@ -208,9 +213,17 @@ def _by_size(
     kind: str, size: float, claim: str
 ) -> tuple[float, tuple[Status, str, bool]]:
     if np.isnan(size):
-        return 1.0, ("guessed", "are all zero or NaN, which tells no unit.", False)
+        return 1.0, (
+            "guessed",
+            "are all zero or NaN, so their unit cannot be inferred.",
+            False,
+        )
     unit, certain = next((u, c) for top, u, c in _BY_SIZE[SI_UNIT[kind]] if size < top)
-    about = "" if unit == SI_UNIT[kind] else f" They are about {size:.2g}."
+    about = (
+        ""
+        if unit == SI_UNIT[kind]
+        else f" Their typical amplitude is {size:.2g} {unit}."
+    )
     although = f", although the header says {claim}" if claim else ""
     text = f"are taken to be in {unit}, by their size{although}.{about} {_OVERRULE}"
     return (parse_sample_unit(unit) or ("", 1.0))[1], ("guessed", text, not certain)

@@ -40,7 +40,8 @@ def _sampling_rate(
         return float(given or stated or 1000.0)
     if given and rate != given:
         raise ValueError(
-            f"sfreq is {given:g} Hz, but time has {rate:g} Hz. Leave it out."
+            f"sfreq is {given:g} Hz, but time has {rate:g} Hz. Leave it out to use the "
+            "rate of time."
         )
     if stated and abs(rate / stated - 1) > 1e-4:
         doubt(
@@ -67,7 +68,10 @@ def timed_trials(data: RawData, hints: Hints) -> tuple[float, np.ndarray]:
     if empty := [n for n, trial in enumerate(data.trial, 1) if not trial.size]:
         raise ValueError(f"trial{{{empty[0]}}} is empty. Remove it, and its time.")
     if data.time is None and not (data.fsample or hints.sfreq):
-        raise ValueError("There is neither time nor fsample. Pass sfreq=.")
+        raise ValueError(
+            "There is neither time nor fsample, so the sampling rate is not known. "
+            "Pass sfreq=."
+        )
     # Most trials repeat the axis before them, so each is judged once.
     axes = dict(distinct(np.asarray(time).ravel() for time in data.time or []))
     is_mean = data.trial[0].shape[1] == 1 and any(

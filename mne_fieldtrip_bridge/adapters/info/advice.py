@@ -66,13 +66,15 @@ def note_next_steps(info: mne.Info, has_montage: bool) -> None:
     if {coil // 1000 for coil in coils} != {3}:
         make = _MANUFACTURERS.get(min(coils) // 1000, "the maker's name")
         _advise(
-            "mne-bids takes every FIF file for Elekta's. After write_raw_bids, call "
-            f"mne_bids.update_sidecar_json(sidecar, dict(Manufacturer={make!r}))."
+            "mne-bids names Elekta as the manufacturer of every FIF file. After "
+            "write_raw_bids, call mne_bids.update_sidecar_json(sidecar, "
+            f"dict(Manufacturer={make!r}))."
         )
     if FIFF.FIFFV_COIL_KIT_GRAD in coils:
         _advise(
-            "mne-bids' write_raw_bids raises for KIT data that are not in KIT's own "
-            "file. The manual's page on the sensor model has a way around that."
+            "mne-bids' write_raw_bids raises an error for KIT data that are not in "
+            "KIT's own file. The manual's page on the sensor model has a way around "
+            "that."
         )
 
 

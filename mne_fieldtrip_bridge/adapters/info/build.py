@@ -168,7 +168,8 @@ def _unique(labels: Sequence[str]) -> list[str]:
     renamed = [new for old, new in zip(labels, unique) if old != new]
     lose(
         "labels",
-        f"MNE needs unique labels; repeated or empty ones became {name_some(renamed)}.",
+        "MNE needs unique labels, so repeated or empty ones became "
+        f"{name_some(renamed)}.",
     )
     return unique
 
@@ -182,7 +183,10 @@ def _types_of_user(
     found = match_labels(list(given), labels)
     if (found < 0).any():
         absent = [name for name, row in zip(given, found) if row < 0]
-        raise ValueError(f"ch_types names {name_some(absent)}, which the data lack.")
+        raise ValueError(
+            f"ch_types names {name_some(absent)}, which the data lack. Check the "
+            "spelling against data.label."
+        )
     return {labels[row]: kind for row, kind in zip(found, given.values())}
 
 
@@ -260,5 +264,6 @@ def _note_sensors(
         note(
             "sensor model",
             "stated",
-            f"The Info holds what tra says of the sensors{grade}.",
+            f"The Info holds the full sensor model (FieldTrip's tra){grade}, so MNE "
+            "can compute a forward for these channels.",
         )

@@ -135,8 +135,9 @@ def restore_entries(info: mne.Info, notes: dict, as_written: bool) -> None:
     if damaged:
         lose(
             "notes",
-            f"The Info lacks {', '.join(damaged)}: this release of MNE does not take what "
-            "the notes hold. Upgrade MNE, or write the file again.",
+            f"The Info lacks {', '.join(damaged)}: this release of MNE does not accept "
+            "the values that were stored in the file. Upgrade MNE, or write the file "
+            "again.",
         )
     for ch, noted, kind in _noted_channels(info, notes):
         ch.update({key: noted[key] for key in _OF_CHANNEL})

@@ -126,7 +126,7 @@ def _keep_positions(info: mne.Info, derived: mne.Info, named: set[str]) -> None:
         note(
             "sensor model",
             "stated",
-            f"The file places {name_some(names)}, which info does not.",
+            f"The file places {name_some(names)}, since info has no position for them.",
         )
 
 

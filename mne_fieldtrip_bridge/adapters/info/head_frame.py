@@ -61,20 +61,22 @@ def _set_head_position(
     """Take the MEG sensors from the head frame to the device's."""
     dev_head = frame.dev_head if noted is None else np.array(noted)
     picks = mne.pick_types(info, meg=True, ref_meg=True, exclude=[])
-    remedy = "Pass info= of the recording"
+    remedy = "Pass info= with the original recording's Info"
     status: Status
     if frame.is_device:
         status = "lost"
         text = (
-            "The sensors are in MNE's device frame, and the head position is not known. "
-            f"{remedy}, or set info['dev_head_t'], before you fit or interpolate."
+            "The sensors are in MNE's device frame, and the head position is not "
+            f"known. {remedy}, or set info['dev_head_t'], before you fit sources or "
+            "interpolate channels."
         )
     elif dev_head is None:
         status = "guessed"
         text = (
-            "The head position is not known, so dev_head_t is the identity. The sensors "
-            f"are placed right on the head. {remedy} before you compare runs or move a "
-            "head."
+            "The head position is not known, so dev_head_t is the identity. The "
+            "sensors still have their correct positions relative to the head. "
+            f"{remedy} if you need the head position, as to compare runs or correct "
+            "for movement."
         )
     elif noted is not None or frame.is_as_recorded:
         status, text = "stated", "The head position is that of the recording."
@@ -168,7 +170,11 @@ def place_electrodes(
             on_missing="ignore",
             verbose="error",
         )
-        note("positions", "given", "The electrodes have the positions of montage.")
+        note(
+            "positions",
+            "given",
+            "The electrodes have the positions that you gave as the montage.",
+        )
         return
     is_placed = any(
         np.isfinite(ch["loc"][:3]).all() and ch["loc"][:3].any() for ch in chs

@@ -73,7 +73,8 @@ def settle_projectors(
         note(
             "projectors",
             "derived",
-            f"{_named(active)} active: the samples have had that already.",
+            f"{_named(active)} marked as active, because the samples have already been "
+            "projected in this way.",
         )
     if not (idle := [p for p in idle if p["desc"] in ours]):
         return
@@ -132,10 +133,10 @@ def set_reference(
         note(
             "reference",
             "derived",
-            f"The EEG was re-referenced to {reference}, by the history.",
+            f"The EEG was re-referenced to {reference}, according to the history.",
         )
     elif is_in_tra:
-        note("reference", "stated", "The reference of the EEG is that in elec.tra.")
+        note("reference", "stated", "The reference of the EEG is read from elec.tra.")
     elif info["custom_ref_applied"]:
         note("reference", "stated", "The EEG was re-referenced in MNE.")
     elif (

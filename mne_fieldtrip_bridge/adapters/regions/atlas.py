@@ -83,7 +83,7 @@ def regions_of(atlas: Atlas, field: str | None) -> tuple[np.ndarray, dict[str, i
         if len(indexed) > 1:
             raise ValueError(
                 f"This atlas has the parcellations {name_some(indexed)}. Pass "
-                "parameter= for one."
+                "parameter= to choose one."
             )
         if not indexed and (masks := _masks(atlas)):
             return _most_likely(masks)
@@ -126,13 +126,17 @@ def _named(
             note(
                 "regions",
                 "added",
-                f"Region {number} is {name}_{number}, since {name} is taken.",
+                f"Region {number} is named {name}_{number}, since another region has "
+                f"the name {name}.",
             )
             name = f"{name}_{number}"
         names[name] = number
     _note_empty([x for number, x in given.items() if x and number not in used])
     if not names:
-        raise ValueError(f"{field} puts no position in a region. Use ftb.load.")
+        raise ValueError(
+            f"{field} puts no position in a region, so there are no labels to make. "
+            "Use ftb.load to see its values."
+        )
     return values.clip(0).astype(np.int32), names
 
 
@@ -152,8 +156,9 @@ def _most_likely(masks: dict[str, np.ndarray]) -> tuple[np.ndarray, dict[str, in
         note(
             "regions",
             "lost",
-            "Each position goes to its most probable region, or to none if that is more "
-            "probable. Pass parameter= without kind= for one region's probabilities.",
+            "Each position goes to its most probable region. It is left unassigned if "
+            "it is more likely to be outside all regions. Pass parameter= without "
+            "kind= for one region's probabilities.",
         )
     # A filled scalp holds the skull, that the brain, and that the gray matter.
     for name in binary:
@@ -161,7 +166,8 @@ def _most_likely(masks: dict[str, np.ndarray]) -> tuple[np.ndarray, dict[str, in
             note(
                 "regions",
                 "lost",
-                "Where masks overlap, the smallest gets the position.",
+                "A position that lies in several masks is assigned to the smallest of "
+                "them.",
             )
         index[(masks[name] == 1) & (index == 0)] = numbers[name]
     counts = np.bincount(index, minlength=len(masks) + 1)

@@ -135,7 +135,8 @@ def _choose(data: Timelock | Freq, kind: str | None, parameter: str | None) -> s
         note(
             "parameter",
             "lost",
-            f"{suited[0]} is converted; pass parameter= for {name_some(others)}.",
+            f"{suited[0]} is converted. Pass parameter= for {name_some(others)} "
+            "instead.",
         )
     return suited[0]
 

@@ -24,7 +24,12 @@ def to_layout(layout: Layout, hints: Hints) -> mne.channels.Layout:
     # MNE cannot read a box without a name back from its layout files.
     names = [layout.label[k].strip() or f"box{k + 1}" for k in np.flatnonzero(keep)]
     if any(not layout.label[k].strip() for k in np.flatnonzero(keep)):
-        note("labels", "added", "Boxes without a label are named box and their number.")
+        note(
+            "labels",
+            "added",
+            "The layout's boxes that have no label are named 'box', followed by their "
+            "number.",
+        )
     if hints.info is not None:
         found = match_labels(names, hints.info.ch_names)
         names = [hints.info.ch_names[k] if k >= 0 else n for n, k in zip(names, found)]

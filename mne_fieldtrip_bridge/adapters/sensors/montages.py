@@ -92,7 +92,9 @@ def regression_montage(eog_regression: mne.preprocessing.EOGRegression) -> Monta
     if not isinstance(model, mne.preprocessing.EOGRegression) or not hasattr(
         model, "coef_"
     ):
-        raise ValueError("eog_regression must be a fitted EOGRegression. Call its fit.")
+        raise ValueError(
+            "eog_regression must be a fitted EOGRegression. Call its fit method first."
+        )
     info = model.info_
 
     def picked(picks: ArrayLike, exclude: str | Sequence[str]) -> list[int]:
@@ -165,7 +167,9 @@ def ica_unmixing(ica: mne.preprocessing.ICA) -> tuple[np.ndarray, np.ndarray]:
 def check_fitted(ica: object) -> None:
     """Refuse anything but a fitted ICA."""
     if not isinstance(ica, mne.preprocessing.ICA) or ica.current_fit == "unfitted":
-        raise ValueError("ica must be a fitted mne.preprocessing.ICA. Call its fit.")
+        raise ValueError(
+            "ica must be a fitted mne.preprocessing.ICA. Call its fit method first."
+        )
 
 
 def channel_scales(ica: mne.preprocessing.ICA) -> np.ndarray:

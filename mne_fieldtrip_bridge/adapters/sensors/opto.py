@@ -78,7 +78,7 @@ def nirs_channels(
         note(
             "types",
             "guessed",
-            f"The NIRS channels are taken as {light}. Pass ch_types= if not.",
+            f"The NIRS channels are taken as {light}. Pass ch_types= if that is wrong.",
         )
     hemoglobin = [
         channels.get(k)

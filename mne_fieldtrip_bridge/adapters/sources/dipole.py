@@ -141,7 +141,11 @@ def _times(source: Source, n_columns: int) -> np.ndarray:
             f"source.dip has {n_columns} moments but source.time has {source.time.size} "
             "entries. Select the same times in both."
         )
-    note("time", "guessed", "The fit has no times, so its moments are counted from 0.")
+    note(
+        "time",
+        "guessed",
+        "The fit has no times, so the Dipole's times only number its moments from 0.",
+    )
     return np.arange(float(n_columns))
 
 
@@ -149,7 +153,12 @@ def _real(mom: np.ndarray) -> np.ndarray:
     """Return complex moments at the phase where they are longest."""
     if not np.iscomplexobj(mom):
         return mom.astype(float)
-    note("field", "lost", "The moments are complex; each is taken where it is longest.")
+    note(
+        "field",
+        "lost",
+        "The moments are complex, and MNE's are real, so each is taken at the phase "
+        "where it is longest.",
+    )
     return (mom * np.exp(-0.5j * np.angle((mom**2).sum(axis=2, keepdims=True)))).real
 
 
@@ -168,7 +177,11 @@ def _factor(
         text = f"The dipole's amplitudes cannot be put in A m, because {error}."
         if si:
             raise ValueError(f"{text} Leave out si=True.") from None
-        lose("unit", f"{text} They stay as they are; units='none' confirms that.")
+        lose(
+            "unit",
+            f"{text} They stay as they are. Pass units='none' to accept that without a "
+            "warning.",
+        )
         return 1.0
 
 

@@ -182,7 +182,8 @@ def _columns(source: Source, along: str | None) -> tuple[float, float]:
         return float(values[0]), float(step)
     lose(
         "time",
-        f"source.{along} does not rise in even steps, as the times of an estimate must. "
-        f"They count the columns from 0; take the values from ftb.load(...).{along}.",
+        f"source.{along} does not rise in even steps, as the times of an estimate "
+        "must. The estimate's times therefore count the columns from 0. Take the true "
+        f"values from ftb.load(...).{along}.",
     )
     return 0.0, 1.0

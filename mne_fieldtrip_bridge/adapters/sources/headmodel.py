@@ -101,7 +101,8 @@ def to_conductor(headmodel: HeadModel, hints: Hints) -> ConductorModel:
         note(
             "head model",
             "guessed",
-            "headmodel has no cond; taking 1 S/m. MEG does not depend on it.",
+            "headmodel has no cond, so the conductivity is taken to be 1 S/m. MEG "
+            "does not depend on it.",
         )
         cond = np.ones(1)
     if len(radii) == 1:
@@ -169,7 +170,8 @@ def _spheres(headmodel: HeadModel, frame: Frame, local: bool) -> Spheres:
         note(
             "head model",
             "guessed",
-            "headmodel has no o; the centre is the origin of its coordinates.",
+            "headmodel has no o, so the sphere's centre is taken to be the origin of "
+            "its coordinates.",
         )
         origin = np.zeros(3)
     origin = np.atleast_2d(origin)

@@ -39,6 +39,12 @@ def from_source_spaces(src: mne.SourceSpaces) -> Source:
 def as_source(source: Source | Mesh) -> Source:
     """Return a mesh or a source as a Source that has positions."""
     if isinstance(source, Mesh):
+        if source.pos is None or not source.pos.size:
+            raise ValueError(
+                "This mesh or head shape has no points in pos, so it cannot become a "
+                "source space. Use ftb.load to get its other fields, such as the "
+                "landmarks in fid."
+            )
         source = Source.from_struct(source.present_fields())
     if source.pos is None and source.dim is not None and source.transform is not None:
         voxels = _voxels([int(n) for n in source.dim]) + 1
@@ -120,7 +126,10 @@ def source_spaces(
     if not inside.any():
         raise ValueError("source.inside marks no position. Mark those in the brain.")
     if not np.isfinite(rr[inside]).all():
-        raise ValueError("source.pos is not finite. Mark such rows as not inside.")
+        raise ValueError(
+            "source.pos is not finite in some rows. Set source.inside to false for "
+            "them."
+        )
     nn = np.tile(UP, (len(rr), 1)) if ori is None else frame.directions(ori)
     if source.tri is not None:
         spaces, rows = _hemispheres(source, rr, None if ori is None else nn, inside)
@@ -261,7 +270,11 @@ def _is_right(source: Source, rr: np.ndarray, tris: np.ndarray) -> np.ndarray:
     part = pieces(tris.ravel(), np.roll(tris, 1, axis=1).ravel(), len(rr))
     side = _named_sides(source)
     if side.any():
-        note("source space", "stated", "brainstructurelabel names the hemispheres.")
+        note(
+            "source space",
+            "stated",
+            "The hemispheres are read from brainstructurelabel.",
+        )
         # A vertex without a side, as on the medial wall, goes with the rest of its piece.
         left, right = (np.bincount(part, side == x)[part] > 0 for x in (-1, 1))
         side = np.where(side != 0, side, right.astype(int) - left)
@@ -288,7 +301,8 @@ def _hemispheres(
         note(
             "source space",
             "derived",
-            "The mesh is not in two halves; it is all in MNE's first surface.",
+            "MNE expects two hemispheres, but the mesh is not in two halves, so all "
+            "its vertices go in the first (left) one.",
         )
         # MNE needs two surfaces, so the second is the same mesh with nothing in use.
         sides[1] = ~right, np.zeros_like(inside)

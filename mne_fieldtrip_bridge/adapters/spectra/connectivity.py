@@ -78,7 +78,8 @@ def to_connectivity(
     names = [parameter] if parameter else measures(freq)
     if len(names) != 1:
         raise ValueError(
-            f"This {freq.datatype} has {' and '.join(names)}. Pass parameter= for one."
+            f"This {freq.datatype} has {' and '.join(names)}. Pass parameter= to "
+            "choose one."
         )
     if isinstance(freq, Freq) and "freq" in (field_axes(freq, names[0]) or []):
         require(freq, names[0])
@@ -125,7 +126,8 @@ def _method(freq: Freq | Timelock, field: str, values: np.ndarray) -> str:
         note(
             "measure",
             "stated",
-            "wpli keeps its sign; mne-connectivity's is the absolute value.",
+            "wpli keeps its sign, as in FieldTrip. mne-connectivity would compute the "
+            "absolute value.",
         )
     if name != "coh":
         return _METHODS.get(name, name)

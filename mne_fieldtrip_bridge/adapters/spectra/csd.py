@@ -36,7 +36,10 @@ def to_csd(
     values, axes = arrange(freq, field, _ORDER)
     has_time = "time" in axes
     if has_time and width_hz is not None:
-        raise ValueError("bin_width is for spectra; values with time are never per Hz.")
+        raise ValueError(
+            "bin_width is for spectra; values with a time axis are not converted to "
+            "power per Hz. Leave it out."
+        )
     if axes[0] in ("rpt", "rpttap"):
         note("trials", "lost", "The cross-spectra are averaged over the trials.")
     if field == "fourierspctrm":
@@ -69,7 +72,8 @@ def to_csd(
         note(
             "gaps",
             "stated",
-            f"{absent} pairs were never computed and are NaN; DICS needs all.",
+            f"{absent} pairs were never computed and are NaN. DICS needs all pairs: "
+            "for that, run ft_freqanalysis without cfg.channelcmb.",
         )
 
     rate = data_rate(freq, hints)

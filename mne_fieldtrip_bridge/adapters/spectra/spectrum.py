@@ -57,7 +57,10 @@ def to_spectral(
         )
     has_time, is_fourier = "time" in body, field == "fourierspctrm"
     if has_time and width_hz is not None:
-        raise ValueError("bin_width is for spectra; values with time are never per Hz.")
+        raise ValueError(
+            "bin_width is for spectra; values with a time axis are not converted to "
+            "power per Hz. Leave it out."
+        )
     values = np.array(values, complex if np.iscomplexobj(values) else float)
     values = values if lead else values[None]
 
@@ -94,7 +97,7 @@ def to_spectral(
         note(
             "bin width",
             "derived",
-            "A TFR keeps FieldTrip's normalisation, and is not per Hz.",
+            "The TFR keeps FieldTrip's normalisation: its power is not per Hz.",
         )
 
     notes = spectrum_notes(freq)
@@ -149,8 +152,8 @@ def _note_gaps(values: np.ndarray, time: np.ndarray) -> None:
         note(
             "gaps",
             "stated",
-            f"The TFR has NaN, which leaves MNE's plots blank unless you {crop}pass vlim=. "
-            "FieldTrip puts it where a window passes the end of a trial.",
+            f"The TFR has NaN, which leaves MNE's plots blank unless you {crop}pass "
+            "vlim=. FieldTrip gives NaN where a window passes the end of a trial.",
         )
 
 
@@ -263,7 +266,12 @@ def density_width(freqs: np.ndarray, known: float | None) -> float:
             "FieldTrip's are per bin. Pass bin_width=.",
         )
         return 1.0
-    note("bin width", "derived", f"The density became power in bins of {width:g} Hz.")
+    note(
+        "bin width",
+        "derived",
+        f"MNE's power per Hz became FieldTrip's power per bin, with bins of {width:g} "
+        "Hz.",
+    )
     return width
 
 

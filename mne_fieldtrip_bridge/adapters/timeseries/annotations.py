@@ -170,7 +170,7 @@ def fieldtrips_annotations(
             "annotations",
             "given" if is_given else "stated",
             f"The data hold {count(int(is_inside.sum()), 'event')} and "
-            f"{count(len(spans), 'artifact')}, which are annotations.",
+            f"{count(len(spans), 'artifact')}, which become annotations.",
         )
     return _as_annotations(events, spans, rate), begin / rate
 

@@ -38,7 +38,8 @@ def to_covariance(timelock: Timelock, hints: Hints) -> mne.Covariance:
         note(
             "nfree",
             "guessed",
-            f"cov does not tell its window; nfree is that of all samples, {nfree}.",
+            "The time window of cov is not known, so its degrees of freedom (nfree) "
+            f"are counted from all samples: {nfree}.",
         )
     return mne.Covariance(
         cov * np.outer(factors, factors),

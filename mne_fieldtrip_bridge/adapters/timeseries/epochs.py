@@ -180,7 +180,8 @@ def _common_axis(
         note(
             "time",
             "given",
-            f"The trials are brought to {stop - start} samples ({unequal}).",
+            f"The trials are brought to a common length of {stop - start} samples, as "
+            f"you asked ({unequal}).",
         )
     return offsets, int(start), int(stop - start)
 

@@ -80,8 +80,8 @@ def _nave(timelock: Timelock) -> int:
     if np.ptp(counts):
         lose(
             "nave",
-            f"dof varies from {counts.min():g} to {counts.max():g}, but an Evoked has one "
-            "nave; it is the largest. ftb.load keeps dof.",
+            f"dof varies from {counts.min():g} to {counts.max():g}, but an Evoked has "
+            "one number of trials, so nave is the largest of them. ftb.load keeps dof.",
         )
     return round(counts.max())
 

@@ -175,8 +175,8 @@ def from_ica(
     comp = map_sensors(comp, unmixed)
     if ica.n_pca_components not in (None, len(ica.pca_components_)):
         lost.append(
-            "comp has no place for n_pca_components. To clean data as ica.apply does, "
-            "use ftb.ica_montage."
+            "FieldTrip's comp has no place for n_pca_components, so it is left out. "
+            "To clean data as ica.apply does, use ftb.ica_montage."
         )
     if lost:
         lose("sensor model", " ".join(lost))

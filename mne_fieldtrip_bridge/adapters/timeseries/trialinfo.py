@@ -232,7 +232,7 @@ def named_codes(
     note(
         "events",
         "given",
-        f"The codes are named {name_some(list(named))}."
+        f"The event codes are named {name_some(list(named))}."
         + f" No trial is {absent}." * bool(absent),
     )
     rest = {k: v for k, v in event_id.items() if v not in named.values()}

@@ -17,7 +17,7 @@ READING = (
 _KEYWORDS = (
     "units|unit|coordsys|sfreq|unequal|trialinfo_column|accuracy|ch_types|montage"
     "|event_id|bin_width|parameter|data_name|cnt_format|trans|labels|kind|sensors|src"
-    "|normalization"
+    "|normalization|info"
 )
 _PHRASES = {
     "as data_name": "as --data-name",
@@ -30,8 +30,8 @@ _PHRASES = {
     "idle_projs=False": "--no-idle-projs",
     "idle_projs=True": "--idle-projs",
     "bin_width=1/T": "--bin-width 1/T",
-    "info= or ch_types=": "--ch-types",
-    "Pass info=, or call": "In Python, give an Info or call",
+    "info= with the original recording's Info": "--info with the original recording",
+    "Pass info=, or call": "Pass --info, or in Python call",
     "ftb.read_raw joins": "An output named *-raw.fif joins",
 }
 _ADVICE = (

@@ -53,8 +53,9 @@ def check_rank(data: object, info: mne.Info, record: Record) -> None:
             note(
                 "sensor model",
                 "stated",
-                "The data are Maxwell filtered. That keeps the fields of the brain, so "
-                "grad.tra leaves it out, as FieldTrip's own reader does.",
+                "The data are Maxwell filtered. The filter preserves the brain's "
+                "fields, so it is not recorded in grad.tra, as FieldTrip's own reader "
+                "does.",
             )
         rank = _sharp_rank(x[live])
         # A simulation without noise has as many dimensions as sources, so far fewer.
