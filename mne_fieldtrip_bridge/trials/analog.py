@@ -34,7 +34,8 @@ def find_pulses(
     picks = Channels.of(raw.info).select(channel)
     if picks.size != 1:
         raise ValueError(
-            f"channel={channel!r} selects {picks.size} channels; name one."
+            f"channel={channel!r} selects {picks.size} channels; name one, the channel "
+            "that holds the pulses."
         )
     label, signal = raw.ch_names[picks[0]], raw.get_data(picks, verbose="error")[0]
     signal = np.nan_to_num(signal - np.nanmedian(signal), copy=False)
@@ -43,7 +44,10 @@ def find_pulses(
     polarity = choice(polarity, "polarity", ("auto", "positive", "negative"))
     if threshold is not None and threshold < 0:
         if polarity == "positive":
-            raise ValueError("A negative threshold is for negative pulses.")
+            raise ValueError(
+                "A negative threshold is for negative pulses. Give a positive "
+                "threshold, or polarity='negative'."
+            )
         polarity = "negative"
     elif polarity == "auto":
         beyond = signal[np.abs(signal) > (threshold or noise)]
@@ -72,15 +76,15 @@ def find_pulses(
         low, high = sorted(sign * np.array([signal.min(), signal.max()]) + 0.0)
         past = f" beyond {threshold:.3g}" if np.isfinite(threshold) else ""
         raise ValueError(
-            f"{label} has no {polarity} pulses{past}: without its median it runs from "
-            f"{low:.3g} to {high:.3g}. Check channel, polarity and threshold, which is in SI "
-            "units: volts, not µV."
+            f"{label} has no {polarity} pulses{past}: once its median is subtracted, "
+            f"it runs from {low:.3g} to {high:.3g}. Check channel, polarity and "
+            "threshold, which is in SI units: volts, not µV."
         )
     gaps = np.flatnonzero(np.diff(onsets) > maxgap * raw.info["sfreq"])
     trains = np.split(onsets, gaps + 1)
     logger.info(
-        f"{label}: {onsets.size} {polarity} pulses beyond {threshold:.3g}, in {len(trains)} "
-        f"trains over {maxgap:g} s apart."
+        f"{label}: {onsets.size} {polarity} pulses beyond {threshold:.3g}, in "
+        f"{len(trains)} trains that are more than {maxgap:g} s apart."
     )
     return Pulses(label, signal, threshold, trains)
 

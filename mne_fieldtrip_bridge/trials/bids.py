@@ -227,8 +227,14 @@ def _read(fname: str | os.PathLike) -> list[_Row]:
         ):
             continue
         if any(map(_clean, cells[max(n_named, len(headings)) :])):
-            raise ValueError(f"{place} has {len(cells)} cells for {n_named} columns.")
+            raise ValueError(
+                f"{place} has {len(cells)} cells for {n_named} columns. Give each row "
+                "one cell for each column of the header."
+            )
         if any("\n" in cell and cell.count(separator) >= n_named - 1 for cell in cells):
-            raise ValueError(f"a quote that is not closed takes in all up to {place}.")
+            raise ValueError(
+                "a quote that is not closed makes one cell of everything up to "
+                f"{place}. Close the quote, or remove it."
+            )
         rows.append((place, row))
     return rows

@@ -53,8 +53,8 @@ def _picks(info: mne.Info, channel: ChannelChoice, picks: ChannelChoice) -> np.n
 @takes_cfg(
     {
         f"{_FILTERS} {_STEPS} {_CUT_STEPS}": (
-            "Epochs read their samples as they are. Use ftb.preprocess, and "
-            "ftb.to_mne on its result."
+            "make_epochs does not filter or otherwise process the samples. Use "
+            "ftb.preprocess, and ftb.to_mne on its result."
         )
     },
     known=[*inspect.signature(mne.Epochs).parameters],
@@ -106,7 +106,9 @@ def make_epochs(
         )
     if np.unique(begin).size < begin.size:
         raise ValueError(
-            "Some trials are the same samples, which MNE refuses. Use ftb.cut_trials."
+            "Some trials are the same samples of the recording, and MNE's Epochs "
+            "cannot hold those twice. Remove the repeated rows from trl, or use "
+            "ftb.cut_trials."
         )
 
     metadata, rate = own_columns(trl), raw.info["sfreq"]
@@ -146,8 +148,8 @@ def make_epochs(
 @takes_cfg(
     {
         _FILTERS: (
-            "Here hpfreq, lpfreq, bpfreq or bsfreq alone turns a filter on, and "
-            "filter_params designs it. For FieldTrip's own filters, use "
+            "In cut_trials, giving hpfreq, lpfreq, bpfreq or bsfreq turns that filter "
+            "on, and filter_params sets its design. For FieldTrip's own filters, use "
             "ftb.preprocess."
         ),
         _STEPS: "Use ftb.preprocess, which takes the options of ft_preprocessing.",
@@ -312,6 +314,7 @@ def _baseline(time: np.ndarray, window: Sequence[float] | None, rate: float) -> 
     inside = np.flatnonzero((time >= low - 0.5 / rate) & (time < high + 0.5 / rate))
     if not inside.size:
         raise ValueError(
-            f"baselinewindow {window} is outside a trial that starts at {time[0]:g} s."
+            f"baselinewindow {window} is outside a trial that starts at {time[0]:g} s. "
+            "Give a window within the trials, in seconds."
         )
     return slice(inside[0], inside[-1] + 1)

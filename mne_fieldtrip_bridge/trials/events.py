@@ -138,7 +138,10 @@ def events_in_raw(
         events = table if is_bids(table := pd.DataFrame(events)) else events
     if is_bids(events):
         if source is None:
-            raise ValueError("A BIDS events table needs raw, for its sampling rate.")
+            raise ValueError(
+                "A BIDS events table needs raw, because its times become samples at "
+                "the recording's sampling rate. Pass the recording as raw."
+            )
         return _table(of_bids(events, source), source.raw.first_samp)
     # A table counts from the Raw's first sample, unless it holds FieldTrip's numbers still.
     as_sampleinfo = not isinstance(events, pd.DataFrame)
@@ -157,11 +160,17 @@ def events_in_raw(
             return table
         return _table(_moved(rows, source, attrs, as_sampleinfo), source.raw.first_samp)
     if opened is None:
-        raise ValueError("MNE's events and annotations need raw, for its first sample.")
+        raise ValueError(
+            "MNE's events and annotations need raw, because they are counted from the "
+            "recording's first sample. Pass the recording as raw."
+        )
     if isinstance(events, mne.Annotations):
         return _table(_of_annotations(opened, events), opened.first_samp)
     if len(shape := np.asarray(events).shape) != 2 or shape[1] != 3:
-        raise ValueError(f"MNE's events have three columns, not {shape}.")
+        raise ValueError(
+            f"MNE's events have three columns, but this array has the shape {shape}. "
+            "Pass an array such as mne.find_events returns."
+        )
     names = {code: name for name, code in (event_id or {}).items()}
     shift = 1 - opened.first_samp
     rows = [

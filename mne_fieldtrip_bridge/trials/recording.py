@@ -81,7 +81,10 @@ def open_source(raw: Recording, cnt_format: str | None = None) -> Source:
     if cnt_format is not None:
         cnt_format = choice(cnt_format, "cnt_format", ("int16", "int32"))
         if not (is_file and str(raw).lower().endswith(".cnt")):
-            raise ValueError("cnt_format is for the path of a Neuroscan .cnt file.")
+            raise ValueError(
+                "cnt_format is for the path of a Neuroscan .cnt file. Leave it out "
+                "for other recordings."
+            )
     if isinstance(raw, str | os.PathLike):
         path = Path(raw)
         if not path.exists():

@@ -128,11 +128,18 @@ def redefine_trials(
     given = [name for name, value in ways.items() if value is not None]
     if len(given) > 1 or (overlap and length is None):
         both = " and ".join(given) if given[1:] else "overlap without length"
-        raise ValueError(f"Cannot use {both} in one call.")
+        raise ValueError(
+            f"Cannot use {both} in one call. Use only one of toilim, offset, begsample "
+            "with endsample, trl, or length with overlap, and call redefine_trials "
+            "again for the next."
+        )
 
     def each(values: np.ndarray, name: str) -> np.ndarray:
         if len(values) not in (1, n_trials, len(chosen)):
-            raise ValueError(f"{name} has {len(values)} rows for {n_trials} trials.")
+            raise ValueError(
+                f"{name} has {len(values)} rows for {n_trials} trials. Give one row "
+                "for all trials, or one for each."
+            )
         if len(values) == n_trials:
             return values[chosen]
         return np.resize(values, (len(chosen), *values.shape[1:]))
@@ -164,7 +171,10 @@ def redefine_trials(
         if first is None:
             if n_trials > 1:
                 warn(
-                    "There is no sampleinfo, so the trials are taken to follow each other."
+                    "There is no sampleinfo, so the trials are taken to follow each "
+                    "other without gaps, from sample 1. If they do not, set "
+                    "sampleinfo, or cut the new trials from the recording with "
+                    "ftb.cut_trials."
                 )
             first = np.cumsum([0, *sizes[:-1]])
         table = as_trl(trl)
@@ -179,7 +189,10 @@ def redefine_trials(
     keep = _long_enough(pieces, minlength, rate)
     pieces = [pieces[k] for k in keep]
     if not pieces:
-        raise ValueError("No trial is left. The log says why.")
+        raise ValueError(
+            "No trial is left: none was selected, or all were dropped for the reasons "
+            "in the log. Check trials, toilim, length and minlength."
+        )
     result, columns = _assemble(
         data, pieces, first, chosen, None if table is None else table.iloc[keep]
     )
@@ -209,8 +222,9 @@ def _log_dropped(pieces: list[_Piece], why: str) -> None:
 def _between(piece: _Piece, begin: int, end: int) -> _Piece:
     if not 1 <= begin <= end <= piece.stop:
         raise ValueError(
-            f"Samples {begin} to {end} are not within trial {piece.trial + 1}, which has "
-            f"{piece.stop}, counted from 1."
+            f"Samples {begin} to {end} are not within trial {piece.trial + 1}, which "
+            f"has {piece.stop} samples. begsample and endsample are counted from 1 "
+            "within each trial."
         )
     return _Piece(piece.trial, begin - 1, end, piece.time[begin - 1 : end])
 
@@ -237,7 +251,9 @@ def _locate(
     holders = [p for p in pieces if first[p.trial] < begin <= first[p.trial] + p.stop]
     if not holders:
         raise ValueError(
-            f"trl row {row + 1} begins at sample {begin}, which the data lack."
+            f"trl row {row + 1} begins at sample {begin}, which the data lack. Count "
+            "the samples as data.sampleinfo does, or cut the trial from the recording "
+            "with ftb.cut_trials."
         )
     trial = max(holders, key=lambda p: min(first[p.trial] + p.stop, end)).trial
     time = (offset + np.arange(end - begin + 1)) / rate
@@ -292,7 +308,8 @@ def _assemble(
         trialinfo, notes = as_trialinfo(table.reset_index(drop=True))
     elif trialinfo is None and data.trialinfo is not None:
         warn(
-            "trialinfo does not fit the trials; it is from an earlier step and is dropped."
+            "trialinfo does not fit the trials, so it was dropped. It is probably "
+            "from an earlier step. To keep it, give it one row for each trial."
         )
     sampleinfo = None
     if first is not None:

@@ -143,19 +143,22 @@ def trialfun_general(
     if eventtype is None and eventvalue is None:
         if prestim is not None or poststim is not None:
             raise ValueError(
-                f"prestim and poststim need an eventtype. There are {list_events(events)}."
+                "prestim and poststim need an eventtype, to say which events the "
+                f"trials lie around. The recording has {list_events(events)}."
             )
         starts, size = segments(
             raw.n_times, np.inf if length is None else length, overlap, rate
         )
         if not starts.size:
             raise ValueError(
-                f"length is {length:g} s; the file has {raw.n_times / rate:g} s."
+                f"length is {length:g} s; the file has {raw.n_times / rate:g} s, so no "
+                "segment fits. Give a shorter length, in seconds."
             )
         return from_bounds(starts + 1, starts + size, starts)[:most]
     if length is not None or overlap:
         raise ValueError(
-            "length and overlap are for segments; use prestim and poststim."
+            "length and overlap are for segments without events. For trials around "
+            "events, use prestim and poststim."
         )
 
     found = select_events(events, eventtype, eventvalue)
@@ -215,7 +218,10 @@ def trialfun_response(
     responses = select_events(events, responsetype, responsevalue)
     by_type_alone = eventvalue is None or responsevalue is None
     if by_type_alone and set(stimuli["type"]) & set(responses["type"]):
-        raise ValueError("Stimuli and responses share a type; give the values of both.")
+        raise ValueError(
+            "Stimuli and responses share a type, so they cannot be told apart. Give "
+            "both eventvalue and responsevalue."
+        )
     # A stimulus that is not asked for still ends the wait for a response.
     others = select_events(events, eventtype, None, quiet=True)
     is_response = others["type"].isin(responses["type"]) & others["sample"].isin(

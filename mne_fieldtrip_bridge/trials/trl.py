@@ -167,7 +167,10 @@ def get_trl(
         return _of_epochs(data, raw)
     data = timelock_trials(data) if isinstance(data, Timelock) else data
     if not isinstance(data, RawData):
-        raise TypeError(f"This {type(data).__name__} has no trials.")
+        raise TypeError(
+            f"This {type(data).__name__} has no trials. Pass Epochs, RawData, or a "
+            "Timelock that kept its trials."
+        )
     rate, starts_s = timed_trials(data, Hints())
     lengths = np.array([trial.shape[1] for trial in data.trial])
     first = first_samples(data.sampleinfo, list(lengths))
@@ -225,7 +228,8 @@ def _of_epochs(epochs: mne.BaseEpochs, raw: Recording | None) -> pd.DataFrame:
     first_samp = first_samp_of(epochs) if raw is None else open_raw(raw).first_samp
     if first_samp is None:
         logger.warning(
-            "The recording's first_samp is taken as 0. Pass raw= if it is not."
+            "These epochs do not say where their recording starts, so its first_samp "
+            "is taken as 0. If it is not, pass the recording as raw=."
         )
     offset, last = (round(time * rate) for time in epochs.times[[0, -1]])
     begin = epochs.events[:, 0] - (first_samp or 0) + 1
@@ -250,8 +254,9 @@ def _from_history(data: RawData, lengths: np.ndarray) -> pd.DataFrame:
             break
         cfg = cfg.get("previous")
     raise ValueError(
-        "The data have no sampleinfo, as after resampling or appending, and no cfg.trl that "
-        "fits them, so their place in the recording is unknown."
+        "The data have no sampleinfo, as after resampling or appending, and no "
+        "cfg.trl that fits them, so their place in the recording is unknown. Use the "
+        "data from before that step."
     )
 
 
@@ -281,8 +286,8 @@ def segments(
     """Return the starts, from 0, of the whole segments that fit, and their length."""
     if not (length * rate >= 0.5 and 0 <= overlap < 1):
         raise ValueError(
-            f"length must be a sample or more, in seconds, and overlap a fraction from 0 to "
-            f"under 1, not {length!r} and {overlap!r}."
+            f"length is {length!r} and overlap is {overlap!r}. length must be a sample "
+            "or more, in seconds, and overlap a fraction from 0 to under 1."
         )
     size = n_samples if np.isinf(length) else int(round_half_away(length * rate))
     step = max(1, int(round_half_away(size * (1 - overlap))))

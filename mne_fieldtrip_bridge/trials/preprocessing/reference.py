@@ -76,8 +76,8 @@ def plan_mixing(data: RawData, how: Settings, doubts: list[str]) -> Mixing:
         return Mixing(empty, cfg=dict(reref=False))
     if isinstance(data, Comp):
         raise ValueError(
-            "Components have no reference, and mixing them would leave topo and unmixing "
-            "stale. Use reref, implicitref or montage on the channel data."
+            "Components have no reference, and mixing them would make topo and "
+            "unmixing wrong. Use reref, implicitref or montage on the channel data."
         )
     channels, old = Channels.of(data), list(data.label)
     is_used = np.array([not types & _NO_VOLTAGE for types in channels.types])
@@ -252,7 +252,8 @@ def _without_reference(
                 tra=None, balance=None, elecpos=array.elecpos[: len(tra)]
             )
     doubts.append(
-        f"{array.datatype}.tra cannot follow a median, or a reference channel that has no "
-        "position. Take the average reference before a source analysis."
+        f"{array.datatype}.tra cannot follow a median, or a reference channel that has "
+        "no position, so a lead field would not have the data's reference. Take the "
+        "average reference before a source analysis."
     )
     return array

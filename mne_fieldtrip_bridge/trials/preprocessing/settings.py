@@ -41,7 +41,7 @@ _OF_DEFINITION = ("trialdef", "trialfun", "event", "representation")
 _BY_SCIPY = "Apply {} to each of data.trial."
 # The options that are lacking: the value at which each does nothing, and what to use.
 _LACKING = dict(
-    method=("trial", "Trials are read one by one; leave it out."),
+    method=("trial", ("Trials are always read one by one. Leave this option out.")),
     medianfilter=("no", _BY_SCIPY.format("scipy.ndimage.median_filter")),
     boxcar=("no", _BY_SCIPY.format("scipy.ndimage.uniform_filter1d")),
     conv=("no", _BY_SCIPY.format("scipy.ndimage.convolve1d")),
@@ -202,7 +202,10 @@ def _check_switches(cfg: Mapping[str, Any]) -> None:
     switches |= dict(baselinewindow="demean", polyorder="polyremoval")
     switches |= dict(refchannel="reref", refmethod="reref")
     idle = [
-        f"{name} does nothing without {switch}='yes', as in FieldTrip."
+        (
+            f"{name} does nothing without {switch}='yes', as in FieldTrip. Pass that too, "
+            f"or leave {name} out."
+        )
         for name, switch in switches.items()
         if name in cfg and switch not in cfg
     ]
