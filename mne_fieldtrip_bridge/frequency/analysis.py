@@ -118,7 +118,8 @@ def freq_analysis(
     starts_s = starts_s[chosen]
     if any(trial.dtype.kind == "c" for trial in data.trial):
         raise ValueError(
-            "The samples are complex; analyse their real part or magnitude."
+            "The samples are complex, as after a Hilbert transform. Analyse their "
+            "real part or magnitude."
         )
     picks, pairs = _channels(Channels.of(data), channel, channelcmb, output)
     labels = [data.label[k] for k in picks]
@@ -129,8 +130,8 @@ def freq_analysis(
     counts = plan.taper_counts(lengths)
     if keeptapers and np.ptp(counts, axis=1).any():
         raise ValueError(
-            "Tapers can be kept only if each frequency has as many. Make t_ftimwin times "
-            "tapsmofrq the same for all."
+            "Tapers can be kept only if each frequency has as many tapers as the "
+            "others. Make t_ftimwin times tapsmofrq the same for all."
         )
     per_trial = counts[:, 0] if keeptapers else np.ones(len(chosen), int)
     collector = Collector(
@@ -153,7 +154,9 @@ def freq_analysis(
             collector.add(rows, usable, block)
     if has_nan:
         warn(
-            "Some trials have NaN. Those channels' spectra are NaN, and not in an average."
+            "Some trials have NaN. In such a trial the whole spectrum of that channel "
+            "is NaN, and an average over trials leaves it out. To use the rest of "
+            "the trial, cut around the NaN or fill it in first."
         )
 
     fields: dict[str, Any] = collector.result()
@@ -205,7 +208,8 @@ def _what_to_keep(
     )
     if output == "fourier" and not (trials and tapers):
         raise ValueError(
-            "Fourier coefficients cannot be averaged: keep trials and tapers."
+            "Fourier coefficients cannot be averaged over trials or tapers. Leave out "
+            "keeptrials and keeptapers, or use output='pow' or 'powandcsd'."
         )
     if tapers and not trials:
         raise ValueError("keeptapers needs keeptrials.")
@@ -222,7 +226,10 @@ def _channels(
     picks = channels.select(channel)
     if output != "powandcsd":
         if channelcmb is not None:
-            raise ValueError("channelcmb is for output='powandcsd'.")
+            raise ValueError(
+                "channelcmb is for output='powandcsd'. Pass that output, or leave "
+                "channelcmb out."
+            )
         return picks, None
     among = Channels(
         [channels.labels[k] for k in picks], [channels.types[k] for k in picks]

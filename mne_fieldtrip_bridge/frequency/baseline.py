@@ -65,7 +65,8 @@ def freq_baseline(
     axes = field_axes(freq, parameter) if parameter in freq else None
     if not axes or "time" not in axes or np.iscomplexobj(freq[parameter]):
         raise ValueError(
-            f"A baseline needs a real {parameter} with a time axis, not {freq!r}."
+            f"A baseline needs a real {parameter} with a time axis, not {freq!r}. "
+            "Compute power over time with method='mtmconvol' or 'wavelet'."
         )
     values, axis = np.asarray(freq[parameter], float), axes.index("time")
     window = _window(baseline, freq.freq.size if "freq" in axes else 1)
@@ -80,7 +81,8 @@ def freq_baseline(
     if not np.isfinite(before).any():
         raise ValueError(
             f"baseline {baseline!r} holds no value: time runs from {freq.time[0]:g} to "
-            f"{freq.time[-1]:g} s, and is NaN within half a window of a trial's ends."
+            f"{freq.time[-1]:g} s, and is NaN within half a window of a trial's ends. "
+            "Choose a baseline further inside the trials."
         )
     with np.errstate(invalid="ignore", divide="ignore"):
         count = (~np.isnan(before)).sum(axis, keepdims=True)
@@ -88,7 +90,10 @@ def freq_baseline(
         corrected = _TYPES[baselinetype](values, mean)
         if baselinetype == "zscore":
             if count.max() < 2:
-                raise ValueError("A z-score needs two or more times in the baseline.")
+                raise ValueError(
+                    "A z-score needs two or more times in the baseline. Widen "
+                    "baseline, or use another baselinetype."
+                )
             squares = np.nansum((before - mean) ** 2, axis, keepdims=True)
             corrected /= np.sqrt(squares / np.where(count > 1, count, np.nan))
     lacking = count < (2 if baselinetype == "zscore" else 1)

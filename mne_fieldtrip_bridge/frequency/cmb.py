@@ -218,7 +218,9 @@ def convert_cmbrepresentation(
             values = pair_values(freq, name, labels, pairs)
             if target == "fullfast" and len(values) > 1:
                 if name != "crsspctrm":
-                    raise ValueError(f"fullfast cannot average {name}; use 'full'.")
+                    raise ValueError(
+                        f"fullfast cannot average {name} over trials. Use 'full'."
+                    )
                 values = _pool(freq, values)
         if is_full:
             values = values.reshape(

@@ -130,7 +130,9 @@ def connectivity_analysis(
     method = choice(method, "method", tuple(_SUMS))
     part = choice(complex, "complex", tuple(_PARTS))
     if part != "abs" and method not in ("coh", "csd", "plv"):
-        raise ValueError(f"{method} is real, so complex={part!r} does not apply.")
+        raise ValueError(
+            f"{method} is real, so complex={part!r} does not apply. Leave complex out."
+        )
     source = next((n for n in ("fourierspctrm", "crsspctrm") if n in freq), None)
     if source is None:
         raise ValueError(
@@ -252,10 +254,14 @@ def _sum_over_trials(
         )
     if method not in ("coh", "csd") and n_trials < 2:
         raise ValueError(
-            f"{method} is taken over trials. Run freq_analysis with keeptrials=True."
+            f"{method} is computed across single trials, which these data lack. Run "
+            "freq_analysis with keeptrials=True."
         )
     if method == "coh" and not n[-n_channels:].any():
-        raise ValueError("Coherence needs each channel's power, which these data lack.")
+        raise ValueError(
+            "Coherence needs each channel's power, which these data lack. Run "
+            "freq_analysis with output='powandcsd' or 'fourier'."
+        )
     if np.isnan(total).any():
         return sums, n, None  # an average does not tell what went into it
     return sums, n, total if np.isin(n, (0, n_trials)).all() else per_bin

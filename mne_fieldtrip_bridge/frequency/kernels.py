@@ -64,7 +64,10 @@ def taper_kernel(
     """Return the kernel of ``mtmconvol``."""
     size = int(round_half_away(window_s * rate))
     if size < 1:
-        raise ValueError(f"t_ftimwin of {window_s:g} s is less than a sample.")
+        raise ValueError(
+            f"t_ftimwin of {window_s:g} s is less than a sample. Give the window's "
+            "length in seconds."
+        )
     envelope = np.sqrt(2 / size) * tapers(size, taper, tapsmofrq, rate)
     return Kernel(envelope * _carrier(size, freq, rate), size // 2)
 

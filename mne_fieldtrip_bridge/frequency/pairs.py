@@ -27,7 +27,10 @@ def expand_pairs(
     rows: list = [channelcmb] * 2 if isinstance(channelcmb, str) else list(channelcmb)
     rows = [rows] if any(isinstance(row, str) for row in rows) else rows
     if not rows or any(len(row) != 2 for row in rows):
-        raise ValueError(f"channelcmb must be pairs of channels, not {channelcmb!r}.")
+        raise ValueError(
+            f"channelcmb must be pairs of channels, not {channelcmb!r}. An example is "
+            "[('Cz', 'Pz'), ('Fz', 'all')]."
+        )
     place = {label: index for index, label in enumerate(labels)}
 
     def channels(side: Side) -> tuple[list[int], bool]:
@@ -58,7 +61,8 @@ def expand_pairs(
                 seen.add(pair)
     if not pairs:
         raise ValueError(
-            f"channelcmb={channelcmb!r} gives no pair of different channels."
+            f"channelcmb={channelcmb!r} gives no pair of different channels. Name two "
+            "channels in each pair."
         )
     return np.array(pairs)
 
@@ -66,7 +70,8 @@ def expand_pairs(
 def _group(item: str, labels: Sequence[str], select: Select | None) -> list[int]:
     if select is None:
         raise ValueError(
-            f"channelcmb names {item!r}; the channels are {name_some(labels)}."
+            f"channelcmb names {item!r}, which matches no channel; the channels are "
+            f"{name_some(labels)}."
         )
     return [int(index) for index in select([item])]
 

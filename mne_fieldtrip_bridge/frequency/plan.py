@@ -61,7 +61,10 @@ def make_plan(
         mtmfft=("toi", "t_ftimwin"), mtmconvol=(), wavelet=("t_ftimwin", "tapsmofrq")
     )[method]
     if unused := [name for name in idle if options[name] is not None]:
-        logger.warning(f"{method} does not use {' or '.join(unused)}.")
+        logger.warning(
+            f"{method} does not use {' or '.join(unused)}. Leave that out, or choose "
+            "another method."
+        )
     n_padded = _padded_length(options["pad"], int(lengths.max()), rate)
     asked, usable = _bins(options["foi"], options["foilim"], n_padded, rate, method)
     if method == "mtmconvol" and options["t_ftimwin"] is not None:
@@ -75,7 +78,8 @@ def make_plan(
     if bins.size < usable.sum():
         logger.warning(
             f"foi is rounded to multiples of {rate / n_padded:g} Hz, which leaves "
-            f"{bins.size} of {usable.sum()} frequencies. A longer pad gives more."
+            f"{bins.size} of {usable.sum()} frequencies. For finer steps, give a "
+            "longer pad."
         )
 
     def per_frequency(name: str) -> np.ndarray:
@@ -125,8 +129,8 @@ def _padded_length(pad: float | str, longest: int, rate: float) -> int:
     n_padded = int(round_half_away(real_numbers(pad, "pad").item() * rate))
     if n_padded < longest:
         raise ValueError(
-            f"pad is {pad} s, but the longest trial has {longest / rate:g} s. It is the "
-            "length after padding."
+            f"pad is {pad} s, but the longest trial has {longest / rate:g} s. pad is "
+            "the total length after padding, so it cannot be shorter than a trial."
         )
     return n_padded
 
@@ -169,7 +173,9 @@ def _bins(
 
 
 def _tell_left_out(hertz: np.ndarray, rate: float, any_left: bool) -> None:
-    reasons = ["0 Hz has no cycles for a wavelet or window to hold"] * (0 in hertz)
+    reasons = [("a wavelet or a window of cycles cannot be made for 0 Hz")] * (
+        0 in hertz
+    )
     if hertz.any():
         reasons.append(
             f"from {hertz[hertz > 0].min():g} Hz they are beyond Nyquist, {rate / 2:g} Hz"
