@@ -81,7 +81,8 @@ def apply_montage(
         if n_lost:
             lost.append(
                 f"The montage removed {count(n_lost, 'dimension')}, which its inverse "
-                "cannot bring back. Start from the earlier data for those."
+                "cannot bring back. If you need the original channels exactly, start "
+                "from the data as they were before the montage."
             )
     montage = _usable(spelled_as(montage, data.label), data.label, on_missing)
     unused = [label for label in data.label if label not in montage.labelold]
@@ -150,8 +151,8 @@ def record_montage(structure: Holder, montage: Montage | dict, name: str) -> Hol
 def _check_input(data: Structure) -> None:
     if isinstance(data, Comp):
         raise ValueError(
-            "A montage on components would leave topo and unmixing stale. Apply it to "
-            "the channel data."
+            "A montage cannot be applied to components, because topo and unmixing "
+            "would no longer describe them. Apply it to the channel data."
         )
     if not isinstance(data, RawData | Timelock | Freq | Grad | Elec):
         remedy = "" if isinstance(data, Structure) else " See ftb.to_fieldtrip."

@@ -23,7 +23,8 @@ def combine_structure(structure: DataT) -> DataT:
     if not is_data or isinstance(structure, Comp):
         raise ValueError(
             "combine_planar takes timelock, raw or power data, not this "
-            f"{type(structure).__name__}. See ftb.to_fieldtrip."
+            f"{type(structure).__name__}. Pass the result of ftb.planar_gradients, or "
+            "data with planar gradiometers."
         )
     data = structure.replace()
     is_122 = _is_neuromag122(data)

@@ -146,9 +146,9 @@ def _unknown_rows(
     ignored = used[rows & ~unknown].any(axis=0) & ~has
     if ignored.any():
         lost.append(
-            f"{field} lacks {name_some(old[ignored].tolist())}, so {field}.tra takes "
-            "them to see no brain activity. For an exact lead field, make them "
-            "channels of the array, or reject ICA components instead."
+            f"{field} lacks {name_some(old[ignored].tolist())}, so {field}.tra treats "
+            "them as if they picked up no brain activity. For an exact lead field, "
+            "make them channels of the array, or reject ICA components instead."
         )
     return unknown
 

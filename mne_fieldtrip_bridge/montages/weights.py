@@ -24,7 +24,8 @@ def checked(montage: Montage | Mapping) -> Montage:
     for field in ("labelold", "labelnew", "tra"):
         if montage[field] is None:
             raise ValueError(
-                f"montage.{field} is missing. Give labelold, labelnew, tra."
+                f"montage.{field} is missing. A montage needs labelold, labelnew and "
+                "tra."
             )
     if np.iscomplexobj(montage.tra) or not np.isfinite(coerce.dense(montage.tra)).all():
         raise ValueError("montage.tra must be real and finite. Use 0 for no weight.")
