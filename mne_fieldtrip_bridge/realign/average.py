@@ -57,7 +57,10 @@ def arrays_in(
     info = source if isinstance(source, mne.Info) else None
     info = info if isinstance(source, Structure) else getattr(source, "info", info)
     if not isinstance(info, mne.Info) and not isinstance(source, Structure | dict):
-        raise TypeError(f"This {type(source).__name__} has no sensors.")
+        raise TypeError(
+            f"This {type(source).__name__} has no sensors. Pass a Grad, an Elec, data "
+            "that have one, or an Info."
+        )
     for field in fields:
         if isinstance(info, mne.Info):
             array = make_grad(info, accuracy) if field == "grad" else make_elec(info)
@@ -68,7 +71,10 @@ def arrays_in(
                 array = _on_head(array, holder, head == "mne")
         if array is not None:
             return [array]
-    raise ValueError(f"There is no {' or '.join(fields)}, or it has no positions.")
+    raise ValueError(
+        f"There is no {' or '.join(fields)}, or it has no positions. Give each array "
+        "with the positions of its sensors."
+    )
 
 
 def _on_head(grad: Grad, data: ChannelData, as_mne: bool) -> Grad:
@@ -200,12 +206,13 @@ def average_sensors(
     common = known.all(axis=0)
     if common.sum() < 3:
         raise ValueError(
-            "The arrays share fewer than three channels; are they of one system?"
+            "The arrays share fewer than three channels. Check that they are of one "
+            "system and use the same labels."
         )
     if (known[0] & ~common).any():
         warn(
-            f"{(known[0] & ~common).sum()} channels are absent from some arrays, and are "
-            "averaged over the others."
+            f"{(known[0] & ~common).sum()} channels are absent from some arrays, and "
+            "are averaged over the arrays that have them."
         )
 
     target = np.average(pos[:, common], 0, share)

@@ -37,7 +37,7 @@ def problems_of_fit(
         size = (
             f"leaves {100 * residual:.0f} % of the data unexplained"
             if residual < 1
-            else "is further from the data than their own size"
+            else ("has an error that is larger than the data themselves")
         )
         moment = moments[0].varying if moments[0].varies else moments[0].whole
         left = weights**2 * np.sum(to_residual @ moment * to_residual, axis=1)

@@ -92,7 +92,8 @@ def combine_planar(structure: Data, *, method: str = "sum") -> Data:
         state.get("baseline") is not None or (power.take(first, axis) < 0).any()
     ):
         raise ValueError(
-            "The values are no plain power. Combine them before a baseline correction."
+            "The values are negative or corrected for a baseline, so they cannot be "
+            "added as power. Combine them before a baseline correction."
         )
     result = inst.copy()
     result.__setstate__(state | dict(data=combined(power, axis, np.add), info=info))

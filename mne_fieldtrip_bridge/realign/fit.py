@@ -156,7 +156,10 @@ def fit(
     )
     mean = average_sensors(arrays)
     if not isinstance(mean, Grad) or mean.coilpos is None:
-        raise ValueError("The template has no coils.")
+        raise ValueError(
+            "The template has no coils. Pass an Info with MEG channels, or a grad "
+            "with coilpos and coilori."
+        )
     has_points = len(mean.coilpos) <= 2 * len(mean.label)
     (grad,) = arrays_in(
         data.inst, ("grad",), accuracy or ("point" if has_points else wanted)
@@ -190,13 +193,17 @@ def fit(
     projection = np.eye(len(picks)) if idle is None else idle
     moments = moments_of(data.trials, picks, projection * into)
     if moments is None:
-        raise ValueError("All samples are NaN.")
+        raise ValueError(
+            "All samples are NaN. Mark the MEG channels that hold NaN as bad, or "
+            "select other trials."
+        )
     averages = moments_of_averages(data, picks, projection * into, moments)
     gain = projection @ source.gain(conductor, layer_m)
     target_gain = made.gain(conductor, layer_m)
     if not (np.isfinite(gain).all() and np.isfinite(target_gain).all()):
         raise ValueError(
-            "The lead field is not finite. Check the units and coordinates."
+            "The lead field is not finite. Check the units and coordinates of the "
+            "sensors and the head model."
         )
     solver: Ridge | Truncation
     if pruneratio is None:
@@ -209,7 +216,10 @@ def fit(
         solver = ridge_for_averages(solver, gain, averages, is_continuous(data))
         logger.info(f"The ridge is {solver.strength:.1e} of the largest eigenvalue.")
     elif noise_cov is not None or not 0 < pruneratio < 1:
-        raise ValueError("pruneratio is between 0 and 1, and goes without noise_cov.")
+        raise ValueError(
+            "pruneratio must be between 0 and 1, and cannot be used together with "
+            "noise_cov. Correct it, or leave one of them out."
+        )
     else:
         gain, target_gain = reduce_rank(gain), reduce_rank(target_gain)
         solver = Truncation(pruneratio)

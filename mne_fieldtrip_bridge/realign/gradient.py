@@ -48,7 +48,8 @@ def gradient_weights(
     gain, wanted = good.gain(conductor, layer_m), _slopes(sites, conductor, layer_m)
     if not (np.isfinite(gain).all() and np.isfinite(wanted).all()):
         raise ValueError(
-            "The lead field is not finite. Check the units and coordinates."
+            "The lead field is not finite. Check the units and coordinates of the "
+            "sensors and the head model."
         )
     gram = gain @ gain.T
     largest = np.linalg.eigvalsh(gram)[-1]
@@ -79,8 +80,9 @@ def _layer(
         centre, radius = fit_sphere(helmet)
         if not 0.05 < radius < 0.2:
             raise ValueError(
-                f"The sensors lie on a sphere with a radius of {radius:.2g} m, which is no "
-                "helmet. Check grad.unit, or pass headmodel=."
+                f"The sensors lie on a sphere with a radius of {radius:.2g} m, which "
+                "is not the size of an MEG helmet. Check grad.unit, or pass "
+                "headmodel=."
             )
         conductor = Spheres(centre)
     else:
@@ -97,8 +99,9 @@ def _layer(
     is_clear = gap_m > _LEAST_GAP_M
     if is_clear.mean() < 0.9 or gap_m.min() > 0.08:
         raise ValueError(
-            "The head does not lie inside the helmet. Check the unit and coordsys of the "
-            "sensors and of headmodel, which may be left out."
+            "The head does not lie inside the helmet. Check the unit and coordsys of "
+            "the sensors and of headmodel. Or leave headmodel out, and a sphere is "
+            "fitted to the sensors."
         )
     return conductor, layer_m[is_clear]
 

@@ -39,7 +39,9 @@ def source_layer(
     else:
         if inwardshift is None:
             raise ValueError(
-                f"inwardshift is needed, in metres, or else sources. {_ADVICE}"
+                "inwardshift is needed: how far inside the head model's surface the "
+                "layer of dipoles lies, in metres. Or pass your own layer as sources. "
+                f"{_ADVICE}"
             )
         if not 0 <= inwardshift <= 0.06:
             raise ValueError(
@@ -61,7 +63,8 @@ def source_layer(
             )
         if not inside.all():
             logger.warning(
-                f"{(~inside).sum()} sources outside the head model are left out."
+                f"{(~inside).sum()} sources outside the head model are left out. If "
+                "that is not intended, check their unit and coordinates."
             )
         pos = pos[inside]
     return pos

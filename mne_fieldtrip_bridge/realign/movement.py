@@ -34,8 +34,8 @@ def stretches(
     stated = read_notes(grad).get("dev_head_t")
     if stated is None or frame.coordsys != "neuromag":
         raise ValueError(
-            "head_pos places the device relative to the head, but this grad does not tell "
-            "its own place. Use an MNE object, or head_pos='hlc' for CTF."
+            "head_pos places the device relative to the head, but this grad does not "
+            "say where the device was. Use an MNE object, or head_pos='hlc' for CTF."
         )
     undo = np.linalg.inv(stated)
     if isinstance(head_pos, np.ndarray) and head_pos.shape[1:] == (10,):
@@ -125,7 +125,8 @@ def _of_localisation_channels(data: MegData, frame: Frame) -> Iterator[Stretch]:
             coils = coils[:, coils.any(axis=0) & np.isfinite(coils).all(axis=0)]
             if not coils.size:
                 raise ValueError(
-                    f"The localisation channels are empty in trial {trial + 1}."
+                    f"The localisation channels are empty in trial {trial + 1}. Leave "
+                    "that trial out, or give the positions as head_pos."
                 )
             found.append((trial, part, dewar_to_head(np.median(coils, axis=1))))
 
@@ -133,14 +134,19 @@ def _of_localisation_channels(data: MegData, frame: Frame) -> Iterator[Stretch]:
     to_head = frame.to_head if info is None else (info["ctf_head_t"] or {}).get("trans")
     if to_head is None:
         raise ValueError(
-            "head_pos='hlc' needs info['ctf_head_t'], as CTF recordings have."
+            "head_pos='hlc' needs info['ctf_head_t'], as CTF recordings have. Read "
+            "the recording with mne.io.read_raw_ctf, or give the positions as "
+            "head_pos."
         )
     if info is not None and info["dev_ctf_t"] is not None:
         stated = info["dev_ctf_t"]["trans"] @ CTF_DEWAR_TO_DEVICE
     elif measured is not None:
         stated = dewar_to_head(measured)
     else:
-        logger.warning("The array is taken to be at the first trial's head position.")
+        logger.warning(
+            "The data do not say for which head position their sensors are given, so "
+            "the first trial's head position is assumed."
+        )
         stated = found[0][2]
     for trial, part, pose in found:
         yield trial, part, to_head @ pose @ np.linalg.inv(to_head @ stated)

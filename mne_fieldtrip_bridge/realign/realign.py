@@ -161,7 +161,10 @@ def fit_realignment(
     settings.apply_defaults()
     keywords = dict(settings.kwargs)
     if keywords.pop("head_pos") is not None:
-        raise ValueError("With head_pos there is no one operator. Use ftb.realign_meg.")
+        raise ValueError(
+            "fit_realignment cannot take head_pos, because each head position needs "
+            "its own operator. Use ftb.realign_meg."
+        )
     keywords["verify"] = flag(keywords["verify"], "verify")
     with log_level(keywords.pop("verbose")):
         return fit(
@@ -205,7 +208,8 @@ def _apply(found: Realignment, data: MegData, head_pos: HeadPos | None) -> Any:
     picks = match_labels(montage.labelold, data.labels)
     if (picks < 0).any() or set(montage.labelold) & set(data.bads):
         raise ValueError(
-            "The operator needs channels that these data lack or mark as bad."
+            "The operator needs channels that these data lack or mark as bad. Fit it "
+            "again without those channels, or use ftb.realign_meg on these data."
         )
     types = Channels.of(data.info or data.inst).types
     in_grad = match_labels(data.labels, source.grad.label)
