@@ -75,7 +75,8 @@ def eeg_gain(
     tra, electrodes = tra[:, used], elecpos_m[used]
     if not used.any():
         raise ValueError(
-            "The EEG channels are all zero by elec.tra or by their average."
+            "The EEG channels are all zero once they are referenced, by elec.tra or "
+            "else to their average. Check elec.tra, and give two or more electrodes."
         )
     if isinstance(conductor, Spheres):
         assert conductor.radii_m is not None and conductor.cond is not None

@@ -192,14 +192,19 @@ def _rows(
     deep = "they are not on the scalp. Use FieldTrip's lead field and ftb.read_forward."
     reasons = [(absent & needed, unplaced), (in_brain, deep), (unmodelled, no_eeg)]
     report = " ".join(
-        f"No rows for {named(mask)}: {why}" for mask, why in reasons if mask.any()
+        f"No rows for {named(mask)} in the lead field: {why}"
+        for mask, why in reasons
+        if mask.any()
     )
     if nothing:
         raise ValueError(report)
     if report:
         warn(report)
     if (absent & ~needed).any():
-        logger.info(f"No rows for {named(absent & ~needed)}, which the sensors lack.")
+        logger.info(
+            f"No rows for {named(absent & ~needed)} in the lead field, which the "
+            "sensors lack."
+        )
     return rows
 
 

@@ -248,7 +248,7 @@ def _likely_unit(structure: HeadModel | Source, scene: Scene) -> str:
         (u for u in units if least <= size * metres_per(u) / head_m < 2.5), units[0]
     )
     logger.info(
-        f"{structure.datatype} has no unit; taking {unit}, by the size of the sensor array. "
-        f"Set {structure.datatype}.unit if that is wrong."
+        f"{structure.datatype} has no unit; taking {unit}, which fits the size of the "
+        f"sensor array. Set {structure.datatype}.unit if that is wrong."
     )
     return unit
