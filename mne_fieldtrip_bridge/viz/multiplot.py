@@ -62,7 +62,10 @@ def plot_multi(
         if axis is not None and len(at) > 1
     ]
     if not runs:
-        raise ValueError("There is one value a channel. Use plot_topography for that.")
+        raise ValueError(
+            "There is only one value for each channel, so there is no curve to draw. "
+            "Use plot_topography for that."
+        )
     if layout.width is None or layout.height is None:
         raise ValueError(
             "layout.width or layout.height is missing. Set the boxes' size."

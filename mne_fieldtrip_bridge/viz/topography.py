@@ -110,7 +110,8 @@ def plot_topography(
         raise ValueError("layout.pos has two channels at one place. Keep one.")
     if not good.all():
         warn(
-            f"Left out {name_some(names[~good].tolist())}, for lack of a finite value."
+            f"Left out {name_some(names[~good].tolist())}, because their values are "
+            "NaN or infinite."
         )
 
     polygons = [np.asarray(x, float) for x in layout.mask or []]
@@ -171,7 +172,10 @@ def gather(
         names, freq, time = list(data.label), data.get("freq"), data.time
         values, name = _field(data, parameter)
     elif parameter is not None:
-        raise ValueError("parameter is a field of a Timelock or Freq. Leave it out.")
+        raise ValueError(
+            "parameter names a field of a Timelock or Freq, and these data are "
+            "neither. Leave it out."
+        )
     elif isinstance(data, mne.Evoked | AverageTFR | Spectrum):
         names, bads = list(data.ch_names), data.info["bads"]
         freq, time = getattr(data, "freqs", None), getattr(data, "times", None)
@@ -224,7 +228,8 @@ def _field(data: Timelock | Freq, parameter: str | None) -> tuple[np.ndarray, st
     values, tokens = arrange(data, name, (*_REPEATED, "chan", "freq", "time"))
     if tokens.count("chan") != 1:
         raise ValueError(
-            f"{name} has no single value a channel. Pass another parameter."
+            f"{name} does not have a single value for each channel. Pass another "
+            "parameter."
         )
     values = np.asarray(values)
     if repeated := tuple(k for k, token in enumerate(tokens) if token in _REPEATED):
@@ -271,7 +276,10 @@ def colours(
     """Return the colour map and its limits, which centre on zero for signed values."""
     finite = values[np.isfinite(values)]
     if not finite.size:
-        raise ValueError("No value is finite here. Choose another time or freq.")
+        raise ValueError(
+            "No value is finite at this time and frequency. Choose another time or "
+            "freq."
+        )
     low, high = finite.min(), finite.max()
     if low < 0 < high or low == high:
         high = max(abs(low), abs(high)) or 1.0
@@ -280,7 +288,9 @@ def colours(
         own if given is None else given for own, given in zip((low, high), vlim)
     )
     if not low < high:
-        raise ValueError(f"vlim gives {low:g} to {high:g}. Give (low, high).")
+        raise ValueError(
+            f"vlim gives {low:g} to {high:g}. Give (low, high), with low below high."
+        )
     usual: str | ListedColormap = "RdBu_r" if low < 0 < high else "viridis"
     if low < 0 < high and low != -high:  # zero stays white
         part = 0.5 + np.linspace(low, high, 256) / (2 * max(-low, high))
