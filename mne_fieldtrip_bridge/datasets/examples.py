@@ -56,7 +56,8 @@ def copy_examples(folder: FileName = ".") -> None:
     for target, path in targets.items():
         if target.exists() and target.read_bytes() != path.read_bytes():
             raise FileExistsError(
-                f"{target} exists and is not our example. Pass another folder."
+                f"{target} exists and differs from the example of that name, so "
+                "nothing was copied. Pass another folder."
             )
     Path(folder).mkdir(parents=True, exist_ok=True)
     for target, path in targets.items():

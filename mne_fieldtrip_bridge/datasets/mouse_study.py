@@ -87,7 +87,10 @@ def simulate_mouse_study(
     rng = np.random.default_rng(seed)
     region = int(mouse_phantom.regions(pos[None])[0])
     if not region:
-        raise ValueError(f"source {tuple(source)} is outside the simulated brain.")
+        raise ValueError(
+            f"source {tuple(source)} is outside the simulated brain. Give a position "
+            "in Paxinos mm, or leave source out."
+        )
     folder.mkdir(parents=True, exist_ok=True)
     names = ("simulated_mri.hdr", "simulated_atlas.hdr", "simulated_raw.fif")
     mri, atlas, recording = (folder / name for name in names)
