@@ -284,8 +284,8 @@ def _corners(mesh: Mesh) -> np.ndarray:
     tri = np.asarray(mesh.tri).astype(int)
     if tri.min() < 1 or tri.max() > len(mesh.pos) or not np.isfinite(mesh.pos).all():
         raise ValueError(
-            f"mesh.tri must count the {len(mesh.pos)} rows of mesh.pos from 1, and those "
-            "must be finite. Mend the mesh."
+            f"mesh.tri must count the {len(mesh.pos)} rows of mesh.pos from 1, and "
+            "mesh.pos must be finite. If the triangles count from 0, add 1 to them."
         )
     return np.asarray(mesh.pos, float)[tri - 1]
 

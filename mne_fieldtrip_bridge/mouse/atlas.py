@@ -96,7 +96,8 @@ def read_atlas(
     numbers: Sequence[int] = range(1, highest + 1)
     if highest > _HIGHEST_LABEL:
         warn(
-            f"The regions of {fname} are renumbered from 1, in order; go by their names."
+            f"The regions of {fname} are renumbered from 1, in order. Identify them by "
+            "their names, not by the numbers in the file."
         )
         numbers, tissue = used, np.searchsorted([0, *used], tissue)
     return Volume.from_struct(

@@ -42,7 +42,8 @@ def _cross_spectrum(
         full = convert_cmbrepresentation(csd, "fullfast")
         if full.crsspctrm is None or (full.time is not None and full.time.size > 1):
             raise ValueError(
-                f"{name} must be a cross-spectrum without time. Use 'mtmfft'."
+                f"{name} must be a cross-spectrum without time. Compute it with "
+                "freq_analysis and method='mtmfft'."
             )
         matrices = np.moveaxis(full.crsspctrm.reshape(full.crsspctrm.shape[:3]), 2, 0)
         labels, freqs = full.label, np.asarray(full.freq, float)
@@ -138,14 +139,16 @@ def dics_contrast(
     ]
     if not np.isclose(spectra[0][2], spectra[1][2]):
         raise ValueError(
-            f"active is at {spectra[0][2]:g} Hz and baseline at {spectra[1][2]:g} Hz."
+            f"active is at {spectra[0][2]:g} Hz and baseline at {spectra[1][2]:g} Hz. "
+            "Compute both at the same frequency, with the same pad."
         )
     rows = np.array([match_labels(fwd.ch_names, labels) for _, labels, _ in spectra])
     shared = rows.min(axis=0) >= 0
     names = [name for name, has in zip(fwd.ch_names, shared) if has]
     if len(names) < 4:
         raise ValueError(
-            f"The data lack the lead field's channels, {name_some(fwd.ch_names)}."
+            f"The data lack the lead field's channels, {name_some(fwd.ch_names)}. The "
+            "two conditions and the lead field must share four or more labels."
         )
     matrices = [
         matrix[np.ix_(at[shared], at[shared])]
@@ -153,12 +156,14 @@ def dics_contrast(
     ]
     if not np.isfinite(matrices).all():
         raise ValueError(
-            "Some pairs of channels are NaN. Compute the cross-spectra of all."
+            "Some pairs of channels are NaN. Compute the cross-spectra of all pairs, "
+            "by leaving channelcmb out of freq_analysis."
         )
     rank = len(names) - 1 if rank is None else whole(rank, "rank", 3)
     if rank >= len(names):
         raise ValueError(
-            f"rank is {rank}, but the average reference leaves {len(names) - 1}."
+            f"rank is {rank}, but the average reference leaves {len(names) - 1}. Give "
+            "at most that, or leave rank out."
         )
 
     reference = mne.EvokedArray(

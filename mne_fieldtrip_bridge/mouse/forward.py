@@ -280,13 +280,15 @@ def _source_spaces(
     if n_outside:
         is_bare_grid = source.dim is not None and source.inside is None
         (logger.info if is_bare_grid else warn)(
-            f"{n_outside} sources outside the brain are left out."
+            f"{n_outside} sources outside the brain are left out. If that is not "
+            "intended, check their unit and coordinates, or use make_grid."
         )
     corners = brain["rr"][brain["tris"]]
     side_m = np.median(np.linalg.norm(corners[:, 0] - corners[:, 1], axis=1))
     if near := (_distance(brain, pos_m[inside]) < side_m / 2).sum():
         logger.warning(
             f"{near} sources lie within {500 * side_m:.2f} mm, half a triangle's side, "
-            "of the brain's surface, where the lead field cannot be trusted."
+            "of the brain's surface, where the lead field cannot be trusted. Use a "
+            "larger mindist in make_grid, or a mesh with more vertices."
         )
     return source_spaces(source, frame, inside)[0]

@@ -189,7 +189,9 @@ def _box_size(labels: list[str], pos: np.ndarray) -> tuple[float, float]:
         first, second = (
             labels[k[apart.argmin()]] for k in np.triu_indices(len(pos), 1)
         )
-        raise ValueError(f"{first} and {second} are at one place from above. Keep one.")
+        raise ValueError(
+            f"{first} and {second} are at one place when seen from above. Keep one."
+        )
     width = 0.94 * apart.min(initial=2.5)
     stacked = pdist(pos[:, 1:])[pdist(pos[:, :1]) <= width]
     return width, min(width, 0.75 * stacked.min(initial=np.inf))

@@ -74,8 +74,8 @@ def _array_channels(channels: Channels) -> np.ndarray:
         )
     if unknown and len(chosen) < len(found):
         warn(
-            f"Left {name_some(unknown)} out of the average, as no part of the "
-            "38-electrode array. Pass channel to choose for yourself."
+            f"Left {name_some(unknown)} out of the average, because they are not part "
+            "of the 38-electrode array. Pass channel to choose for yourself."
         )
     return chosen
 

@@ -82,7 +82,8 @@ def read_electrodes(
     span = np.ptp(pos, axis=0).max() * mm
     if len(pos) > 2 and not 0.5 <= span <= 25:
         warn(
-            f"{fname}: the electrodes span {span:.3g} mm, unlike a mouse's. Check unit."
+            f"{fname}: the electrodes span {span:.3g} mm, which does not fit a mouse's "
+            "skull. Check unit."
         )
     elec = Elec(
         label=labels, elecpos=pos, chanpos=pos.copy(), unit=unit, coordsys=coordsys
@@ -248,7 +249,10 @@ def _parse(
                 "file as UTF-8."
             )
         if label.lower().rstrip(":") in ("total", "sum", "mean", "average"):
-            raise ValueError(f"line {number} ({label}) is no electrode. Remove it.")
+            raise ValueError(
+                f"line {number} ({label}) is a summary of the other rows, not an "
+                "electrode. Remove it."
+            )
         if label in labels:
             raise ValueError(
                 f"lines {labels[label]} and {number} both have {label}. Keep one."

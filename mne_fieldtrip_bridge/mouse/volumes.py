@@ -190,7 +190,8 @@ def reslice(
     dim = np.floor(np.ptp(ranges, axis=1) / resolution + 1e-6) + 1
     if dim.prod() > _MOST_VOXELS:
         raise ValueError(
-            f"That would be {dim.prod():.2g} voxels; give resolution in mm."
+            f"The resliced volume would have {dim.prod():.2g} voxels, which is too "
+            "many; give resolution in mm, or smaller ranges."
         )
     shape = tuple(int(length) for length in dim)
     grid = affine(np.eye(3) * resolution, ranges[:, 0])
