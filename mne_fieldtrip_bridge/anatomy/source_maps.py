@@ -18,7 +18,9 @@ from .voxels import (
 def source_values(source: Source, parameter: str) -> np.ndarray:
     """Return one value for each position, with NaN outside the brain."""
     if not isinstance(source, Source) or source.pos is None:
-        raise ValueError(f"{source!r} is no Source with positions.")
+        raise ValueError(
+            f"{source!r} is no Source with positions. Pass a Source that has pos."
+        )
     found = source.get(parameter, (source.avg or {}).get(parameter))
     if found is None:
         raise ValueError(
@@ -37,7 +39,10 @@ def source_values(source: Source, parameter: str) -> np.ndarray:
     if source.inside is not None:
         values[~source.inside] = np.nan
     if not np.isfinite(values).any():
-        raise ValueError(f"source.{parameter} has no finite value inside the brain.")
+        raise ValueError(
+            f"source.{parameter} has no finite value inside the brain. Check "
+            "source.inside, or choose another parameter."
+        )
     return values
 
 
@@ -72,7 +77,10 @@ def find_peak(source: Source | Volume, parameter: str = "pow") -> np.ndarray:
     if source.inside is not None:
         used &= voxel_field(source, "inside").astype(bool)
     if not used.any():
-        raise ValueError(f"volume.{parameter} has no finite value inside the brain.")
+        raise ValueError(
+            f"volume.{parameter} has no finite value inside the brain. Check "
+            "volume.inside, or choose another parameter."
+        )
     index = np.unravel_index(np.where(used, values, -np.inf).argmax(), values.shape)
     return move_points(index_to_mm(source), np.array(index)) / mm_per_unit(source)
 
@@ -121,8 +129,9 @@ def interpolate_source(
 def _grid(source: Source) -> tuple[tuple[int, ...], np.ndarray]:
     """Return the grid's shape, and the transform from its indices to millimetres."""
     problem = ValueError(
-        "source.pos and source.dim are no regular grid with two or more points on each "
-        "axis and the first running fastest. Keep the positions outside the brain too."
+        "source.pos and source.dim are not a regular grid with two or more points on "
+        "each axis and the first running fastest. Keep the positions outside the "
+        "brain too."
     )
     shape = () if source.dim is None else tuple(int(n) for n in source.dim)
     if len(shape) != 3 or min(shape) < 2 or np.prod(shape) != len(source.pos):
