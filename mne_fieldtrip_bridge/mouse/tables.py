@@ -250,8 +250,8 @@ def _parse(
             )
         if label.lower().rstrip(":") in ("total", "sum", "mean", "average"):
             raise ValueError(
-                f"line {number} ({label}) is a summary of the other rows, not an "
-                "electrode. Remove it."
+                f"line {number} ({label}) is no electrode, but a summary of the other "
+                "rows. Remove it."
             )
         if label in labels:
             raise ValueError(
