@@ -23,7 +23,7 @@ def label_at(
     Parameters
     ----------
     atlas : Volume
-        From `read_atlas`.
+        The regions and their names, as `read_atlas` returns them.
     pos : array-like, shape (3,) or (n_points, 3), or Source or Volume
         Positions in the atlas's coordinates and unit, or a result with ``pow``.
 
@@ -58,7 +58,8 @@ def region_table(
     source : Source
         Only its positions inside the brain with a finite value count.
     atlas : Volume
-        From `read_atlas`, in the same coordinate system.
+        The regions and their names, as `read_atlas` returns them, in the source's
+        coordinate system.
     parameter : str
         The field of ``source`` or of ``source.avg``.
 

@@ -60,7 +60,7 @@ def find_peak(source: Source | Volume, parameter: str = "pow") -> np.ndarray:
     source : Source or Volume
         A reconstruction, on its own grid or interpolated.
     parameter : str
-        The field. The sign counts: a decrease is no peak.
+        The field to search. The sign counts, so a large decrease is not a peak.
 
     Returns
     -------

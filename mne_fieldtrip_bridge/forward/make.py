@@ -42,7 +42,10 @@ def make_forward(
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> mne.Forward:
-    """Compute a forward solution that has had all done to it that ``tra`` records.
+    """Compute a forward solution that matches how the data were processed.
+
+    The sensors' ``tra`` matrix records the reference, the balancing and the rejected
+    components. The same steps are applied to the lead field.
 
     Parameters
     ----------
@@ -55,8 +58,8 @@ def make_forward(
         A HeadModel with one surface is solved by a harmonic correction, which holds up to
         that surface. MNE solves the other BEMs, and sources too near them give a warning.
     sources : Source, Mesh, mne.SourceSpaces or array-like, shape (n_sources, 3)
-        Of a Source, the positions that are ``inside``. An array is in the sensors' unit
-        and coordinate system.
+        The positions of the dipoles. Of a Source, only those that are ``inside`` are
+        used. An array is in the sensors' unit and coordinate system.
     coordsys : str or None
         The coordinate system of all the structures, in place of what they state.
     unit : str or None
@@ -79,6 +82,16 @@ def make_forward(
     See Also
     --------
     read_forward, to_mne
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> data = ftb.load(ftb.datasets.example_path("meg_cleaned.mat"))
+    >>> headmodel = ftb.load(ftb.datasets.example_path("headmodel.mat"))
+    >>> positions = [[0, 4, 5], [0, -4, 5]]  # in cm and CTF coordinates, like data.grad
+    >>> forward = ftb.make_forward(data, headmodel, positions)
+    >>> forward["sol"]["data"].shape  # three orientations for each position
+    (151, 6)
     """
     given = sensors if isinstance(sensors, mne.Info) else None
     if given is not None:
@@ -192,19 +205,14 @@ def _rows(
     deep = "they are not on the scalp. Use FieldTrip's lead field and ftb.read_forward."
     reasons = [(absent & needed, unplaced), (in_brain, deep), (unmodelled, no_eeg)]
     report = " ".join(
-        f"No rows for {named(mask)} in the lead field: {why}"
-        for mask, why in reasons
-        if mask.any()
+        f"No rows for {named(mask)}: {why}" for mask, why in reasons if mask.any()
     )
     if nothing:
         raise ValueError(report)
     if report:
         warn(report)
     if (absent & ~needed).any():
-        logger.info(
-            f"No rows for {named(absent & ~needed)} in the lead field, which the "
-            "sensors lack."
-        )
+        logger.info(f"No rows for {named(absent & ~needed)}, which the sensors lack.")
     return rows
 
 

@@ -65,9 +65,11 @@ def freq_analysis(
     data : RawData, Timelock, mne.Epochs or mne.io.Raw
         The trials, which may differ in length and offset.
     method : {"mtmfft", "mtmconvol", "wavelet"}
-        One spectrum a trial, a sliding window, or Morlet wavelets.
+        ``"mtmfft"`` gives one spectrum for each trial. ``"mtmconvol"`` slides a window
+        along the trial, and ``"wavelet"`` uses Morlet wavelets; both give a time axis.
     output : {"pow", "powandcsd", "fourier"}
-        What to keep.
+        What to keep: power, power and cross-spectra, or the complex Fourier
+        coefficients.
     taper : {"dpss", "hanning", "hann"}
         The taper. As in MATLAB, ``"hann"`` ends in zeros and ``"hanning"`` does not.
         Wavelets have none.
@@ -82,19 +84,22 @@ def freq_analysis(
     tapsmofrq : float or array-like
         For ``"dpss"``: the smoothing on either side, in Hz.
     width, gwidth : float or array-like
-        A wavelet's cycles, and its half length in standard deviations.
+        For ``"wavelet"``: the number of cycles, and half the wavelet's length in
+        standard deviations of its Gaussian.
     pad : float, "maxperlen" or "nextpow2"
         The length in seconds after padding with zeros. By default the longest trial's.
     polyremoval : int
         The order of the polynomial to remove from each trial; -1 for none.
     keeptrials, keeptapers : bool or None
-        Whether not to average over them. By default True for ``"fourier"`` alone.
+        Whether to keep the single trials and tapers in place of their mean. By default
+        they are kept only for ``output="fourier"``.
     channel : str or list
-        The channels, as for `cut_trials`.
+        The channels; by default all. Give labels, groups, patterns and exclusions, such
+        as ``["MEG", "EOG", "-MLP31"]`` or ``"ML*"``, or numbers counted from 1.
     channelcmb : sequence of pairs or None
         For ``"powandcsd"``: the pairs, with ``"all"``, groups and ``*``. By default all.
     trials : "all", array-like of int or of bool
-        The trials: numbers from 1, or a mask.
+        The trials to use, as numbers counted from 1 or as a mask.
     n_jobs : int or None
         The threads for the Fourier transforms. By default one for each core.
     verbose : bool, str, int or None
@@ -106,6 +111,18 @@ def freq_analysis(
         Power is per bin, in the square of the samples' unit, and
         ``C(a, b) = F(a) * conj(F(b))``. A window that runs past a trial gives NaN, which
         an average leaves out.
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> data = ftb.load(ftb.datasets.example_path("eeg_cleaned.mat"))
+    >>> freq = ftb.freq_analysis(
+    ...     data, method="mtmfft", taper="hanning", foilim=(5, 30), pad=2, channel="Oz"
+    ... )
+    >>> freq.dimord, freq.powspctrm.shape
+    ('chan_freq', (1, 51))
+    >>> round(freq.freq[freq.powspctrm.argmax()])  # the alpha peak, in Hz
+    10
     """
     method = choice(method, "method", ("mtmfft", "mtmconvol", "wavelet"))
     output = choice(output, "output", ("pow", "powandcsd", "fourier"))

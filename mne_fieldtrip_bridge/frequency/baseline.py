@@ -58,7 +58,17 @@ def freq_baseline(
     Returns
     -------
     freq : Freq
-        With that field corrected. Cross-spectra, which no longer fit the power, are gone.
+        A copy with that field corrected. Cross-spectra are removed, because they no
+        longer fit the power.
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> tfr = ftb.load(ftb.datasets.example_path("eeg_tfr.mat"))
+    >>> change = ftb.freq_baseline(tfr, baseline=(-0.2, 0), baselinetype="db")
+    >>> alpha = change.powspctrm[change.label.index("Oz"), change.freq == 10]
+    >>> round(float(change.time[alpha.argmin()]), 1)  # when alpha is weakest, in s
+    0.4
     """
     freq = as_freq(freq, "freq_baseline")
     baselinetype = choice(baselinetype, "baselinetype", tuple(_TYPES))

@@ -166,9 +166,11 @@ def convert_cmbrepresentation(
     freq : Freq
         Fourier coefficients, or cross-spectra or connectivity in any representation.
     cmbrepresentation : {"full", "fullfast", "sparse", "sparsewithpow", "fourier"}
-        ``"full"`` is ``chan_chan``, and ``"fullfast"`` its mean over all tapers of all
-        trials. ``"sparse"`` has a row for each pair of ``labelcmb``, and
-        ``"sparsewithpow"`` has the channels' own power apart, in ``powspctrm``.
+        ``"full"`` is a matrix of channels by channels, and ``"fullfast"`` its mean over
+        all tapers of all trials. ``"sparse"`` has a row for each pair of ``labelcmb``.
+        ``"sparsewithpow"`` has those rows too, and each channel's power in
+        ``powspctrm``. You cannot convert back to ``"fourier"``, because a
+        cross-spectrum no longer has each channel's phase.
     channelcmb : sequence of pairs or None
         The pairs, with ``"all"`` and ``*`` as in FieldTrip. By default those that
         ``freq`` has; Fourier coefficients give all for ``"sparse"``, and only the power
@@ -177,8 +179,22 @@ def convert_cmbrepresentation(
     Returns
     -------
     freq : Freq
-        With ``C(a, b) = F(a) * conj(F(b))``. A pair that was never computed is NaN,
-        unless its reverse was and the field is Hermitian or symmetric.
+        The data in the new representation, with ``C(a, b) = F(a) * conj(F(b))``. A pair
+        that was never computed is NaN, unless it follows from the reverse pair, as it
+        does for a cross-spectrum or a symmetric measure.
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> data = ftb.load(ftb.datasets.example_path("eeg_cleaned.mat"))
+    >>> freq = ftb.freq_analysis(
+    ...     data, method="mtmfft", output="powandcsd", taper="hanning", foi=[10], pad=2
+    ... )
+    >>> freq.crsspctrm.shape  # a row for each pair of the 32 channels
+    (496, 1)
+    >>> full = ftb.convert_cmbrepresentation(freq, "full")
+    >>> full.dimord, full.crsspctrm.shape
+    ('chan_chan_freq', (32, 32, 1))
     """
     options = ("full", "fullfast", "sparse", "sparsewithpow", "fourier")
     target = choice(cmbrepresentation, "cmbrepresentation", options)

@@ -105,25 +105,41 @@ def connectivity_analysis(
         Fourier coefficients or cross-spectra. Tapers are averaged within each trial
         first. All but ``"coh"`` and ``"csd"`` need the single trials.
     method : {"coh", "csd", "plv", "ppc", "wpli", "wpli_debiased"}
-        The measure. ``"wpli"`` keeps its sign: positive where the first channel leads.
+        The measure: coherence, cross-spectral density, phase-locking value, pairwise
+        phase consistency, or the weighted phase lag index or its debiased form.
+        ``"wpli"`` keeps its sign, which is positive where the first channel leads.
     complex : {"abs", "imag", "complex", "real", "angle", "absimag"}
         The part of ``"coh"``, ``"csd"`` or ``"plv"`` to keep.
     channel : str or sequence
-        The channels, as for `freq_analysis`. Only pairs within them are computed.
+        Only pairs within these channels are computed. Give labels, groups, patterns and
+        exclusions, such as ``["MEG", "EOG", "-MLP31"]`` or ``"ML*"``, or numbers
+        counted from 1.
     channelcmb : sequence of pairs or None
-        The pairs. By default those that ``freq`` has; all, as ``chan_chan``, for Fourier
-        coefficients.
+        The pairs, such as ``[("O1", "O2")]``. By default those that ``freq`` has.
+        Fourier coefficients give all pairs, as a ``chan_chan`` matrix.
     trials : "all", array-like of int or of bool
-        The trials: numbers from 1, or a mask.
+        The trials to use, as numbers counted from 1 or as a mask.
     verbose : bool, str, int or None
         MNE's log level.
 
     Returns
     -------
     connectivity : Freq
-        In ``cohspctrm``, ``crsspctrm``, ``plvspctrm`` and so on. ``dof`` counts the
-        tapers of all trials: in one number, one a frequency, or, where trials are NaN in
-        some bins, in the shape of the measure.
+        The measure is in the field named after it: ``cohspctrm``, ``crsspctrm``,
+        ``plvspctrm`` and so on. ``dof`` counts the tapers of all trials. It is a single
+        number or one for each frequency; if trials are NaN in some bins, it has the
+        shape of the measure.
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> data = ftb.load(ftb.datasets.example_path("eeg_cleaned.mat"))
+    >>> freq = ftb.freq_analysis(
+    ...     data, method="mtmfft", output="fourier", taper="hanning", foi=[10], pad=2
+    ... )
+    >>> coh = ftb.connectivity_analysis(freq, method="coh", channelcmb=[("O1", "Oz")])
+    >>> coh.cohspctrm.round(1)
+    array([[0.9]])
     """
     _refer_to_others(method)
     freq = as_freq(freq, "connectivity_analysis")

@@ -173,9 +173,7 @@ def _bins(
 
 
 def _tell_left_out(hertz: np.ndarray, rate: float, any_left: bool) -> None:
-    reasons = [("a wavelet or a window of cycles cannot be made for 0 Hz")] * (
-        0 in hertz
-    )
+    reasons = ["a wavelet or a window of cycles cannot be made for 0 Hz"] * (0 in hertz)
     if hertz.any():
         reasons.append(
             f"from {hertz[hertz > 0].min():g} Hz they are beyond Nyquist, {rate / 2:g} Hz"

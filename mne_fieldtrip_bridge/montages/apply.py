@@ -42,14 +42,16 @@ def apply_montage(
     Parameters
     ----------
     structure : RawData, Timelock, Freq, Grad or Elec
-        A ``Freq`` needs Fourier coefficients or a full cross-spectrum.
+        The data or sensors. A ``Freq`` needs Fourier coefficients or a full
+        cross-spectrum.
     montage : Montage or dict
-        With ``labelold``, ``labelnew`` and ``tra``. Labels match across spellings.
+        The weights: ``tra`` has a row for each channel of ``labelnew`` and a column for
+        each of ``labelold``. Labels match even if they are spelt differently.
     keepunused : bool, "yes" or "no"
         Keep the channels that the montage does not name, after the new ones.
     inverse : bool, "yes" or "no"
-        Undo the montage. One that removed dimensions gives its pseudoinverse, with a
-        warning.
+        Undo the montage. If it removed dimensions, it cannot be undone exactly: you get
+        its pseudoinverse, and a warning.
     on_missing : {"raise", "drop"}
         For a row that needs a channel which is absent: raise an error, or leave the
         row out.
@@ -59,12 +61,22 @@ def apply_montage(
     Returns
     -------
     structure : Structure
-        Of the same type, with its ``grad`` and ``elec`` updated, those in ``hdr`` too.
-        Fields that cannot follow, such as ``var``, are removed with a warning.
+        A structure of the same type, with its ``grad`` and ``elec`` updated, also those
+        in ``hdr``. Fields that cannot be computed for the new channels, such as
+        ``var``, are removed with a warning.
 
     See Also
     --------
     record_montage, reference_montage, regression_montage, ica_montage
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> data = ftb.load(ftb.datasets.example_path("eeg_cleaned.mat"))
+    >>> montage = dict(labelold=["C3", "C4"], labelnew=["C3-C4"], tra=[[1, -1]])
+    >>> bipolar = ftb.apply_montage(data, montage)
+    >>> bipolar.label, bipolar.trial[0].shape
+    (['C3-C4'], (1, 121))
     """
     keepunused, inverse = flag(keepunused, "keepunused"), flag(inverse, "inverse")
     if on_missing not in ("raise", "drop"):

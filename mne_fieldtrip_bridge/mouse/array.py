@@ -98,12 +98,12 @@ def align_electrodes(
     Returns
     -------
     elec : Elec
-        A new one, in mm.
+        A copy in Paxinos coordinates, in mm.
 
     Warns
     -----
     RuntimeWarning
-        If the distance from bregma to lambda is no mouse's, or if labels such as
+        If the distance from bregma to lambda does not fit a mouse, or if labels such as
         ``F1`` and ``F2`` end up on the wrong sides.
     """
     _positions(elec)
@@ -140,7 +140,7 @@ def scale_electrodes(elec: Elec, bregma_lambda: float) -> Elec:
     Returns
     -------
     elec : Elec
-        A new one.
+        A copy with the scaled positions.
     """
     _positions(elec)
     if (elec.coordsys or "").lower() != "paxinos":
@@ -157,7 +157,7 @@ def project_electrodes(elec: Elec, mesh: Mesh, *, far_mm: float = 1.5) -> Elec:
     Parameters
     ----------
     elec : Elec
-        With its ``unit``.
+        The electrodes, which must state their ``unit``.
     mesh : Mesh
         With triangles and its ``unit``, in the same coordinate system.
     far_mm : float
@@ -166,7 +166,7 @@ def project_electrodes(elec: Elec, mesh: Mesh, *, far_mm: float = 1.5) -> Elec:
     Returns
     -------
     elec : Elec
-        A new one, in its own unit.
+        A copy with the electrodes on the surface, in its own unit.
     """
     pos, mm = _positions(elec), _mm_per_unit(elec, "elec")
     corners = _corners(mesh) * _mm_per_unit(mesh, "mesh") / mm

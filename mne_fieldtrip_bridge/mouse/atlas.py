@@ -58,11 +58,15 @@ def read_atlas(
         its names for each hemisphere, where the volume has both numbers.
         By default `ATLAS_NAMES`, which are right only
         for atlases that number their regions as FieldTrip's mouse tutorial does.
-    axes, unit : str or None
-        As for `read_volume`.
+    axes : str or None
+        Where the *voxel* axes i, j and k point, such as ``"ria"`` for right, inferior
+        and anterior. It overrides the header's orientation and puts the first voxel at
+        the origin. Analyze files do not store their orientation reliably, so give it.
+    unit : {"m", "cm", "mm", "um"} or None
+        The unit of the header's numbers. By default the one it states, or else mm.
     encoding : str or None
-        That of the table, such as ``"shift_jis"``. Unicode and the Western European
-        code pages are recognised without it.
+        The text encoding of the table of names, such as ``"shift_jis"``. Unicode and
+        the Western European code pages are recognised without it.
 
     Returns
     -------

@@ -92,7 +92,8 @@ def paxinos_to_stereotaxic(
     Returns
     -------
     ap_ml_dv : ndarray, shape (..., 3)
-        As `stereotaxic_to_paxinos` takes them.
+        In mm from bregma in the reference animal. AP is positive to the front, ML to
+        the animal's right and DV upward, so a depth is negative.
     """
     x, y, z = np.moveaxis(_triples(pos, "pos"), -1, 0)
     return np.stack([-z, x, y], axis=-1) / _factors(bregma_lambda, scale) + 0.0

@@ -115,7 +115,7 @@ def dics_contrast(
     reg : float
         The regularisation, as a fraction of the mean sensor power.
     rank : int or None
-        That of the data. By default one less than the number of channels.
+        The rank of the data. By default one less than the number of channels.
     common : bool
         Whether one filter, from the mean of both, serves both conditions. Otherwise each
         has its own.

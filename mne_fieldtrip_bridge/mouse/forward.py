@@ -205,9 +205,11 @@ def make_forward(
     meshes : list of Mesh
         Two or three closed surfaces, from outer to inner: skull, then brain.
     conductivity : array-like
-        Within each, in the same order, in S/m; for instance ``(0.33 / 80, 0.33)``.
+        The conductivity within each surface, in the same order, in S/m; for instance
+        ``(0.33 / 80, 0.33)``.
     sources : Source, mne.SourceSpaces or array-like, shape (n, 3)
-        Such as from `make_grid`. An array is in the electrodes' unit and coordinates.
+        The positions of the dipoles, such as the grid of `make_grid`. An array is in
+        the electrodes' unit and coordinates.
     verbose : bool, str, int or None
         MNE's log level.
 

@@ -27,8 +27,8 @@ def average_reference(data: _Data, channel: ChannelChoice = None) -> _Data:
     data : RawData, Timelock, mne.io.Raw, mne.Epochs or mne.Evoked
         The recording. A depth electrode stays as it is, even if its type is EEG.
     channel : str, list of str or None
-        The channels, as in FieldTrip: ``["EEG", "-VPM"]``. By default those that have
-        the labels of `array38`.
+        The channels to average and re-reference, such as ``["EEG", "-VPM"]``. By
+        default those that have the labels of `array38`.
 
     Returns
     -------

@@ -167,7 +167,7 @@ def average_sensors(
         Arrays with the same labels: each a `Grad`, an `Elec`, data that carry one, an
         Info or a file. Where there are both, the MEG array is taken.
     weights : array-like or None
-        One for each. By default they are equal.
+        One weight for each array. By default they are equal.
 
     Returns
     -------

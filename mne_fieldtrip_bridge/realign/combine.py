@@ -29,7 +29,7 @@ def combine_planar(structure: Data, *, method: str = "sum") -> Data:
         With Neuromag 306 or 122 gradiometers, or synthetic ones (``_dH``, ``_dV``). A
         spectrum or TFR must hold power, before any baseline correction.
     method : {"sum"}
-        How to combine them.
+        How to combine them. Only FieldTrip's default, ``"sum"``, is available.
 
     Returns
     -------
@@ -41,6 +41,15 @@ def combine_planar(structure: Data, *, method: str = "sum") -> Data:
     See Also
     --------
     planar_gradients
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> data = ftb.load(ftb.datasets.example_path("meg_cleaned.mat"))
+    >>> planar = ftb.planar_gradients(data)
+    >>> combined = ftb.combine_planar(planar)
+    >>> len(planar.label), len(combined.label)
+    (302, 151)
     """
     inst: Any = structure
     if method != "sum":

@@ -57,7 +57,9 @@ def planar_gradients(
         Data of axial gradiometers or magnetometers, such as CTF's, 4D's or KIT's. A
         ``Freq`` needs ``fourierspctrm``. MEG projectors that are idle are applied first.
     headmodel : HeadModel, mne.bem.ConductorModel or None
-        As for `realign_meg`. By default a sphere is fitted to the sensors.
+        The head in which the layer of dipoles lies: a single sphere, local spheres, a
+        single shell, or MNE's sphere or BEM. By default a sphere is fitted to the
+        sensors.
     trans : mne.transforms.Transform, path-like or None
         From head to MRI, for MNE's BEMs.
     verbose : bool, str, int or None
@@ -73,6 +75,14 @@ def planar_gradients(
     See Also
     --------
     combine_planar, realign_meg
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> data = ftb.load(ftb.datasets.example_path("meg_cleaned.mat"))
+    >>> planar = ftb.planar_gradients(data)
+    >>> data.label[0], planar.label[:2]
+    ('MLC11', ['MLC11_dH', 'MLC11_dV'])
     """
     data = _read(inst)
     with unrecorded():

@@ -83,18 +83,23 @@ def realign_meg(
         The surface, or points on it, in place of the head model's (for a BEM, its
         innermost). An array is in the sensors' unit and coordinates.
     sources : Source, mne.SourceSpaces, array-like or None
-        A layer of your own, as for `make_forward`, in place of the three above.
+        The positions of your own layer of dipoles, in place of ``inwardshift``,
+        ``spheremesh`` and ``headshape``. An array is in the sensors' unit and
+        coordinates.
     pruneratio : float or None
         Use FieldTrip's truncated SVD, for which its default is 1e-3. By default the
         sensor kinds are whitened and a ridge is chosen by cross-validation, on the trials
         and on their averages.
     noise_cov : mne.Covariance or None
-        Whiten with this.
+        The noise covariance with which to whiten the data. It cannot be used together
+        with ``pruneratio``.
     channel : str, list or None
-        The MEG channels to fit, as for `cut_trials`. Bad channels are always left out.
-        The output has all of the template's, and the data's other channels unchanged.
+        The MEG channels to fit; by default all good ones. Give labels, groups, patterns
+        and exclusions, such as ``["MEG", "EOG", "-MLP31"]`` or ``"ML*"``, or numbers
+        counted from 1. The result has all of the template's channels, and the data's
+        channels other than MEG unchanged.
     trials : "all", array-like of int or of bool
-        The trials: numbers from 1, or a mask.
+        The trials to use, as numbers counted from 1 or as a mask.
     head_pos : ndarray, list, "hlc" or None
         To compensate for movement: MNE's head positions, a device-to-head transform for
         each trial, or ``"hlc"`` for CTF's localisation channels.
@@ -117,6 +122,19 @@ def realign_meg(
     See Also
     --------
     fit_realignment, average_sensors, plot_realignment
+
+    Examples
+    --------
+    Move the second of two runs to the head position of the first:
+
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> path = ftb.datasets.example_path
+    >>> run1, run2 = ftb.load(path("meg_run1.mat")), ftb.load(path("meg_run2.mat"))
+    >>> headmodel = ftb.load(path("headmodel.mat"))
+    >>> run2 = run2.replace(var=None)  # a variance cannot be realigned
+    >>> moved = ftb.realign_meg(run2, run1.grad, headmodel, inwardshift=0.01)
+    >>> bool(abs(moved.avg - run1.avg).mean() < abs(run2.avg - run1.avg).mean())
+    True
     """
     data = MegData.of(inst, trials)
     found = fit(
@@ -148,14 +166,53 @@ def fit_realignment(
 
     Parameters
     ----------
-    inst, template, headmodel, **options
-        As for `realign_meg`, without ``head_pos``.
+    inst : Raw, Epochs, Evoked, RawData, Timelock or path-like
+        The data. MEG projectors that are idle are applied as part of the fit.
+    template : Info, Grad, data, path-like or list
+        The array to realign to, of any MEG system. A list is averaged.
+    headmodel : HeadModel or mne.bem.ConductorModel
+        A single sphere, local spheres, a single shell, or MNE's sphere or BEM.
+    **options
+        The keywords listed under Other Parameters. Give ``inwardshift`` or ``sources``.
 
     Returns
     -------
     realignment : Realignment
-        With ``montage``, ``residual_percent`` and ``roundtrip_percent``. Give it to
-        `apply_realignment` or `plot_realignment`.
+        The operator, as ``montage``, and how well it does, as ``residual_percent`` and
+        ``roundtrip_percent``. Give it to `apply_realignment` or `plot_realignment`.
+
+    Other Parameters
+    ----------------
+    inwardshift : float or None
+        How far inside the surface the layer of dipoles lies, in metres whatever the
+        data's unit: about 0.025 for a skin surface and 0.01 for a brain surface.
+    spheremesh : int
+        The number of dipoles; by default 642.
+    headshape : Mesh, array-like, path-like or None
+        The surface, or points on it, in place of the head model's. An array is in the
+        sensors' unit and coordinates.
+    sources : Source, mne.SourceSpaces, array-like or None
+        The positions of your own layer of dipoles, in place of the three above.
+    pruneratio : float or None
+        Use FieldTrip's truncated SVD, for which its default is 1e-3. By default a ridge
+        is chosen by cross-validation.
+    noise_cov : mne.Covariance or None
+        The noise covariance with which to whiten the data.
+    channel : str, list or None
+        The MEG channels to fit; by default all good ones. Give labels, groups, patterns
+        and exclusions, such as ``["MEG", "EOG", "-MLP31"]`` or ``"ML*"``, or numbers
+        counted from 1.
+    trials : "all", array-like of int or of bool
+        The trials to use, as numbers counted from 1 or as a mask.
+    verify : bool
+        Whether to log how well it went, and to warn if the result cannot be trusted.
+    accuracy : {"point", "normal", "accurate"} or None
+        The integration points for the coils of an Info. By default ``"normal"`` if data
+        and template both come from MNE, and else ``"point"``.
+    trans : mne.transforms.Transform, path-like or None
+        The transform from head to MRI, for MNE's BEMs and source spaces.
+    verbose : bool, str, int or None
+        How much to log, as in MNE.
     """
     settings = inspect.signature(realign_meg).bind(inst, template, headmodel, **options)
     settings.apply_defaults()
@@ -178,14 +235,16 @@ def apply_realignment(inst: Data | FileName, realignment: Realignment) -> Data |
     Parameters
     ----------
     inst : Raw, Epochs, Evoked, RawData, Timelock or path-like
-        The data, of the world (MNE or FieldTrip) that the operator was fitted in.
+        The data. If the operator was fitted on an MNE object, pass an MNE object; if on
+        a FieldTrip structure, pass a structure.
     realignment : Realignment
-        From `fit_realignment`.
+        The fitted operator that `fit_realignment` returns.
 
     Returns
     -------
     inst : Raw, Epochs, Evoked, RawData or Timelock
-        With the template's sensors, which `apply_montage` would not give it.
+        The realigned data, with the template's sensors. Applying
+        ``realignment.montage`` with `apply_montage` would not replace the sensors.
     """
     data = MegData.of(inst)
     result = _apply(realignment, data, None)

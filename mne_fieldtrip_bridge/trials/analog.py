@@ -106,10 +106,12 @@ def trialfun_analog(
 
     Parameters
     ----------
-    raw, events
-        The recording, and its events, which are not used.
+    raw : mne.io.Raw
+        The recording.
+    events : DataFrame
+        Its events, which every trial function is given. This one does not use them.
     channel : str
-        The channel.
+        The channel that holds the pulses.
     prestim, poststim : float
         Seconds before and after the first sample of a train's first pulse.
     threshold : float or None
@@ -124,7 +126,8 @@ def trialfun_analog(
     Returns
     -------
     trl : DataFrame
-        With the columns ``pulse_rate`` (Hz; NaN for a lone pulse) and ``n_pulses``.
+        One row for each train. After ``begsample``, ``endsample`` and ``offset`` come
+        the columns ``pulse_rate`` (Hz; NaN for a lone pulse) and ``n_pulses``.
     """
     rate, gap = raw.info["sfreq"], max(poststim, 0) if maxgap is None else maxgap
     trains = find_pulses(raw, channel, threshold, polarity, gap).trains

@@ -80,16 +80,41 @@ def make_epochs(
     trl : DataFrame or array-like, shape (n_trials, 3 or more)
         Trials of one length and offset. The further columns become the metadata, and
         the first of them the event codes.
-    channel, picks, continuous, cnt_format, verbose
-        As for `cut_trials`.
+    channel : str, list or None
+        The channels to read; by default all. Give labels, groups, patterns and
+        exclusions, such as ``["MEG", "EOG", "-MLP31"]`` or ``"ML*"``, or numbers
+        counted from 1.
+    picks : str, list, slice or None
+        An alternative to ``channel``, in which numbers count from 0 as in MNE.
+    continuous : bool or None
+        Whether to treat a file that was recorded in separate epochs as continuous, so
+        that trials may cross their boundaries.
+    cnt_format : {"int16", "int32"} or None
+        For a Neuroscan ``.cnt`` file whose header does not say how large a sample is:
+        the size to assume.
+    %(verbose)s
     **options
-        Further keywords of `mne.Epochs`. Unless they say otherwise there is no baseline
-        correction, no projection and no rejection by annotation.
+        Further keywords of `mne.Epochs`, such as ``baseline``, ``reject``, ``flat``,
+        ``decim``, ``proj``, ``reject_by_annotation`` and ``preload``. Unlike in MNE,
+        the default is no baseline correction, no projection and no rejection by
+        annotation.
 
     Returns
     -------
     epochs : mne.Epochs
-        Not preloaded. ``drop_log`` names the trials that are outside the file.
+        The epochs, which are not preloaded. ``drop_log`` names the trials that are
+        outside the file.
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> fname = ftb.datasets.example_path("recording.vhdr")
+    >>> trl = ftb.define_trials(fname, eventtype="Stimulus", prestim=0.2, poststim=0.8)
+    >>> epochs = ftb.make_epochs(fname, trl, baseline=(None, 0))
+    >>> epochs.event_id
+    {'1': 1, '2': 2}
+    >>> epochs["2"].average().nave
+    12
     """
     source = open_source(raw, cnt_format)
     raw, placed = source.raw, place_trials(source, trl, continuous)
@@ -186,27 +211,31 @@ def cut_trials(
         The trials. They may differ in length and offset. For a structure or a MAT file
         they count as its ``sampleinfo`` does.
     channel : str, list or None
-        Labels, groups, patterns and exclusions, such as ``["MEG", "EOG", "-MLP31"]`` or
-        ``"ML*"``; or numbers from 1. The channels keep the recording's order.
+        The channels to read; by default all. Give labels, groups, patterns and
+        exclusions, such as ``["MEG", "EOG", "-MLP31"]`` or ``"ML*"``, or numbers
+        counted from 1. They keep the recording's order.
     picks : str, list, slice or None
-        The same, but with numbers from 0 as in MNE.
+        An alternative to ``channel``, in which numbers count from 0 as in MNE.
     continuous : bool or None
-        Whether trials may cross the boundaries of a file that was recorded in epochs.
+        Whether to treat a file that was recorded in separate epochs as continuous, so
+        that trials may cross their boundaries.
     cnt_format : {"int16", "int32"} or None
-        The size of a sample in a Neuroscan file whose header does not tell.
+        For a Neuroscan ``.cnt`` file whose header does not say how large a sample is:
+        the size to assume.
     padding : float
         The length in seconds, as in FieldTrip, to which each trial is extended for
         filtering, as far as the recording is continuous. It is trimmed afterwards.
     hpfreq, lpfreq : float or None
         The edges of a high-pass and a low-pass filter, in Hz.
     bpfreq, bsfreq : pair of float or None
-        Those of a band-pass and a band-stop filter; ``bsfreq`` takes several pairs.
+        The lower and upper edge of a band-pass and of a band-stop filter, in Hz.
+        ``bsfreq`` also takes several pairs.
     filter_params : dict or None
         Keywords of `mne.filter.filter_data`. The default is a fourth-order Butterworth
         filter, forwards and backwards. Stim channels are never changed.
     detrend, demean : bool
-        Whether to remove each trial's linear trend, and its mean. NaN stays, and is left
-        out of the fit.
+        Whether to remove each trial's linear trend, and its mean. Samples that are NaN
+        stay NaN, and are left out of the fit.
     baselinewindow : pair of float or None
         The seconds over which ``demean`` averages. By default the whole trial.
     verbose : bool, str, int or None
@@ -218,6 +247,15 @@ def cut_trials(
         In SI units, with the whole sensor array. Trials that are outside the file are
         left out, and the log says which. ``sampleinfo`` includes ``raw.first_samp``, as
         that of `to_fieldtrip` does.
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> fname = ftb.datasets.example_path("recording.vhdr")
+    >>> trl = ftb.define_trials(fname, eventtype="Stimulus", prestim=0.2, poststim=0.8)
+    >>> data = ftb.cut_trials(fname, trl, channel=["Cz", "Pz"], demean=True)
+    >>> len(data.trial), data.trial[0].shape
+    (24, (2, 100))
     """
     source = open_source(raw, cnt_format)
     raw, placed = source.raw, place_trials(source, trl, continuous)

@@ -63,16 +63,20 @@ def define_trials(
         ``(raw, events, **trialdef)``. It returns rows (lists, dicts, an array or a
         DataFrame) of ``begsample``, ``endsample``, ``offset`` and any further columns.
     events : DataFrame, ndarray, mne.Annotations, path-like or None
-        Events to use in place of the recording's own; see `as_events`.
+        Events to use in place of the recording's own: the table of `read_events`, MNE's
+        events or annotations, or a BIDS events table or its file.
     continuous : bool or None
-        Passed on, with the result, to `make_epochs` and `cut_trials`.
+        Whether to treat a file that was recorded in separate epochs as continuous, so
+        that trials may cross their boundaries. The result remembers this for
+        `make_epochs` and `cut_trials`.
     cnt_format : {"int16", "int32"} or None
-        As for `cut_trials`.
+        For a Neuroscan ``.cnt`` file whose header does not say how large a sample is:
+        the size to assume.
     verbose : bool, str, int or None
         MNE's log level.
     **trialdef
-        The keywords of `trialfun_general`, `trialfun_analog`, `trialfun_response` or
-        your own function. ``eventtype="?"`` logs the types and values of the events.
+        The keywords of the trial function. Those of the three built-in ones are listed
+        under Other Parameters.
 
     Returns
     -------
@@ -81,6 +85,53 @@ def define_trials(
         sample's distance from time zero) and the function's own columns. Trials that
         are outside the file are left out, and the log says which. For ``"?"`` it has no
         rows, and ``attrs["events"]`` has the listing.
+
+    Other Parameters
+    ----------------
+    eventtype : str or list of str
+        For ``"general"`` and ``"response"``: the types of the events that trials lie
+        around. ``"?"`` logs the types and values that the recording has.
+    eventvalue : number, str or list
+        The values of those events; by default any. The number 3 also matches
+        ``"S  3"``.
+    prestim, poststim : float
+        The seconds before and after time zero. Without them, ``"general"`` uses each
+        event's own duration and offset.
+    length, overlap : float
+        For ``"general"`` without events: cut the recording into segments of ``length``
+        seconds, which share the fraction ``overlap``.
+    ntrials : int
+        For ``"general"``: the largest number of trials to define.
+    channel : str
+        For ``"analog"``: the channel that holds the pulses.
+    threshold : float
+        For ``"analog"``. The distance from the channel's median that counts as a pulse,
+        in SI units. By default half the height of the pulses.
+    polarity : {"auto", "positive", "negative"}
+        For ``"analog"``: the direction of the pulses.
+    maxgap : float
+        For ``"analog"``. Pulses that are at most this many seconds apart form one
+        train. By default ``poststim``; 0 makes a trial of every pulse.
+    responsetype, responsevalue : str, number or list
+        For ``"response"``: the types and values of the responses.
+    correct : dict
+        For ``"response"``: the right response value, or a list of them, for each
+        stimulus value.
+    maxrt : float
+        For ``"response"``: a response that takes more seconds than this does not count.
+    lock : {"stimulus", "response"}
+        For ``"response"``: which of the two is at time zero.
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> fname = ftb.datasets.example_path("recording.vhdr")
+    >>> trl = ftb.define_trials(fname, eventtype="Stimulus", prestim=0.2, poststim=0.8)
+    >>> trl.head(3)
+       begsample  endsample  offset  eventvalue
+    0        116        215     -20           2
+    1        278        377     -20           1
+    2        438        537     -20           1
     """
     source = open_source(raw, cnt_format)
     raw = source.raw

@@ -58,7 +58,8 @@ def read_events(
     raw : mne.io.Raw or path-like
         The recording.
     cnt_format : {"int16", "int32"} or None
-        As for `cut_trials`.
+        For a Neuroscan ``.cnt`` file whose header does not say how large a sample is:
+        the size to assume.
     verbose : bool, str, int or None
         MNE's log level.
 
@@ -73,6 +74,16 @@ def read_events(
     See Also
     --------
     as_events, events_to_mne, events_to_annotations, events_to_fieldtrip
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> events = ftb.read_events(ftb.datasets.example_path("recording.vhdr"))
+    >>> events[["type", "value", "sample"]].head(3)
+           type value  sample
+    0  Stimulus  S  2     136
+    1  Response  R  1     187
+    2  Stimulus  S  1     298
     """
     source = open_source(raw, cnt_format)
     raw = source.raw
@@ -108,15 +119,18 @@ def as_events(
         MNE's events (n, 3), annotations, FieldTrip's ``event`` struct array, or a BIDS
         events table or its ``events.tsv``.
     raw : mne.io.Raw, path-like or None
-        The recording. All but FieldTrip's events need it. Those count as ``sampleinfo``
-        does, so with a Raw they lose its ``first_samp``.
+        The recording. Every form needs it except FieldTrip's events. Their samples
+        count as ``sampleinfo`` does, so if you pass a Raw, its ``first_samp`` is
+        subtracted from them.
     event_id : dict or None
-        For MNE's events: names that become the types. Otherwise they are ``"trigger"``.
+        For MNE's events: a name for each code, which becomes the event's type. Without
+        it, every type is ``"trigger"``.
 
     Returns
     -------
     events : DataFrame
-        As from `read_events`.
+        One row for each event, with the columns ``type``, ``value``, ``sample``
+        (counted from 1), and ``duration`` and ``offset`` (in samples).
     """
     if raw is None:
         return events_in_raw(events, None)
@@ -223,8 +237,9 @@ def events_to_mne(events: Events, raw: Recording) -> tuple[np.ndarray, dict[str,
     Returns
     -------
     events : ndarray, shape (n, 3)
-        The codes are the numbers in the values. Where events of several types share a
-        number, or have none, they get free codes.
+        MNE's events. An event's code is the number in its value, such as 3 for
+        ``"S  3"``. If it has no number, or events of another type have the same one, it
+        gets an integer that is not in use.
     event_id : dict
         The codes by ``"type/value"``.
     """
@@ -274,7 +289,8 @@ def events_to_fieldtrip(events: Events, raw: Recording | None = None) -> list[di
     Parameters
     ----------
     events : DataFrame, ndarray or mne.Annotations
-        Anything that `as_events` takes.
+        The table of `read_events`, MNE's events (n, 3) or annotations, or a BIDS events
+        table.
     raw : mne.io.Raw, path-like or None
         The recording. MNE's events and annotations need it.
 

@@ -85,8 +85,9 @@ def redefine_trials(
 ) -> RawData:
     """Select, shift or cut trials, as ``ft_redefinetrial`` does.
 
-    ``trials`` and ``minlength`` go with any one of the other ways. Where an option is
-    given for each trial, that is for all trials or for the selected ones.
+    Use one of ``toilim``, ``offset``, ``begsample`` with ``endsample``, ``trl`` and
+    ``length`` in a call. You can add ``trials`` and ``minlength`` to any of them. An option
+    with a value for each trial may list either all the trials or the selected ones.
 
     Parameters
     ----------
@@ -114,6 +115,16 @@ def redefine_trials(
     -------
     data : RawData
         With ``sampleinfo`` and ``trialinfo`` to match. The log names dropped trials.
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> data = ftb.load(ftb.datasets.example_path("eeg_cleaned.mat"))
+    >>> data.trial[0].shape
+    (32, 121)
+    >>> short = ftb.redefine_trials(data, trials=[1, 2, 3], toilim=(0, 0.5))
+    >>> len(short.trial), short.trial[0].shape
+    (3, (32, 51))
     """
     data = as_raw_data(data)
     rate, n_trials = timed_trials(data, Hints())[0], len(data.trial)

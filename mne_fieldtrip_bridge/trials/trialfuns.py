@@ -117,10 +117,13 @@ def trialfun_general(
 
     Parameters
     ----------
-    raw, events
-        The recording and its events.
+    raw : mne.io.Raw
+        The recording.
+    events : DataFrame
+        Its events, in the table that `read_events` gives.
     eventtype : str, list of str or None
-        The types. ``"?"`` makes `define_trials` list what the recording has.
+        The types of the events that trials lie around. ``"?"`` makes `define_trials`
+        list what the recording has.
     eventvalue : number, str, list or None
         The values; by default any. The number 3 also matches ``"S  3"``.
     prestim, poststim : float or None
@@ -136,7 +139,9 @@ def trialfun_general(
     Returns
     -------
     trl : DataFrame
-        For events that have values, with the column ``eventvalue``.
+        One row for each trial, with ``begsample`` and ``endsample`` (counted from 1,
+        inclusive) and ``offset`` (the first sample's distance from time zero). If the
+        events have values, these are in the column ``eventvalue``.
     """
     rate = raw.info["sfreq"]
     most = None if ntrials == np.inf else whole(ntrials, "ntrials", 1)
@@ -192,25 +197,32 @@ def trialfun_response(
 
     Parameters
     ----------
-    raw, events
-        The recording and its events.
-    eventtype, eventvalue
-        The stimuli, as for `trialfun_general`.
-    responsetype, responsevalue
-        The responses, likewise.
+    raw : mne.io.Raw
+        The recording.
+    events : DataFrame
+        Its events, in the table that `read_events` gives.
+    eventtype : str or list of str
+        The types of the stimuli.
+    eventvalue : number, str, list or None
+        Their values; by default any. The number 3 also matches ``"S  3"``.
+    responsetype : str or list of str
+        The types of the responses.
+    responsevalue : number, str, list or None
+        Their values; by default any.
     prestim, poststim : float
         Seconds before and after time zero.
     correct : dict or None
         The right response value, or a list of them, by stimulus value.
     maxrt : float
-        A later response than this, in seconds, is none.
+        A response that takes more seconds than this does not count.
     lock : {"stimulus", "response"}
         What time zero is. With ``"response"``, unanswered stimuli give no trial.
 
     Returns
     -------
     trl : DataFrame
-        With the columns ``eventvalue``, ``response``, ``rt`` (seconds; NaN without a
+        One row for each trial. After ``begsample``, ``endsample`` and ``offset`` come
+        the columns ``eventvalue``, ``response``, ``rt`` (seconds; NaN without a
         response) and ``correct`` (1, 0, or NaN where ``correct`` does not tell).
     """
     rate = raw.info["sfreq"]

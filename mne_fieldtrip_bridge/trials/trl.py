@@ -161,7 +161,9 @@ def get_trl(
     Returns
     -------
     trl : DataFrame
-        As from `define_trials`, with the metadata or ``trialinfo`` as further columns.
+        One row for each trial, with ``begsample`` and ``endsample`` (counted from 1,
+        inclusive) and ``offset`` (the first sample's distance from time zero). The
+        metadata or ``trialinfo`` give further columns.
     """
     if isinstance(data, mne.BaseEpochs):
         return _of_epochs(data, raw)

@@ -69,6 +69,12 @@ def plot_clusters(
         statistic's mean over the cluster's times and frequencies, with the cluster's
         channels marked. Channels without positions get bars in place of a map. Beside
         them is the mean over the cluster's channels, with the cluster's extent marked.
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> figure = ftb.viz.plot_clusters(ftb.datasets.example_path("eeg_stat.mat"))
+    >>> figure.savefig("clusters.png")  # doctest: +SKIP
     """
     held: Any = load(stat) if isinstance(stat, str | os.PathLike) else stat
     held = to_structures(held, "stat")

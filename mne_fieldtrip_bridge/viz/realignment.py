@@ -26,7 +26,7 @@ def plot_realignment(realignment: Realignment) -> Figure:
     Parameters
     ----------
     realignment : Realignment
-        From `fit_realignment`.
+        The fitted operator that `fit_realignment` returns.
 
     Returns
     -------

@@ -29,9 +29,9 @@ def plot_trials(raw: Recording, trl: Trl, *, events: Events | None = None) -> Fi
     raw : mne.io.Raw or path-like
         The recording.
     trl : DataFrame or array-like
-        The trials.
+        The trials, in rows of ``begsample``, ``endsample`` and ``offset``.
     events : DataFrame or None
-        By default those of the recording.
+        The events to draw. By default those of the recording.
 
     Returns
     -------
@@ -89,8 +89,18 @@ def plot_pulses(
     ----------
     raw : mne.io.Raw or path-like
         The recording.
-    channel, prestim, poststim, threshold, polarity, maxgap
-        As for `trialfun_analog`.
+    channel : str
+        The channel that holds the pulses.
+    prestim, poststim : float
+        Seconds before and after the first sample of a train's first pulse.
+    threshold : float or None
+        The distance from the channel's median that counts as a pulse, in SI units. By
+        default half the height of the pulses.
+    polarity : {"auto", "positive", "negative"}
+        The direction of the pulses.
+    maxgap : float or None
+        Pulses that are at most this many seconds apart form one train. By default
+        ``poststim``; 0 makes a trial of every pulse.
 
     Returns
     -------

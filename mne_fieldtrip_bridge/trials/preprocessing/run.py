@@ -47,21 +47,7 @@ def preprocess(
     verbose : bool, str, int or None
         MNE's log level.
     **options
-        - ``trials``, ``channel``: what to keep. Numbers count from 1, and ``channel``
-          takes labels, groups and patterns, such as ``["MEG", "-MLP31"]``.
-        - ``padding``, ``padtype``, ``paddir``, ``continuous``: the total length in
-          seconds to which each trial is extended for filtering, and with what.
-        - ``implicitref``: the label of the recording's reference, added as zeros.
-        - ``reref``, ``refchannel``, ``refmethod`` (``"avg"``, ``"median"`` or
-          ``"bipolar"``); or ``montage``. ``updatesens="no"`` leaves ``tra`` as it is.
-        - ``lpfilter``, ``lpfreq``, ``lpfiltord``, ``lpfilttype`` (``"but"``, ``"fir"``
-          or ``"firws"``), ``lpfiltdir``, ``lpfiltdf``, ``lpfiltwintype``; and the same
-          for ``hp``, ``bp`` and ``bs``.
-        - ``polyremoval``, ``polyorder``, ``detrend``, ``demean``, ``baselinewindow``.
-        - ``dftfilter``, ``dftfreq``: line noise, by default at 50, 100 and 150 Hz.
-        - ``hilbert``, ``rectify``, ``derivative`` (per sample), ``absdiff``.
-        - ``precision``: ``"double"`` or ``"single"``, for the result.
-        - ``data_name``, ``cnt_format``: as for `load` and `cut_trials`.
+        The fields of FieldTrip's ``cfg``, which are listed under Other Parameters.
 
     Returns
     -------
@@ -69,9 +55,94 @@ def preprocess(
         With its sensors and history updated. A structure or a MAT file keeps its unit;
         an MNE object or a vendor's file gives SI units. Components stay a `Comp`.
 
+    Other Parameters
+    ----------------
+    trials : "all", array-like of int or of bool
+        The trials to use, as numbers counted from 1 or as a mask.
+    channel : str or list
+        The channels to keep; by default all. Give labels, groups, patterns and
+        exclusions, such as ``["MEG", "EOG", "-MLP31"]`` or ``"ML*"``, or numbers
+        counted from 1.
+    padding : float
+        The total length in seconds to which each trial is extended for filtering.
+    padtype, paddir : str
+        What to pad with: ``"data"`` from the recording, ``"mirror"``, ``"zero"``,
+        ``"mean"`` or ``"edge"``; and where: ``"both"``, ``"left"`` or ``"right"``.
+    continuous : bool or str
+        Whether to treat a file that was recorded in separate epochs as continuous, so
+        that trials may cross their boundaries.
+    implicitref : str
+        The label of the recording's reference, which is added as a channel of zeros.
+    reref : bool or str
+        Whether to re-reference.
+    refchannel : str or list
+        The channels of the new reference, such as ``"all"`` or ``["M1", "M2"]``.
+    refmethod : {"avg", "median", "bipolar"}
+        Subtract the mean or the median of those channels, or from each channel the
+        next.
+    montage : Montage or dict
+        Weighted sums of channels, in place of ``reref``. Only the new channels are
+        kept.
+    updatesens : bool or str
+        Whether the sensors' ``tra`` records the new reference, as it does by default.
+    lpfilter, hpfilter, bpfilter, bsfilter : bool or str
+        Whether to apply a low-pass, high-pass, band-pass and band-stop filter.
+    lpfreq, hpfreq, bpfreq, bsfreq : float or array-like
+        The filter's edge in Hz, or for a band its lower and upper edge.
+    lpfilttype, hpfilttype, bpfilttype, bsfilttype : {"but", "fir", "firws"}
+        Butterworth (the default), FIR, or windowed-sinc FIR.
+    lpfiltord, hpfiltord, bpfiltord, bsfiltord : int
+        The filter's order. For Butterworth the default is 6, or 4 for a band.
+    lpfiltdir, hpfiltdir, bpfiltdir, bsfiltdir : str
+        ``"twopass"`` (the default), ``"onepass-zerophase"`` (the default of
+        ``"firws"``), ``"onepass"``, ``"onepass-reverse"``, ``"twopass-reverse"``,
+        ``"twopass-average"`` or ``"onepass-reverse-zerophase"``.
+    lpfiltdf, hpfiltdf, bpfiltdf, bsfiltdf : float
+        For ``"firws"``: the width of the transition, in Hz.
+    lpfiltwintype, hpfiltwintype, bpfiltwintype, bsfiltwintype : str
+        For ``"firws"``: the window, ``"hamming"``, ``"hann"`` or ``"blackman"``.
+    polyremoval, detrend, demean : bool or str
+        Whether to subtract a polynomial, a line, and the mean.
+    polyorder : int
+        The order of that polynomial; by default 2.
+    baselinewindow : pair of float
+        The seconds over which ``demean`` averages. By default the whole trial.
+    dftfilter : bool or str
+        Whether to remove line noise, by subtracting fitted sinusoids.
+    dftfreq : array-like
+        Their frequencies; by default 50, 100 and 150 Hz.
+    hilbert : bool or str
+        The part of the analytic signal to keep: ``"abs"`` (or ``"yes"``),
+        ``"complex"``, ``"real"``, ``"imag"``, ``"absreal"``, ``"absimag"``, ``"angle"``
+        or ``"unwrap_angle"``.
+    rectify, derivative, absdiff : bool or str
+        Whether to take the absolute value, the slope per sample, and the size of each
+        step.
+    precision : {"double", "single"}
+        The precision of the result.
+    dataset, datafile, headerfile : path-like
+        The file to read, in place of ``data``.
+    data_name : str
+        The variable to read, if a MAT file has several.
+    cnt_format : {"int16", "int32"}
+        For a Neuroscan ``.cnt`` file whose header does not say how large a sample is:
+        the size to assume.
+
     See Also
     --------
     define_trials, cut_trials, apply_montage
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> fname = ftb.datasets.example_path("recording.vhdr")
+    >>> trl = ftb.define_trials(fname, eventtype="Stimulus", prestim=0.2, poststim=0.8)
+    >>> data = ftb.preprocess(
+    ...     fname, trl, implicitref="FCz", reref="yes", refchannel=["TP9", "TP10"],
+    ...     lpfilter="yes", lpfreq=30, demean="yes", baselinewindow=[-0.2, 0],
+    ... )
+    >>> len(data.trial), data.trial[0].shape, data.label[-1]
+    (24, (33, 100), 'FCz')
     """
     trl = (
         None if trl is None or (isinstance(trl, np.ndarray) and is_empty(trl)) else trl
