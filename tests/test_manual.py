@@ -28,18 +28,13 @@ PENDING = """
 
 
 
-bids
-
-checking
 
 
 
-commands
 
 
-conventions
 
-conversion
+
 
 
 forward
@@ -69,7 +64,6 @@ realign
 
 regions
 
-round_trip
 
 sensor_model
 
@@ -77,7 +71,6 @@ sources
 
 statistics
 
-studies
 
 trials
 
