@@ -138,6 +138,15 @@ def to_fieldtrip(
     See Also
     --------
     write, to_mne
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> fname = ftb.datasets.example_path("eeg_average.mat")
+    >>> evoked = ftb.read_evoked(fname, verbose=False)
+    >>> timelock = ftb.to_fieldtrip(evoked, verbose=False)
+    >>> timelock.dimord, timelock.avg.shape, timelock.elec.unit
+    ('chan_time', (32, 121), 'm')
     """
     check_spelling(labels)
     trans = None if trans is None else mri_to_head(trans)

@@ -200,21 +200,27 @@ def to_mne(
     Parameters
     ----------
     structure : Structure, dict or list
-        As `load` gives it. A list gives a list.
+        A FieldTrip structure, as `load` gives it. A list of them gives a list of results.
     info : mne.Info or None
-        Describes the channels in place of the structure's own sensors. For a head model,
-        source or volume it is the converted data's Info, whose frame they then share.
+        The Info of the recording, to describe the channels in place of the structure's
+        own sensors. It is usually not needed for data. For a head model, a source or a
+        volume, pass the Info of the converted data, so that both share one head frame.
     kind : str or None
-        What to make where there is a choice; by default the first that the structure
-        allows. Raw data give ``"raw"`` (one trial) or ``"epochs"``; components
-        ``"ica"``, or their time courses as either; a timelock ``"epochs"``,
-        ``"evoked"`` or ``"covariance"``; a source ``"estimate"`` (a pair of the estimate
-        and its source space), ``"forward"`` or ``"source_space"``; a freq
-        ``"connectivity"``, ``"csd"``, ``"spectrum"`` or ``"tfr"`` (Fourier coefficients
-        ``"csd"`` only on request); and anything with channels ``"info"``.
-        An atlas or a segmentation gives ``"labels"``: a list of `mne.Label` for a mesh,
-        and ``(image, {name: value})`` for a volume or a grid.
-        A statistic also gives ``"clusters"``: a list of masks, and their p-values.
+        What to make. By default it is the first of these that the structure allows:
+
+        - raw data: ``"raw"`` if there is one trial, otherwise ``"epochs"``;
+        - components: ``"ica"``, or their time courses as ``"epochs"`` or ``"raw"``;
+        - a timelock: ``"epochs"``, ``"evoked"`` or ``"covariance"``;
+        - a freq: ``"connectivity"``, ``"csd"``, ``"spectrum"`` or ``"tfr"`` (Fourier
+          coefficients give ``"csd"`` only on request);
+        - a source: ``"estimate"`` (a pair of the estimate and its source space),
+          ``"forward"``, ``"source_space"`` or, for a grid, ``"image"``;
+        - a dipole fit: ``"dipole"``.
+
+        On request, anything with channels gives ``"info"``, and a statistic gives
+        ``"clusters"``: a list of masks, and their p-values. An atlas or a segmentation
+        gives ``"labels"``: a list of `mne.Label` for a mesh, and
+        ``(image, {name: value})`` for a volume or a grid.
     ch_types : str, dict or None
         MNE's type for all channels, or by label. By default it is inferred.
     units : str, dict or None
@@ -224,9 +230,10 @@ def to_mne(
     coordsys : str or None
         The coordinate system of the positions, in place of what is stated or inferred.
     unit : str or None
-        Their unit of length, likewise.
+        The unit of length of the positions, such as ``"mm"``, in place of what is stated
+        or inferred. For the unit of the samples, see ``units``.
     sfreq : float or None
-        The sampling rate, for data that cannot tell it.
+        The sampling rate in Hz, for data that have neither a time axis nor ``fsample``.
     trialinfo_column : int or str
         The column of ``trialinfo``, by name or from 0, that holds the event codes.
     unequal : {"raise", "crop", "pad"}
@@ -242,8 +249,9 @@ def to_mne(
         For a spectrum: one over the padded trial length, in Hz, by which power per bin
         becomes a density. By default the structure tells it, or a warning says why not.
     preload : bool
-        In reading, False leaves the samples of a Raw or Epochs in a v7.3 file until they
-        are needed. A v7 file cannot be read in pieces: it is loaded, and the log says so.
+        When reading a file, False leaves the samples of a Raw or Epochs in a v7.3 file
+        until they are needed. A v7 file cannot be read in pieces: it is loaded, and the
+        log says so.
     idle_projs : bool or None
         Whether to keep projectors that are not applied yet, such as the average reference
         that a source analysis of EEG needs. MNE applies them when it cuts or reads epochs.
@@ -255,7 +263,7 @@ def to_mne(
     event : list of dict, DataFrame, str, bool or None
         For a Raw or Epochs: FieldTrip's events, counted as ``sampleinfo`` is, to become
         annotations. By default those in ``cfg.event`` or down ``cfg.previous``, where their
-        samples still hold. True reads them from a file even if they are over 10,000.
+        samples still hold. True reads them from a file even if there are over 10,000.
         False leaves out FieldTrip's events, its artifacts and the codes of joined trials.
         The readers also take the name of a variable, or of a MAT file that has ``event``.
     si : bool
@@ -281,6 +289,14 @@ def to_mne(
     See Also
     --------
     check, read, to_fieldtrip
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> timelock = ftb.load(ftb.datasets.example_path("eeg_average.mat"))
+    >>> evoked = ftb.to_mne(timelock, units="uV", verbose=False)
+    >>> print(f"{evoked.data.max() / timelock.avg.max():.0e}")  # from µV to V
+    1e-06
     """
     if idle_projs is not None:
         idle_projs = flag(idle_projs, "idle_projs")

@@ -7,8 +7,10 @@ from typing import Any
 
 import mne
 
+from ..adapters.to_fieldtrip import to_fieldtrip
 from ..adapters.to_mne import to_mne
 from ..matfile import MatFileError, mat_version
+from ..runtime.options import passes_options
 from ..runtime.record import Entry, Record, gathering, note, recording
 from .readers import read_as
 from .recordings import read_recording
@@ -16,6 +18,7 @@ from .round_trip import note_round_trip
 from .writer import converted_for_writing, is_of_mne
 
 
+@passes_options(to_mne, to_fieldtrip)
 def check(source: object, data_name: str | None = None, **options: Any) -> Record:
     """Return the record of what converting a file, a structure or an MNE object decides.
 
@@ -31,18 +34,32 @@ def check(source: object, data_name: str | None = None, **options: Any) -> Recor
         The variable in a MAT file, as for `load`.
     **options
         The keywords of `to_mne`, or for the other direction those of `to_fieldtrip`.
+        ``strict`` and ``verbose`` have no effect here. For a Neuroscan file,
+        ``cnt_format`` is ``"int16"`` or ``"int32"``.
 
     Returns
     -------
     record : Record
-        The decisions, and FieldTrip's history.
+        The decisions, and FieldTrip's history. Print it to read the decisions.
+
+    Other Parameters
+    ----------------
+    {options}
 
     Examples
     --------
     >>> import mne_fieldtrip_bridge as ftb
-    >>> record = ftb.check(ftb.datasets.sample_path())
-    >>> {entry.status for entry in record.entries if entry.topic == "length unit"}
-    {'stated'}
+    >>> fname = ftb.datasets.example_path("eeg_cleaned.mat")
+    >>> record = ftb.check(fname)
+    >>> [entry.status for entry in record.entries if entry.topic == "unit"]
+    ['guessed']
+
+    This file would give a warning about its projectors, which a keyword settles:
+
+    >>> [entry.topic for entry in record.entries if entry.warns]
+    ['projectors']
+    >>> any(entry.warns for entry in ftb.check(fname, idle_projs=False).entries)
+    False
     """
     options = {k: v for k, v in options.items() if k not in ("strict", "verbose")}
     with gathering() as records, mne.use_log_level("error"), warnings.catch_warnings():

@@ -3,7 +3,6 @@
 import inspect
 import math
 import os
-import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
@@ -17,6 +16,7 @@ from ..adapters.sensors import is_neighbours
 from ..adapters.to_mne import is_convertible, is_header, possible_kinds, to_mne
 from ..runtime.files import FileName
 from ..runtime.messages import log_level
+from ..runtime.options import described, passes_options
 from ..runtime.record import postponed, recording
 from ..structures import Comp, Source, Structure, StructureError
 from ..structures.datatype import linear_items, recognize, to_structures
@@ -29,9 +29,10 @@ _FILE_PARAMETERS = """
     fname : path-like
         A MAT file.
     data_name : str or None
-        The variable, as for `load`.
+        The variable, or a part of one such as ``"study.subject{2}"`` (counted from 1).
+        By default the one FieldTrip structure in the file that suits this reader.
     **options
-        The other keywords of `to_mne`.
+        Further keywords, which are passed on to `to_mne`.
     """
 _READERS = ("raw", "epochs", "evoked", "info", "forward")
 
@@ -162,22 +163,23 @@ def _with_keywords(*names: str) -> Callable[[_Reader], _Reader]:
         keywords = [parameter for name, parameter in shared.items() if name in names]
         shown = inspect.signature(reader).replace(parameters=[*own, *keywords, rest])
         entries = inspect.cleandoc(_FILE_PARAMETERS) + "\n" + text
-        described = [
-            found[0]
-            for name in shown.parameters
-            if (found := re.search(rf"(?m)^(\*\*)?{name}\b.*(\n    .*)+", entries))
-        ]
+        found = [described(name, entries) for name in shown.parameters]
         doc = inspect.cleandoc(reader.__doc__ or "")
-        reader.__doc__ = doc.replace("{parameters}", "\n".join(described))
+        reader.__doc__ = doc.replace("{parameters}", "\n".join(filter(None, found)))
         reader.__signature__ = shown  # type: ignore[attr-defined]
         return reader
 
     return decorate
 
 
+@passes_options(to_mne)
 @_with_keywords()
 def read(fname: FileName, data_name: str | None = None, **options: Any) -> Any:
     """Read a FieldTrip structure as the MNE object that suits it.
+
+    Trials become Epochs, an average an Evoked, a freq a spectrum or a TFR, and so on.
+    Values come in SI units, and positions in metres in MNE's head frame. To see what
+    the conversion decides on the way, call `check`.
 
     Parameters
     ----------
@@ -186,11 +188,35 @@ def read(fname: FileName, data_name: str | None = None, **options: Any) -> Any:
     Returns
     -------
     inst : object
-        What `to_mne` gives; a list for a cell or struct array of structures.
+        The MNE object, as `to_mne` makes it. A cell or struct array of structures gives
+        a list of them.
+
+    Other Parameters
+    ----------------
+    {options}
+
+    See Also
+    --------
+    check, load, write
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> fname = ftb.datasets.example_path("eeg_tfr.mat")
+    >>> tfr = ftb.read(fname, verbose=False)
+    >>> print(len(tfr.ch_names), tfr.freqs.min(), tfr.freqs.max())
+    32 4.0 30.0
+
+    Choose another result with ``kind``:
+
+    >>> info = ftb.read(fname, kind="info", verbose=False)
+    >>> info.get_channel_types(unique=True)
+    ['eeg']
     """
     return read_as(fname, data_name, options.pop("kind", None), options)
 
 
+@passes_options(to_mne, only=("trialinfo_column", "event_id"))
 @_with_keywords(*_OF_SAMPLES, "preload", "event")
 def read_raw(
     fname: FileName,
@@ -207,7 +233,20 @@ def read_raw(
     Returns
     -------
     raw : mne.io.Raw
-        A list of them for a cell or struct array of several structures.
+        The recording, in SI units. A cell or struct array of several structures gives
+        a list of recordings.
+
+    Other Parameters
+    ----------------
+    {options}
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> fname = ftb.datasets.example_path("meg_cleaned.mat")
+    >>> raw = ftb.read_raw(fname, verbose=False)
+    >>> raw.get_data().shape  # 30 trials of 61 samples, one after the other
+    (151, 1830)
     """
     return read_as(fname, data_name, "raw", dict(options, info=info))
 
@@ -229,7 +268,16 @@ def read_epochs(
     Returns
     -------
     epochs : mne.Epochs
-        A list of them for a cell or struct array of several structures.
+        The trials, in SI units, with ``trialinfo`` as their metadata. A cell or struct
+        array of several structures gives a list of Epochs.
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> fname = ftb.datasets.example_path("meg_cleaned.mat")
+    >>> epochs = ftb.read_epochs(fname, event_id=dict(left=1, right=2), verbose=False)
+    >>> epochs["left"].get_data().shape  # trials, channels, samples
+    (15, 151, 61)
     """
     return read_as(
         fname,
@@ -256,7 +304,16 @@ def read_evoked(
     Returns
     -------
     evoked : mne.Evoked
-        A list of them for subjects, or for a cell or struct array of several.
+        The average, in SI units. A grand average that kept its subjects, or a cell or
+        struct array of several structures, gives a list of averages.
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> fname = ftb.datasets.example_path("eeg_average.mat")
+    >>> evoked = ftb.read_evoked(fname, comment="target", verbose=False)
+    >>> evoked.comment, evoked.nave, evoked.data.shape
+    ('target', 14, (32, 121))
     """
     return read_as(
         fname, data_name, "evoked", dict(options, info=info, comment=comment)
@@ -278,11 +335,21 @@ def read_info(
     Returns
     -------
     info : mne.Info
-        Its rate is 1000 Hz where the file has none.
+        The channels and their positions. If the file has no sampling rate, the Info
+        says 1000 Hz.
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> fname = ftb.datasets.example_path("eeg_average.mat")
+    >>> info = ftb.read_info(fname, verbose=False)
+    >>> info["nchan"], info["sfreq"]
+    (32, 100.0)
     """
     return read_as(fname, data_name, "info", options)
 
 
+@passes_options(to_mne, only=("ch_types",))
 @_with_keywords(*_OF_POSITIONS, "sensors")
 def read_forward(
     fname: FileName,
@@ -299,6 +366,22 @@ def read_forward(
     Returns
     -------
     fwd : mne.Forward
-        For the positions inside the brain, in SI units.
+        The lead field of the positions inside the brain, in SI units.
+
+    Other Parameters
+    ----------------
+    {options}
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> from mne_fieldtrip_bridge.datasets import example_path
+
+    Pass the Info of the data, so that both are in the same head frame:
+
+    >>> epochs = ftb.read_epochs(example_path("meg_cleaned.mat"), verbose=False)
+    >>> fwd = ftb.read_forward(example_path("leadfield.mat"), epochs.info, verbose=False)
+    >>> fwd["sol"]["data"].shape  # 151 channels; 111 positions with three directions each
+    (151, 333)
     """
     return read_as(fname, data_name, "forward", dict(options, info=info))

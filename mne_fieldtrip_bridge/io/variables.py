@@ -82,6 +82,14 @@ def list_variables(fname: FileName) -> list[Variable]:
     -------
     variables : list of Variable
         Named tuples of ``name``, ``datatype``, ``size``, ``nbytes`` and ``summary``.
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> fname = ftb.datasets.example_path("meg_cleaned.mat")
+    >>> for variable in ftb.list_variables(fname):
+    ...     print(variable.name, variable.datatype, variable.summary)
+    data raw <RawData | 151 channels, 30 trials, 61 samples, 100 Hz>
     """
     if is_lay(fname):
         nbytes, line = Path(fname).stat().st_size, repr(load(fname))
@@ -280,6 +288,16 @@ def load(fname: FileName, data_name: str | None = None) -> Structure | Any:
     See Also
     --------
     list_variables, read, write
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> fname = ftb.datasets.example_path("meg_cleaned.mat")
+    >>> data = ftb.load(fname)
+    >>> data.trial[0].shape  # data.trial{1} in MATLAB
+    (151, 61)
+    >>> data.grad
+    <Grad | 151 channels, type ctf151, in cm, coordsys ctf>
     """
     if data_name is None or is_lay(fname):
         return find(fname, data_name)[1]

@@ -17,6 +17,7 @@ from ..adapters.timeseries import from_epochs, from_raw
 from ..adapters.to_fieldtrip import is_estimate_pair, to_fieldtrip
 from ..runtime.files import FileName
 from ..runtime.messages import Verbose, progress
+from ..runtime.options import passes_options
 from ..runtime.record import recording
 from ..structures.base import Structure, map_nested, to_plain
 from .variables import naming
@@ -115,6 +116,7 @@ def _check_kind_of_file(fname: FileName) -> None:
             ) from None
 
 
+@passes_options(to_fieldtrip)
 @mne.verbose
 def write(
     fname: FileName,
@@ -160,9 +162,25 @@ def write(
         The keywords of `to_fieldtrip`, for MNE objects. Pass ``trans`` with a BEM, source
         spaces or an image, so that they are written in the frame of the sensors.
 
+    Other Parameters
+    ----------------
+    {options}
+
     See Also
     --------
     load, to_fieldtrip
+
+    Examples
+    --------
+    >>> import mne_fieldtrip_bridge as ftb
+    >>> import pathlib, tempfile
+    >>> fname = ftb.datasets.example_path("meg_cleaned.mat")
+    >>> epochs = ftb.read_epochs(fname, verbose=False)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     target = pathlib.Path(folder) / "for_fieldtrip.mat"
+    ...     ftb.write(target, epochs, verbose=False)
+    ...     ftb.load(target)
+    <RawData | 151 channels, 30 trials, 61 samples, 100 Hz>
     """
     if not isinstance(fname, str | os.PathLike):
         raise TypeError(

@@ -3,6 +3,7 @@
 import difflib
 import functools
 import inspect
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
@@ -56,6 +57,36 @@ def takes_cfg(
             return function(*args, **given)
 
         return cast(_Function, checked)
+
+    return decorate
+
+
+def described(name: str, doc: str | None) -> str:
+    """Return the entry of a parameter in a docstring, or nothing if it has none."""
+    found = re.search(
+        rf"(?m)^(\*\*)?{name}( :.*)?(\n+    .*)+", inspect.cleandoc(doc or "")
+    )
+    return found[0] if found else ""
+
+
+def passes_options(
+    *targets: Callable[..., Any], only: Collection[str] | None = None
+) -> Callable[[_Function], _Function]:
+    """Describe the keywords behind ``**options`` as the functions that get them do.
+
+    They take the place of ``{options}`` in the docstring. ``only`` limits them.
+    """
+
+    def decorate(function: _Function) -> _Function:
+        own = inspect.signature(function).parameters
+        entries: dict[str, str] = {}
+        for target in targets:
+            for name in list(inspect.signature(target).parameters)[1:]:
+                if name not in own and (only is None or name in only):
+                    entries.setdefault(name, described(name, target.__doc__))
+        doc = inspect.cleandoc(function.__doc__ or "")
+        function.__doc__ = doc.replace("{options}", "\n".join(entries.values()))
+        return function
 
     return decorate
 
