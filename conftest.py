@@ -1,0 +1,18 @@
+"""Run the docstrings' examples without MNE's log, and close their figures."""
+
+import sys
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def _quiet_example(request):
+    if not isinstance(request.node, pytest.DoctestItem):
+        yield
+        return
+    import mne  # not before tests/conftest.py has limited NumPy's threads
+
+    with mne.use_log_level("WARNING"):
+        yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
