@@ -48,6 +48,10 @@ class Mesh(Spatial):
         Landmarks, as ``pos`` and ``label``.
     unit, coordsys : str or None
         The unit of length and the coordinate system.
+    cfg : dict or None
+        FieldTrip's history.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     datatype: ClassVar[str] = "mesh"
@@ -84,6 +88,12 @@ class HeadModel(Spatial):
         The channel of each local sphere.
     bnd : list of Mesh or None
         The surfaces.
+    unit, coordsys : str or None
+        The unit of length and the coordinate system.
+    cfg : dict or None
+        FieldTrip's history.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     datatype: ClassVar[str] = "headmodel"
@@ -110,8 +120,7 @@ class HeadModel(Spatial):
             several = "localspheres" if np.ndim(self.o) == 2 else "concentricspheres"
             self.type = "singlesphere" if self.r.size == 1 else several
 
-    def to_struct(self) -> Struct:
-        """Return the fields as a dict, in the shapes that MATLAB should get."""
+    def to_struct(self) -> Struct:  # noqa: D102
         struct = super().to_struct()
         if self.bnd:
             surfaces = struct["bnd"]
@@ -145,6 +154,18 @@ class Source(Spatial):
         The rows of the lead field.
     pow, mom, ori, avg : ndarray, list or dict, or None
         Reconstructed values. Many of FieldTrip's functions put them in ``avg``.
+    time, freq : ndarray or None
+        The times in seconds and the frequencies in Hz of the values.
+    transform : ndarray, shape (4, 4), or None
+        From the grid's voxels, counted from 1, to positions.
+    leadfielddimord, method : str or None
+        The axes of the lead field, and FieldTrip's ``method`` field.
+    unit, coordsys : str or None
+        The unit of length and the coordinate system.
+    cfg : dict or None
+        FieldTrip's history.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     datatype: ClassVar[str] = "source"
@@ -218,6 +239,12 @@ class Volume(Spatial):
         The intensities. Other volumes are fields under their own names.
     unit, coordsys : str or None
         The unit of length and the coordinate system.
+    inside : ndarray or None
+        Which voxels are in the brain.
+    cfg : dict or None
+        FieldTrip's history.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     datatype: ClassVar[str] = "volume"

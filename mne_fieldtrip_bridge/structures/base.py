@@ -122,11 +122,30 @@ class Structure:
         return name in self.present_fields()
 
     def get(self, name: str, default: Any = None) -> Any:
-        """Return a field, or ``default`` if it is absent."""
+        """Return a field, or ``default`` if it is absent.
+
+        Parameters
+        ----------
+        name : str
+            The field's name.
+        default : object
+            What to return if the field is absent.
+
+        Returns
+        -------
+        value : object
+            The field's value, or ``default``.
+        """
         return self.present_fields().get(name, default)
 
     def present_fields(self) -> dict[str, Any]:
-        """Return the fields that are present, by name, undeclared ones included."""
+        """Return the fields that are present, by name, undeclared ones included.
+
+        Returns
+        -------
+        fields : dict
+            The values by name. They are shared with the structure, not copied.
+        """
         fields = {name: vars(self)[name] for name in self._declared()} | self.extra
         return {name: value for name, value in fields.items() if value is not None}
 
@@ -134,6 +153,16 @@ class Structure:
         """Return a checked structure with other values; None removes a field.
 
         The fields that stay are shared with this structure, not copied.
+
+        Parameters
+        ----------
+        **fields
+            The new values, by the names of their fields.
+
+        Returns
+        -------
+        structure : Structure
+            A new structure of the same class.
         """
         new = self._build(self.present_fields() | fields)
         vars(new)["_was_column"] = _without(self._was_column, fields)
@@ -142,7 +171,13 @@ class Structure:
         return new
 
     def copy(self) -> Self:
-        """Return a copy that shares nothing but its ``cfg`` history."""
+        """Return a copy that shares nothing but its ``cfg`` history.
+
+        Returns
+        -------
+        structure : Structure
+            The copy.
+        """
         return copy.deepcopy(self, {id(self.cfg): self.cfg})
 
     @classmethod
@@ -153,7 +188,18 @@ class Structure:
 
     @classmethod
     def from_struct(cls, struct: "Mapping[str, Any] | Structure") -> Self:
-        """Make the structure from a dict of its fields, old names included."""
+        """Make the structure from a dict of its fields, old names included.
+
+        Parameters
+        ----------
+        struct : dict
+            The fields by name. Old names, such as ``pnt`` for ``pos``, are understood.
+
+        Returns
+        -------
+        structure : Structure
+            The structure, whose fields have been checked against each other.
+        """
         if isinstance(struct, cls):
             return struct
         if not isinstance(struct, Mapping):
@@ -181,7 +227,13 @@ class Structure:
         return new
 
     def to_struct(self) -> Struct:
-        """Return the fields as a dict, in the shapes that MATLAB should get."""
+        """Return the fields as a dict, in the shapes that MATLAB should get.
+
+        Returns
+        -------
+        struct : dict
+            The fields by name. Structures among them become dicts too.
+        """
         checked = self.replace()
         declared = self._declared()
         fields = self._emptied | checked.present_fields()

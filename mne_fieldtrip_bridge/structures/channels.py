@@ -74,6 +74,18 @@ class OtherData(ChannelData):
         The channels.
     datatype : str
         ``"mvar"``, ``"crossfreq"`` or ``"unknown"``.
+    chantype, chanunit : list of str or None
+        Each channel's type and unit.
+    sampleinfo, trialinfo : ndarray, DataFrame or None
+        Each trial's first and last sample (counted from 1), and its condition codes.
+    grad, elec, opto : Grad, Elec, Opto or None
+        The sensors.
+    hdr : dict or None
+        The header of the recording.
+    cfg : dict or None
+        FieldTrip's history.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     @property

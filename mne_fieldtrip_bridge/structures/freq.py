@@ -34,6 +34,20 @@ class Freq(ChannelData):
         Connectivity.
     cumtapcnt, cumsumcnt : ndarray or None
         Each trial's number of tapers and of samples.
+    dof : ndarray or None
+        The degrees of freedom.
+    chantype, chanunit : list of str or None
+        Each channel's type and unit.
+    sampleinfo, trialinfo : ndarray, DataFrame or None
+        Each trial's first and last sample (counted from 1), and its condition codes.
+    grad, elec, opto : Grad, Elec, Opto or None
+        The sensors.
+    hdr : dict or None
+        The header of the recording.
+    cfg : dict or None
+        FieldTrip's history.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     datatype: ClassVar[str] = "freq"
@@ -55,8 +69,7 @@ class Freq(ChannelData):
     cumsumcnt: Array = spec(coerce.vector, column=True)
 
     @classmethod
-    def from_struct(cls, struct: "Mapping[str, Any] | Structure") -> Self:
-        """Make the structure from a dict of its fields, old names included."""
+    def from_struct(cls, struct: "Mapping[str, Any] | Structure") -> Self:  # noqa: D102
         if not (isinstance(struct, dict) and isinstance(struct.get("time"), str)):
             return super().from_struct(struct)
         # Statistics of spikes have time = 'all': no axis, but it is written back.

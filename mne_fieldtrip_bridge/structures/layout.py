@@ -23,6 +23,10 @@ class Layout(Structure):
         The boxes' sizes.
     outline, mask : list of ndarray, shape (n_points, 2), or None
         The lines to draw, and the polygons to interpolate within.
+    cfg : dict or None
+        FieldTrip's history.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     datatype: ClassVar[str] = "layout"

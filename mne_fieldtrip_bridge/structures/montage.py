@@ -21,6 +21,10 @@ class Montage(Structure):
         The weights.
     chantypeold, chantypenew, chanunitold, chanunitnew : list of str or None
         Their types and units.
+    cfg : dict or None
+        FieldTrip's history.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     datatype: ClassVar[str] = "montage"

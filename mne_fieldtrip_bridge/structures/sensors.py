@@ -84,6 +84,14 @@ class Grad(Sensors):
         The montages that are, or can be, part of ``tra``.
     unit, coordsys, type : str
         The unit of length, the coordinate system and the make.
+    fid : dict or None
+        The landmarks, as ``pos`` and ``label``.
+    labelold, chanposold, chantypeold, chanunitold : list of str, ndarray or None
+        The channels as they were before a montage.
+    cfg : dict or None
+        FieldTrip's history.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     datatype: ClassVar[str] = "grad"
@@ -116,6 +124,16 @@ class Elec(Sensors):
         For display only.
     unit, coordsys : str
         The unit of length and the coordinate system.
+    type : str or None
+        The kind of array.
+    balance, fid : dict or None
+        The montages that were applied, and the landmarks as ``pos`` and ``label``.
+    labelold, chanposold, chantypeold, chanunitold : list of str, ndarray or None
+        The channels as they were before a montage.
+    cfg : dict or None
+        FieldTrip's history.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     datatype: ClassVar[str] = "elec"
@@ -142,6 +160,24 @@ class Opto(Sensors):
     tra : ndarray, shape (n_channels, n_optodes)
         The number of the channel's wavelength: positive at its transmitter and
         negative at its receiver.
+    chanpos : ndarray, shape (n_channels, 3), or None
+        The channels' positions.
+    transmits : ndarray or None
+        Which wavelengths each optode transmits, in older files.
+    chantype, chanunit : list of str or None
+        Each channel's type and unit.
+    unit, coordsys : str or None
+        The unit of length and the coordinate system.
+    type : str or None
+        The kind of array.
+    balance, fid : dict or None
+        The montages that were applied, and the landmarks as ``pos`` and ``label``.
+    labelold, chanposold, chantypeold, chanunitold : list of str, ndarray or None
+        The channels as they were before a montage.
+    cfg : dict or None
+        FieldTrip's history.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     datatype: ClassVar[str] = "opto"

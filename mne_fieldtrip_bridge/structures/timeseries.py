@@ -59,6 +59,10 @@ class RawData(ChannelData):
         The sensors.
     hdr, cfg : dict or None
         The recording's header, and the history.
+    chantype, chanunit : list of str or None
+        Each channel's type and unit.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     datatype: ClassVar[str] = "raw"
@@ -132,6 +136,24 @@ class Comp(RawData):
         The mixing matrix.
     unmixing : ndarray, shape (n_components, n_channels)
         The unmixing matrix.
+    trial : list of ndarray, shape (n_components, n_times)
+        The components' time courses in each trial.
+    time : list of ndarray, shape (n_times,)
+        The times of each trial, in seconds.
+    fsample : float or None
+        The sampling rate in Hz.
+    chantype, chanunit : list of str or None
+        Each channel's type and unit.
+    sampleinfo, trialinfo : ndarray, DataFrame or None
+        Each trial's first and last sample (counted from 1), and its condition codes.
+    grad, elec, opto : Grad, Elec, Opto or None
+        The sensors.
+    hdr : dict or None
+        The header of the recording.
+    cfg : dict or None
+        FieldTrip's history.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     datatype: ClassVar[str] = "comp"
@@ -167,6 +189,20 @@ class Timelock(ChannelData):
         Single trials, or single subjects.
     cov : ndarray, shape ([n_trials,] n_channels, n_channels), or None
         The covariance.
+    fsample : float or None
+        The sampling rate in Hz.
+    chantype, chanunit : list of str or None
+        Each channel's type and unit.
+    sampleinfo, trialinfo : ndarray, DataFrame or None
+        Each trial's first and last sample (counted from 1), and its condition codes.
+    grad, elec, opto : Grad, Elec, Opto or None
+        The sensors.
+    hdr : dict or None
+        The header of the recording.
+    cfg : dict or None
+        FieldTrip's history.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     datatype: ClassVar[str] = "timelock"
@@ -225,6 +261,10 @@ class Spike(Structure):
         Each spike's time in seconds, and the number of its trial, counted from 1.
     trialtime : ndarray, shape (n_trials, 2), or None
         Each trial's first and last time.
+    cfg : dict or None
+        FieldTrip's history.
+    extra : dict
+        All other fields. They can be read as attributes too.
     """
 
     datatype: ClassVar[str] = "spike"
