@@ -92,7 +92,8 @@ def make_epochs(
     cnt_format : {"int16", "int32"} or None
         For a Neuroscan ``.cnt`` file whose header does not say how large a sample is:
         the size to assume.
-    %(verbose)s
+    verbose : bool, str, int or None
+        MNE's log level.
     **options
         Further keywords of `mne.Epochs`, such as ``baseline``, ``reject``, ``flat``,
         ``decim``, ``proj``, ``reject_by_annotation`` and ``preload``. Unlike in MNE,
