@@ -352,8 +352,8 @@ def to_mne(
             "epochs",
         ):
             raise ValueError(
-                f"event becomes annotations, which MNE's {kind or kinds[0]} does not have. "
-                "Leave it out."
+                f"event becomes annotations, which MNE's {kind or kinds[0]} does not "
+                "have. Leave it out."
             )
         if si and (is_parcellated(item) or "brainordinate" in item):
             raise ValueError(

@@ -165,7 +165,8 @@ def stream_epochs(epochs: mne.BaseEpochs, fname: Path, split_size: str) -> None:
     each = len(epochs.ch_names) * len(epochs.times) * 8
     if each > _in_bytes(split_size):
         raise ValueError(
-            f"One epoch takes {each / 2**20:.0f} MB, more than the split size."
+            f"One epoch takes {each / 2**20:.0f} MB, more than the split size. Give a "
+            "larger one."
         )
     n_parts = -(-len(epochs) // (_in_bytes(split_size) // each))
     names = [fname, *(fname.with_stem(f"{fname.stem}-{n}") for n in range(1, n_parts))]

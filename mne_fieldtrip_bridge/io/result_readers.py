@@ -166,7 +166,9 @@ def _with_region_names(image: Any, table: Path) -> Any:
     values = np.asarray(volume["anatomy"])
     if not np.isin(values, [0, *names]).all():
         note(
-            "labels", "lost", f"{table.name} does not name all values, and is not used."
+            "labels",
+            "lost",
+            f"{table.name} does not name all values of the image, so it is not used.",
         )
         return image
     note("labels", "derived", f"The regions' names are those in {table.name}.")

@@ -224,7 +224,7 @@ def history_of(data: Holder | list) -> list[Step]:
         note(
             "history",
             "guessed",
-            f"The history is read up to {MOST_STEPS} steps and {MOST_BRANCHES} inputs of a "
-            "step, and the rest is taken to be like them.",
+            f"The history is read up to {MOST_STEPS} steps and {MOST_BRANCHES} inputs "
+            "of a step. The rest is not read, and is taken to be like them.",
         )
     return [link.step for link in steps]

@@ -76,7 +76,10 @@ def frame_of(
     elif _is_in_ctf_dewar(structure, metres) and (like or isinstance(structure, Grad)):
         coordsys = "dewar"
         note(
-            "frame", "derived", f"{name} lies where CTF's dewar frame has it. {_REMEDY}"
+            "frame",
+            "derived",
+            f"{name} is taken to be in CTF's dewar frame, judging by its position. "
+            f"{_REMEDY}",
         )
     fiducials = fiducials_of(structure)
     frame = Frame(

@@ -208,7 +208,8 @@ def _note_changes(
             note(
                 "unit",
                 "derived",
-                f"A step multiplied the amplitudes by {rescale[row]:g}, which is undone.",
+                "A step in FieldTrip's history multiplied the amplitudes by "
+                f"{rescale[row]:g}, which is undone.",
             )
         if signal.power not in (1, None):
             note(

@@ -117,7 +117,9 @@ def annotations_from_notes(
     keep = (stop >= span_s[0] - 1e-9) & (start <= span_s[1])
     keep &= [bool(new) or not old for old, new in zip(rows["ch_names"], names)]
     if not keep.all():
-        logger.debug(f"{(~keep).sum()} annotations lie outside these data.")
+        logger.debug(
+            f"{(~keep).sum()} annotations lie outside these data, and are left out."
+        )
     start, stop = np.clip(start, *span_s), np.clip(stop, *span_s)
     kept = np.flatnonzero(keep)
     return make_annotations(

@@ -293,7 +293,8 @@ def _scaled_after_mixing(
     note(
         "sensor model",
         "guessed",
-        "grad.tra mixes magnetometers and gradiometers and is not in T/m; the unit was "
-        f"taken to be set {'after' if by_rows else 'before'} the mixing.",
+        "grad.tra mixes magnetometers and gradiometers and is not in T/m; the units "
+        f"are taken to have been converted {'after' if by_rows else 'before'} the "
+        "mixing.",
     )
     return by_rows

@@ -89,7 +89,7 @@ def choose_field(fields: dict[str, Any], parameter: str | None) -> str:
         note(
             "field",
             "guessed",
-            f"The estimate holds source.{name}; parameter= gives {rest}.",
+            f"The estimate holds source.{name}. Pass parameter= for {rest} instead.",
         )
     return name
 

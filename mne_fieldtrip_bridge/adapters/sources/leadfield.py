@@ -296,8 +296,8 @@ def _fixed_orientations(source: Source, inside: np.ndarray) -> np.ndarray | None
     taken = "the mesh's normals" if source.tri is not None else "the z axis"
     doubt(
         "source space",
-        "source.leadfield has one column, and neither source.mom nor source.ori tells its "
-        f"direction. The Forward states {taken}; set source.ori to correct that.",
+        "source.leadfield has one column, and neither source.mom nor source.ori tells "
+        f"its direction. The Forward assumes {taken}; set source.ori to correct that.",
     )
     return None
 

@@ -40,7 +40,9 @@ def closed_surface(mesh: Mesh, frame: Frame, name: str) -> dict[str, Any]:
     used, tris = np.unique(tris, return_inverse=True)
     rr, tris = frame.points(mesh.pos[used]), _face_alike(tris.reshape(-1, 3), name)
     if len(np.unique(rr, axis=0)) < len(rr):
-        raise ValueError(f"{name}.pos has the same vertex twice. Merge them.")
+        raise ValueError(
+            f"{name}.pos has the same vertex twice. Merge the duplicate vertices."
+        )
     volume = enclosed_volume(rr, tris)
     tris = tris if volume > 0 else tris[:, ::-1].copy()
     return dict(rr=rr, tris=tris, np=len(rr), ntri=len(tris), volume=abs(volume))

@@ -47,8 +47,9 @@ def split_tapers(rows: np.ndarray, counts: np.ndarray) -> np.ndarray:
         note(
             "tapers",
             "added",
-            f"There are {counts.min()} to {most} tapers. Absent ones are zero and the "
-            "others are scaled, so power and cross-spectra are exact.",
+            f"There are {counts.min()} to {most} tapers. MNE needs one number of them, "
+            "so absent ones are set to zero and the others are scaled. Power and "
+            "cross-spectra are exact.",
         )
         counts = counts.reshape(len(counts), 1, 1, -1, *[1] * (rows.ndim - 3))
         used = np.arange(most).reshape(-1, *[1] * (rows.ndim - 1)) < counts

@@ -54,8 +54,9 @@ def to_ica(comp: Comp, hints: Hints) -> mne.preprocessing.ICA:
         note(
             "components",
             "added",
-            f"Components {len(unmixing)} and up hold what comp leaves unexplained, which "
-            "is not orthogonal to comp.topo.",
+            f"Components {len(unmixing)} and up hold what comp leaves unexplained, "
+            "which is not orthogonal to comp.topo. They were added to complete MNE's "
+            "ICA.",
         )
 
     ica = mne.preprocessing.ICA(method="infomax", verbose="error")

@@ -48,8 +48,9 @@ def of_stim_channels(raw: mne.io.BaseRaw, every: bool = True) -> Iterator[Event]
             note(
                 "events",
                 "lost",
-                f"{name} steps up {n_steps} times, too often for cfg.event. The channel is "
-                "written, and ftb.read_events lists its events.",
+                f"{name} steps up {n_steps} times, too often to list each step in "
+                "cfg.event. The channel is written, and ftb.read_events lists its "
+                "events.",
             )
         elif name.upper() == "STATUS" and format_of(raw) != "edf":
             yield from _of_biosemi(raw, name, starts, levels)

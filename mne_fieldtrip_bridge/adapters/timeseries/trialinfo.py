@@ -269,7 +269,8 @@ def select_column(table: pd.DataFrame, column: int | str) -> pd.Series:
         return table.iloc[:, int(column)]
     raise ValueError(
         f"trialinfo_column is {column!r}, but trialinfo has the columns "
-        f"{list(table.columns)}. Give one's name, or its index from 0."
+        f"{list(table.columns)}. Give the name of one of them, or its index counted "
+        "from 0."
     )
 
 

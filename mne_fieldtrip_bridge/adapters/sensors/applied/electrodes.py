@@ -257,8 +257,8 @@ def _unknown_reference(result: Wiring, is_power: bool, has_samples: bool) -> Non
             note(
                 "reference",
                 "guessed",
-                "Power does not show the new reference of the EEG, so elec has no tra and "
-                "FieldTrip takes the average reference.",
+                "The new reference of the EEG cannot be worked out from power values, "
+                "so elec has no tra and FieldTrip takes the average reference.",
             )
             return
     cause = (
