@@ -240,9 +240,10 @@ def _apply_to_samples(
         raise ValueError(_nothing_linear(data, stale))
     if stale:
         lost.append(
-            f"{name_some(stale)} {'was' if len(stale) == 1 else 'were'} removed, because "
-            "such values of the new channels cannot be computed from those of the old ones. "
-            "Apply the montage to the single trials, and compute them again."
+            f"{name_some(stale)} {'was' if len(stale) == 1 else 'were'} removed, "
+            "because such values of the new channels cannot be computed from those of "
+            "the old ones. If you need these values, do this step on the single "
+            "trials and compute them again."
         )
     given = {
         field: dict(zip(montage.labelnew, montage[f"{field}new"] or []))
