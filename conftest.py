@@ -1,12 +1,13 @@
 """Run the docstrings' examples without MNE's log, and close their figures."""
 
 import sys
+from collections.abc import Iterator
 
 import pytest
 
 
 @pytest.fixture(autouse=True)
-def _quiet_example(request):
+def _quiet_example(request: pytest.FixtureRequest) -> Iterator[None]:
     if not isinstance(request.node, pytest.DoctestItem):
         yield
         return
