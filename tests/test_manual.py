@@ -37,7 +37,6 @@ PENDING = """
 
 
 
-forward
 
 frequency
 
@@ -48,7 +47,6 @@ frequency_mne
 large_files
 
 
-montages
 
 mouse
 
@@ -56,18 +54,13 @@ mouse_anatomy
 
 mouse_channels
 
-planar
 
 preprocessing
 
-realign
-
-regions
 
 
-sensor_model
 
-sources
+
 
 statistics
 

@@ -73,8 +73,8 @@ def note_next_steps(info: mne.Info, has_montage: bool) -> None:
     if FIFF.FIFFV_COIL_KIT_GRAD in coils:
         _advise(
             "mne-bids' write_raw_bids raises an error for KIT data that are not in "
-            "KIT's own file. The manual's page on the sensor model has a way around "
-            "that."
+            "KIT's own file. The manual's page on using MNE's functions has a way "
+            "around that."
         )
 
 
