@@ -27,7 +27,8 @@ def convert_to_bids(args: argparse.Namespace, options: dict[str, Any]) -> int:
         known = {*_FOR_ALL, *((*READING, "data_name") if is_mat else ["cnt_format"])}
         if idle := [flag_of(x) for x in options if x not in known or x == "kind"]:
             raise ValueError(
-                f"{', '.join(idle)} cannot apply to {source.name} with --bids."
+                f"{', '.join(idle)} cannot apply to {source.name} with --bids. Leave "
+                "that out."
             )
         if source.path.resolve().is_relative_to(root) and not is_mat:
             raise ValueError(f"{source.path} is in {root}. Give --bids another folder.")

@@ -45,7 +45,9 @@ def record_of(source: Path, data_name: str | None, options: dict[str, Any]) -> R
     """Return the record of one structure or recording."""
     known = READING if source.suffix.lower() == ".mat" else ("cnt_format",)
     if idle := [flag_of(name) for name in options if name not in known]:
-        raise ValueError(f"{', '.join(idle)} cannot apply in reading {source.name}.")
+        raise ValueError(
+            f"{', '.join(idle)} cannot apply in reading {source.name}. Leave that out."
+        )
     if data_name is not None and known is not READING:
         raise ValueError("--data-name is for a variable in a MAT file. Leave it out.")
     return check(source, data_name, **library_options(source, data_name, options))

@@ -92,7 +92,10 @@ def convert_file(
             ".dip, .label, .lout or .nii, or let --out DIR choose the name."
         )
     if not from_mat and target.suffix.lower() != ".mat":
-        raise ValueError(f"Neither {source} nor {target} ends in .mat; one must.")
+        raise ValueError(
+            f"Neither {source} nor {target} ends in .mat; one must, since convert goes "
+            "from or to a MAT file."
+        )
     _check_options(options, _FROM_MAT if from_mat else _TO_MAT, target)
     if not name_by_kind:
         check_destination(target, overwrite)
@@ -287,7 +290,9 @@ def _info_in(fname: Path) -> mne.Info:
 
 def _check_options(given: Collection[str], known: Collection[str], out: Path) -> None:
     if idle := [flag_of(name) for name in given if name not in known]:
-        raise ValueError(f"{', '.join(idle)} cannot apply in writing {out.name}.")
+        raise ValueError(
+            f"{', '.join(idle)} cannot apply in writing {out.name}. Leave that out."
+        )
 
 
 def _read(
@@ -301,7 +306,8 @@ def _read(
         and (given, by_name) != ("labels", "image")
     ):
         raise ValueError(
-            f"--kind asks for {given}, but the name {name} for {by_name}. Change one."
+            f"--kind asks for {given}, but the name {name} for {by_name}. Change one "
+            "of them so that they agree."
         )
     require_packages(Path(name))
     kind = given or by_name

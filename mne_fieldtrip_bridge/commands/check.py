@@ -80,7 +80,8 @@ def run(args: argparse.Namespace) -> int:
             say(line)
     if doubtful and args.summary:
         say(
-            f"{len(doubtful)} would warn in a conversion. Without --summary you see why."
+            f"{len(doubtful)} would warn in a conversion. Leave out --summary to see "
+            "why."
         )
     if page is not None and (is_study or not is_first):
         save_page(page, rows if is_study or errors else [], args.html, args.overwrite)

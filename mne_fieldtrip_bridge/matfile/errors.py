@@ -55,8 +55,9 @@ def reading(fname: FileName) -> Iterator[None]:
         raise MatFileError(f"{fname}: {error}") from None
     except MemoryError:
         raise MatFileError(
-            f"{fname}: there is not enough memory for what the file declares. Read "
-            "it lazily (v7.3) or on a larger machine."
+            f"{fname}: there is not enough memory for what the file declares. Use a "
+            "larger machine, or read a v7.3 file lazily with ftb.read(fname, "
+            "preload=False)."
         ) from None
     except BlockingIOError:
         raise MatFileError(

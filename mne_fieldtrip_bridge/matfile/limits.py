@@ -78,9 +78,9 @@ class Budget:
                 self._memory = available_memory()
             if self._bytes > self._memory:
                 raise Refusal(
-                    f"reading needs at least {self._bytes / 1e9:.2f} GB of memory "
-                    f"and {self._memory / 1e9:.2f} GB is available. Read it lazily "
-                    "(v7.3) or on a larger machine."
+                    f"reading needs at least {self._bytes / 1e9:.2f} GB of memory and "
+                    f"{self._memory / 1e9:.2f} GB is available. Use a larger machine, "
+                    "or read a v7.3 file lazily with ftb.read(fname, preload=False)."
                 )
 
     def count(self, n_values: int) -> None:

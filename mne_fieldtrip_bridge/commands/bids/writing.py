@@ -148,7 +148,9 @@ def _read(
             "'data{1}' --run 1."
         )
     if not isinstance(raw, mne.io.BaseRaw):
-        raise ValueError(f"{_ONLY_CONTINUOUS}, and {source.name} is none. {_INSTEAD}")
+        raise ValueError(
+            f"{_ONLY_CONTINUOUS}, and {source.name} is not one. {_INSTEAD}"
+        )
     if systems:
         if {"none", "unknown"} & set(record._facts.get("units", {}).values()):
             raise ValueError(

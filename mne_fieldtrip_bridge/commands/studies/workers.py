@@ -93,7 +93,11 @@ def _end_with(parent: int) -> None:
 
 
 def _died(task: Task) -> Outcome:
-    return Outcome(task.number, "Its process died, perhaps for lack of memory.", True)
+    return Outcome(
+        task.number,
+        "Its process died, perhaps for lack of memory. Run it again with fewer --jobs.",
+        True,
+    )
 
 
 def on_this_machine(tasks: list[Task], n_jobs: int) -> Generator[Outcome, None, None]:

@@ -103,7 +103,8 @@ class ObjectWriter:
         table = table.set_axis([str(name) for name in table.columns], axis=1)
         if not table.columns.is_unique or "" in table.columns:
             raise self._refusal(
-                "has empty or repeated column names, which a table cannot. Rename them."
+                "has empty or repeated column names, which a MATLAB table cannot "
+                "have. Rename them."
             )
         variables = list(variables_of(table, origin))
         data = np.empty((1, len(variables)), object)
