@@ -46,12 +46,7 @@ def note_round_trip(inst: Any, structure: Any) -> None:
         x if isinstance(x, mne.Info) else getattr(x, "info", {}) for x in (inst, back)
     ]
     if keys := [_named(key, *infos) for key in _differing(*infos)]:
-        note(
-            "info",
-            "lost",
-            "If you convert the result back to MNE, the Info differs in "
-            f"{', '.join(keys)}.",
-        )
+        note("info", "lost", f"Back in MNE, the Info differs in {', '.join(keys)}.")
     names = _ATTRIBUTES + ["data"] * (kinds[0] is None)
     if isinstance(inst, mne.BaseEpochs) and not inst.preload:
         inst = inst.copy().drop_bad()
@@ -60,8 +55,7 @@ def note_round_trip(inst: Any, structure: Any) -> None:
         note(
             "attributes",
             "lost",
-            "If you convert the result back to MNE, the object differs in "
-            f"{', '.join(differing)}.",
+            f"Back in MNE, the object differs in {', '.join(differing)}.",
         )
 
 
