@@ -44,7 +44,6 @@ frequency_mne
 
 
 
-large_files
 
 
 
