@@ -38,33 +38,25 @@ PENDING = """
 
 
 
-frequency
-
-frequency_mne
 
 
 
 
 
 
-mouse
-
-mouse_anatomy
-
-mouse_channels
-
-
-preprocessing
 
 
 
 
 
 
-statistics
 
 
-trials
+
+
+
+
+
 
 """.split()
 PAGES = [page for page in PAGES if page.stem not in PENDING]
