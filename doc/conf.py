@@ -57,7 +57,7 @@ sphinx_gallery_conf = {
     "within_subsection_order": "FileNameSortKey",
     "abort_on_example_error": False,
     # A plot returns a figure or a list of them, whose repr says nothing.
-    "ignore_repr_types": r"matplotlib|mne\.viz|'list'",
+    "ignore_repr_types": r"matplotlib|nilearn|mne\.viz|'list'",
     "download_all_examples": False,
     "min_reported_time": sys.maxsize,
     "write_computation_times": False,

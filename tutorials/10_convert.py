@@ -1,69 +1,158 @@
 """
-From FieldTrip to MNE and back
-==============================
+From a colleague's file to sources
+==================================
 
-Read a FieldTrip file as MNE epochs, average them, and write the averages for FieldTrip.
-The file ships with the package and holds simulated MEG and EEG.
+A colleague has cleaned an MEG recording in FieldTrip and sent you the MAT file. In this
+tutorial you find out what was done to the data, convert them to ``Epochs``, plot the
+responses and localise them in the brain.
+
+The file is one of the :ref:`simulated examples <example-files>` that ship with the package.
+It has 151 CTF channels, and responses of the left and the right auditory cortex.
 """
 
 # %%
-# What is in the file
-# -------------------
-# ``load`` gives the structure as FieldTrip has it: here with positions in centimetres
-# and CTF coordinates, and the EEG in microvolts.
+# What is in the file?
+# --------------------
+# ``ftb.load`` reads the file as FieldTrip has it, and converts nothing. You get a
+# :term:`structure` with the same fields as in MATLAB. Its field :term:`grad` describes the
+# MEG sensors.
 
-import tempfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import mne
 import numpy as np
+from nilearn.plotting import plot_markers
 
 import mne_fieldtrip_bridge as ftb
 
-fname = ftb.datasets.sample_path()
-print(ftb.list_variables(fname))
+# sphinx_gallery_thumbnail_number = 4
+mne.set_log_level("warning")
+
+fname = ftb.datasets.example_path("meg_cleaned.mat")
 data = ftb.load(fname)
-print(data, data.grad, data.elec, sep="\n")
+print(data)
+print(data.grad)
 
 # %%
-# To MNE
-# ------
-# ``check`` shows what a conversion decides, and why. The unit of the samples is a guess
-# here. ``units=``, ``unit=`` and ``coordsys=`` overrule a decision that is wrong.
+# Each FieldTrip function leaves its settings in :term:`cfg`, and those of the step before
+# it in ``cfg.previous``. This :term:`history` tells what your colleague did, with the last
+# step first: they corrected the baseline, rejected artefacts and, before that, filtered.
+
+cfg = data.cfg
+while isinstance(cfg, dict):
+    print(Path(cfg["version"]["name"]).stem)
+    cfg = cfg.get("previous")
+
+# %%
+# Check before you convert
+# ------------------------
+# MNE needs to know things that a FieldTrip file does not always say, such as the unit of
+# the samples. ``ftb.check`` lists what the conversion will decide, and on what evidence.
 
 print(ftb.check(fname))
 
 # %%
-# The epochs are in SI units and MNE's head frame. The first column of ``trialinfo``
-# gives the event codes, and ``event_id`` gives them names.
+# The pass band and the baseline were found in the history. Read the lines marked
+# ``guessed`` with care, and any that begin with ``!``. Here there are two guesses:
+#
+# - The samples are taken to be in tesla. That is right; if it were not, you would pass
+#   ``units="fT"``, for example.
+# - The file does not say where the head was in the helmet. It does say where each sensor
+#   was relative to the head, and that is all we need to localise a source.
+#
+# Convert to epochs
+# -----------------
+# ``ftb.read_epochs`` gives ordinary MNE epochs, in SI units and in MNE's head frame. The
+# event codes come from the first column of :term:`trialinfo`. Only your colleague knows
+# what they mean, so name them with ``event_id``.
 
 epochs = ftb.read_epochs(fname, event_id=dict(left=1, right=2))
-epochs.plot_sensors(ch_type="eeg", show_names=True)
+print(epochs)
+print(f"Pass band: {epochs.info['highpass']} to {epochs.info['lowpass']} Hz")
 
 # %%
-# Condition 1 is a dipole in the left hemisphere, and condition 2 a later one in the
-# right.
+# Plot the responses
+# ------------------
+# From here on, everything is MNE's own. The response peaks at 100 ms, over the left
+# hemisphere in one condition and over the right in the other.
 
-left, right = epochs["left"].average(), epochs["right"].average()
-left.plot_joint(times=[0.1, 0.19], picks="mag", title="Condition 1")
-mne.viz.plot_compare_evokeds(dict(left=left, right=right), picks="F3")
-
-# %%
-# Back to FieldTrip
-# -----------------
-# A dict gives one variable for each key. In MATLAB, ``load averages.mat`` and then
-# ``ft_multiplotER(cfg, left, right)`` shows them.
-
-with tempfile.TemporaryDirectory() as folder:
-    averages = Path(folder) / "averages.mat"
-    ftb.write(averages, dict(left=left, right=right))
-    timelock = ftb.load(averages, "left")
-print(timelock, timelock.grad, sep="\n")
+evokeds = {name: epochs[name].average() for name in ("left", "right")}
+for name, evoked in evokeds.items():
+    evoked.plot_joint(times=[0.05, 0.1, 0.19], title=name.capitalize())
 
 # %%
-# What is written is in SI units, so the EEG is now in volts. Apart from that, it is the
-# mean of the file's own trials.
+# On to sources
+# -------------
+# A forward model needs the shape of the head, and a ``trans`` that relates the head frame
+# to the MRI. For your own participant you would make both from their MRI, as in any MNE
+# analysis. These data were simulated in MNE's template head, fsaverage, so we can use the
+# inner skull and the ``trans`` that ship with MNE.
 
-row = data.label.index("F3")
-mean_uv = np.array(data.trial, float)[data.trialinfo[:, 0] == 1, row].mean(axis=0)
-np.testing.assert_allclose(1e6 * timelock.avg[row], mean_uv, atol=1e-5)
+fsaverage = Path(mne.__file__).parent / "data" / "fsaverage"
+trans = mne.read_trans(fsaverage / "fsaverage-trans.fif")
+inner_skull = fsaverage / "fsaverage-inner_skull-bem.fif"
+
+# %%
+# Always look at the alignment first. The head should sit inside the helmet, with the nose
+# in front. (With a 3D backend installed, ``mne.viz.plot_alignment`` shows the same.)
+
+scalp = mne.read_bem_surfaces(fsaverage / "fsaverage-head.fif")[0]
+skull = mne.read_bem_surfaces(inner_skull)[0]
+sensors = np.array([channel["loc"][:3] for channel in epochs.info["chs"]])
+sensors = mne.transforms.apply_trans(epochs.info["dev_head_t"], sensors)
+sensors = mne.transforms.apply_trans(trans, sensors)
+
+fig, axes = plt.subplots(1, 2, figsize=(7, 3.6), sharey=True, layout="constrained")
+for ax, across, direction in zip(axes, (1, 0), ("Front", "Right")):
+    for surface, color in ((scalp, "0.8"), (skull, "0.55")):
+        x, z = 1000 * surface["rr"][:, [across, 2]].T
+        ax.triplot(x, z, surface["tris"], color=color, linewidth=0.4, zorder=0)
+    ax.scatter(*1000 * sensors[:, [across, 2]].T, s=10)
+    ax.set(xlabel=f"{direction} (mm)", aspect="equal")
+axes[0].set_ylabel("Up (mm)")
+fig.suptitle("The sensors around the scalp and the inner skull")
+
+# %%
+# We fill the skull with a grid of sources, 10 mm apart, and compute their fields. To be
+# quick, we take the head to be a sphere; for a study, use ``mne.make_bem_solution``.
+
+src = mne.setup_volume_source_space(pos=10.0, bem=inner_skull)
+sphere = mne.make_sphere_model(r0=(0, 0.01, 0.04), head_radius=None)
+fwd = mne.make_forward_solution(epochs.info, trans, src, sphere)
+
+# %%
+# A beamformer then estimates the activity at each point of the grid. We draw the points
+# where it is strong at 100 ms. The positions in fsaverage's MRI are MNI coordinates, so
+# nilearn can show them in its glass brain.
+
+cov = mne.compute_covariance(epochs)
+filters = mne.beamformer.make_lcmv(
+    epochs.info, fwd, cov, pick_ori="max-power", reduce_rank=True
+)
+for name, evoked in evokeds.items():
+    stc = mne.beamformer.apply_lcmv(evoked, filters).crop(0.1, 0.1)
+    strength = np.abs(stc.data[:, 0]) / np.abs(stc.data).max()
+    mni = 1000 * src[0]["rr"][stc.vertices[0]]
+    print(f"{name}: the peak is at MNI {mni[strength.argmax()].round()} mm")
+    plot_markers(
+        strength,
+        mni,
+        node_threshold=0.4,
+        node_size=60,
+        node_cmap="Reds",
+        node_vmin=0,
+        title=f"{name.capitalize()}: activity relative to the peak",
+    )
+
+# %%
+# The simulated sources are at (−50, −22, 8) and (50, −22, 8) mm, so each peak is at the
+# nearest point of the grid.
+#
+# Where to go next
+# ----------------
+# - :doc:`12_results` reads what your colleague computed, and :doc:`14_to_fieldtrip` sends
+#   data the other way.
+# - If components were rejected from the data, the forward model must know of it.
+#   :doc:`20_sensors` shows why, and how the conversion sees to it.
+# - :doc:`/checking` explains each line that ``ftb.check`` prints.

@@ -2,16 +2,20 @@
 Trials from triggers
 ====================
 
-Define trials as ``ft_definetrial`` does, with the default trial function and with one
-of your own, and cut them as MNE epochs or as a FieldTrip structure. The recording is
-simulated.
+FieldTrip describes trials by a table, :term:`trl`, which a *trial function* makes from the
+recording's events. In this tutorial you define trials as ``ft_definetrial`` does, first with
+the default trial function and then with one of your own, and cut them from the recording.
+
+The recording is one of the :ref:`simulated examples <example-files>`. A listener hears
+standard tones (``S  1``) and targets (``S  2``), and presses a button (``R  1``) after each
+target.
 """
 
 # %%
-# A simulated recording
-# ---------------------
-# Any MNE Raw will do, or a file name. In this one a stimulus, 3 or 5, comes every two
-# seconds and evokes a response. A button press, 64, follows all but every fifth.
+# Which events are there?
+# -----------------------
+# Start from any ``Raw``. ``ftb.read_events`` lists its events as FieldTrip would: each has a
+# type and a value, and samples count from 1.
 
 import matplotlib.pyplot as plt
 import mne
@@ -19,96 +23,97 @@ import numpy as np
 
 import mne_fieldtrip_bridge as ftb
 
+# sphinx_gallery_thumbnail_number = 2
 mne.set_log_level("warning")
-rng = np.random.default_rng(0)
-rate = 250
-eeg, trigger = rng.normal(0, 4e-6, (3, 62 * rate)), np.zeros(62 * rate)
-wave = np.exp(-(((np.arange(rate) / rate - 0.3) / 0.07) ** 2))
-for k, start in enumerate(range(rate, 60 * rate, 2 * rate)):
-    value = rng.choice([3, 5])
-    trigger[start : start + 5] = value
-    eeg[:, start : start + rate] += np.outer([0.4, 1, 0.7], wave) * (value - 2) * 3e-6
-    if k % 5 != 4:
-        press = start + round(rate * (0.15 * value + rng.uniform(0, 0.3)))
-        trigger[press : press + 5] = 64
-info = mne.create_info(["Fz", "Cz", "Pz", "STI"], rate, ["eeg"] * 3 + ["stim"])
-raw = mne.io.RawArray(np.vstack([eeg, trigger]), info)
+
+raw = mne.io.read_raw(ftb.datasets.example_path("recording.vhdr"), preload=True)
+raw.set_eeg_reference("average")
+print(ftb.read_events(raw).head())
 
 # %%
-# What happened when
-# ------------------
-# Events have a type and a value, and samples count from 1, as in FieldTrip.
-# ``eventtype="?"`` lists what there is.
+# As in FieldTrip, ``eventtype="?"`` gives an overview of the types and their values.
 
-print(ftb.read_events(raw).head())
-_ = ftb.define_trials(raw, eventtype="?", verbose="info")
+trl = ftb.define_trials(raw, eventtype="?", verbose="info")
 
 # %%
 # The default trial function
 # --------------------------
-# ``trl`` is a table: the first and last sample of each trial, the offset of its first
-# sample from time zero, and the trigger's value.
+# Name the events, and the seconds to keep before and after each. The table has a row for
+# each trial: its first and last sample, the ``offset`` of the first sample from time zero,
+# and the event's value.
 
 trl = ftb.define_trials(
-    raw, eventtype="STI", eventvalue=[3, 5], prestim=0.2, poststim=0.8
+    raw, eventtype="Stimulus", eventvalue=["S  1", "S  2"], prestim=0.2, poststim=0.8
 )
 print(trl.head())
-_ = ftb.viz.plot_trials(raw, trl)
 
 # %%
-# Trials of one length become ordinary MNE epochs, named by that value.
+# ``ftb.viz.plot_trials`` shows where the trials lie among the events.
 
-epochs = ftb.make_epochs(raw, trl, baseline=(None, 0))
-evokeds = {f"Stimulus {value}": epochs[value].average() for value in ("3", "5")}
-_ = mne.viz.plot_compare_evokeds(evokeds, picks="Cz", show_sensors=False)
+ftb.viz.plot_trials(raw, trl)
+
+# %%
+# Trials of equal length become ordinary ``Epochs``, named by the event's value. Only the
+# targets evoke a late response at Pz.
+
+epochs = ftb.make_epochs(raw.copy().filter(1, 30), trl, baseline=(None, 0))
+evokeds = dict(Standard=epochs["1"].average(), Target=epochs["2"].average())
+mne.viz.plot_compare_evokeds(
+    evokeds, picks="Pz", show_sensors=False, truncate_xaxis=False, truncate_yaxis=False
+)
 
 # %%
 # A trial function of your own
 # ----------------------------
-# It is a plain function of the recording and its events, and further keywords reach it
-# from ``define_trials``. This one keeps the stimuli that were answered, and ends each
-# trial at the button press. Columns after the first three become ``trialinfo``.
+# A trial function is a plain Python function that takes the recording and its events, and
+# yields a row for each trial. This one keeps the targets that were answered, and ends each
+# trial at the button press. Further columns, here the reaction time, become
+# :term:`trialinfo`.
 
 
 def until_press(raw, events, prestim):
-    rate = raw.info["sfreq"]
-    before = round(prestim * rate)
-    for cue, answer in zip(events.itertuples(), events[1:].itertuples()):
-        if cue.value in (3, 5) and answer.value == 64:
+    sfreq = raw.info["sfreq"]
+    before = round(prestim * sfreq)
+    for tone, following in zip(events.itertuples(), events[1:].itertuples()):
+        if tone.value == "S  2" and following.type == "Response":
             yield dict(
-                begsample=cue.sample - before,
-                endsample=answer.sample,
+                begsample=tone.sample - before,
+                endsample=following.sample,
                 offset=-before,
-                stimulus=cue.value,
-                rt=(answer.sample - cue.sample) / rate,
+                rt=(following.sample - tone.sample) / sfreq,
             )
 
+
+# %%
+# Pass it to ``ftb.define_trials``, which hands it any further keywords.
 
 trl = ftb.define_trials(raw, until_press, prestim=0.2)
 print(trl.head())
 
 # %%
-# These trials differ in length, which epochs cannot. ``preprocess`` takes them, and
-# filters each as ``ft_preprocessing`` does, here after padding it to two seconds.
-# ``ftb.write`` would save the result for FieldTrip.
+# These trials differ in length, so they cannot be ``Epochs``. ``ftb.preprocess`` cuts them
+# into a FieldTrip :term:`structure` instead, and takes the options of ``ft_preprocessing``.
+# Here it pads each trial to two seconds of the recording, and filters it at 8 Hz.
+# ``ftb.write`` would save the result for FieldTrip. The few large swings in the figure are
+# blinks, which the average reference spreads to Pz.
 
-data = ftb.preprocess(raw, trl, channel="Cz", padding=2, lpfilter="yes", lpfreq=15)
+data = ftb.preprocess(raw, trl, channel="Pz", padding=2, lpfilter="yes", lpfreq=8)
 print(data)
 
 fig, ax = plt.subplots(figsize=(6, 5), layout="constrained")
 for row, k in enumerate(np.argsort(trl["rt"].to_numpy())):
-    stimulus = trl["stimulus"].iloc[k]
-    color = "C0" if stimulus == 3 else "C1"
-    ax.plot(data.time[k], row + data.trial[k][0] / 8e-6, color=color)
+    trace = row + (data.trial[k][0] - data.trial[k][0].mean()) / 10e-6
+    ax.plot(data.time[k], trace, color="C0")
+    ax.plot(data.time[k][-1], trace[-1], "ko")
 ax.axvline(0, color="k", linestyle=":")
-ax.set(xlabel="Time (s)", ylabel="Trial, by reaction time (8 µV apart)")
-_ = ax.set_title("Cz until the press: stimulus 3 in blue, 5 in orange")
+ax.set(xlabel="Time (s)", ylabel="Trials by reaction time, 10 µV apart", yticks=[])
+ax.set_title("Pz from the target to the button press (dot)")
 
 # %%
 # With real data
 # --------------
 # These lines download the CTF recording of FieldTrip's own tutorials (see
-# :doc:`/datasets`). They are not run here.
+# :doc:`/datasets`), and cut the same trials as they do. They are not run here.
 #
 # .. code-block:: python
 #
@@ -118,3 +123,6 @@ _ = ax.set_title("Cz until the press: stimulus 3 in blue, 5 in orange")
 #         raw, eventtype="backpanel trigger", eventvalue=[3, 5, 9], prestim=1, poststim=2
 #     )
 #     epochs = ftb.make_epochs(raw, trl, channel="MEG")
+#
+# :doc:`/trials` has the rules for events and trial functions, and :doc:`/preprocessing` the
+# filters.

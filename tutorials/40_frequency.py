@@ -1,17 +1,20 @@
 """
-Frequency outputs and their representations
-===========================================
+Spectra, cross-spectra and coherence
+====================================
 
-Compute power, Fourier coefficients and cross-spectra with the keywords of
-``ft_freqanalysis``, move between the ways to store them, and take them to MNE. The
-signals are simulated.
+``ftb.freq_analysis`` takes the keywords of ``ft_freqanalysis``, so you can repeat a FieldTrip
+analysis in Python. In this tutorial you compute power, cross-spectra, coherence and power
+over time, and take the results to MNE.
+
+The data are one of the :ref:`simulated examples <example-files>`: 40 trials of EEG, with an
+alpha rhythm at 10 Hz that weakens after each tone.
 """
 
 # %%
-# Simulated trials
-# ----------------
-# Channels A and B share a rhythm of 10 Hz, in which A leads by 45°. C has a rhythm of
-# the same frequency with a phase of its own, and a burst of 30 Hz at 0.5 s.
+# Read the trials
+# ---------------
+# We keep them as a FieldTrip :term:`structure`, so the samples stay in µV, as in the file.
+# ``ftb.freq_analysis`` takes MNE's ``Epochs`` as well.
 
 import matplotlib.pyplot as plt
 import mne
@@ -19,23 +22,17 @@ import numpy as np
 
 import mne_fieldtrip_bridge as ftb
 
-# sphinx_gallery_thumbnail_number = 3
+# sphinx_gallery_thumbnail_number = 4
 mne.set_log_level("warning")
-rng = np.random.default_rng(0)
-time = np.arange(-200, 300) / 250
-shared, own = rng.uniform(0, 2 * np.pi, (2, 60))
-phases = np.c_[shared, shared - np.pi / 4, own]
-samples = np.cos(2 * np.pi * 10 * time + phases[..., None]) * [[5], [3], [2]]
-samples[:, 2] += 6 * np.sin(2 * np.pi * 30 * time) * np.exp(-((time - 0.5) ** 2) / 0.02)
-samples += rng.normal(0, 5, samples.shape)
-info = mne.create_info(["A", "B", "C"], 250, "eeg")
-epochs = mne.EpochsArray(1e-6 * samples, info, tmin=time[0])
+
+data = ftb.load(ftb.datasets.example_path("eeg_cleaned.mat"))
+print(data)
 
 # %%
 # Power
 # -----
-# One Hanning taper gives sharp peaks. Several ``dpss`` tapers smooth over ``tapsmofrq``
-# on either side, which steadies the estimate.
+# A single Hanning taper gives a sharp alpha peak. Several ``dpss`` tapers smooth the
+# spectrum by ``tapsmofrq`` on either side, which gives a steadier estimate and a wider peak.
 
 tapers = {
     "Hanning": dict(taper="hanning"),
@@ -43,67 +40,90 @@ tapers = {
 }
 fig, axes = plt.subplots(1, 2, figsize=(8, 3), sharey=True, layout="constrained")
 for ax, (title, options) in zip(axes, tapers.items()):
-    power = ftb.freq_analysis(epochs, output="pow", foilim=(2, 45), **options)
-    ax.semilogy(power.freq, 1e12 * power.powspctrm.T, label=power.label)
+    power = ftb.freq_analysis(data, output="pow", foilim=(2, 30), pad=2, **options)
+    for name in ("Oz", "Cz", "T7"):
+        values = power.powspctrm[power.label.index(name)]
+        ax.semilogy(power.freq, values, label=name)
     ax.set(title=title, xlabel="Frequency (Hz)")
 axes[0].set_ylabel("Power (µV² per bin)")
-_ = axes[0].legend()
+axes[0].legend()
 
 # %%
-# FieldTrip's power is per bin and MNE's per Hz. These trials last 2 s, so a bin is
-# 0.5 Hz wide and the converted values are twice as large.
+# The result is a FieldTrip :term:`freq` structure, and ``ftb.to_mne`` makes a ``Spectrum``
+# of it. The numbers change, because FieldTrip gives the power in each frequency bin and MNE
+# the power per Hz. We padded the trials to 2 s, so a bin is 0.5 Hz wide and MNE's values
+# are twice as large.
 
 spectrum = ftb.to_mne(power)
-print(spectrum)
-print(f"MNE / FieldTrip: {np.mean(spectrum.get_data() / power.powspctrm):.2f}")
+ratio = 1e12 * spectrum.get_data() / power.powspctrm  # MNE has V², the file µV²
+print(f"MNE / FieldTrip: {ratio.mean():.2f}")
+
+bands = {"Theta (4–7 Hz)": (4, 7), "Alpha (8–12 Hz)": (8, 12)}
+fig, axes = plt.subplots(1, 2, figsize=(7, 3), layout="constrained")
+spectrum.plot_topomap(bands, axes=axes)
 
 # %%
-# One cross-spectrum, five representations
-# ----------------------------------------
-# Fourier coefficients keep every taper of every trial, so all else follows from them.
-# ``full`` has a matrix for each trial and ``fullfast`` their mean; ``sparse`` lists
-# pairs in ``labelcmb``, and ``sparsewithpow`` has the power apart.
+# Cross-spectra
+# -------------
+# ``output="fourier"`` keeps the complex coefficients of every taper in every trial, from
+# which the cross-spectra follow. FieldTrip has four ways to store those, and
+# ``ftb.convert_cmbrepresentation`` converts between them:
+#
+# - ``full`` has a channel-by-channel matrix for each trial, and ``fullfast`` their mean.
+# - ``sparse`` has only the pairs that you ask for. ``sparsewithpow`` has the power of the
+#   channels as well, in a field of its own.
+#
+# The :term:`dimord` of each names the axes of its array.
 
-fourier = ftb.freq_analysis(epochs, output="fourier", foilim=(2, 45), tapsmofrq=2)
-print(f"{'fourier':14}{fourier.dimord:20}{fourier.fourierspctrm.shape}")
-pairs = [("A", "B"), ("A", "C")]
+fourier = ftb.freq_analysis(data, output="fourier", foilim=(2, 30), tapsmofrq=2, pad=2)
+print(f"{'fourier':15}{fourier.dimord:20}{fourier.fourierspctrm.shape}")
+
+pairs = [("O1", "P3"), ("O1", "Cz")]
 for name in ("full", "fullfast", "sparse", "sparsewithpow"):
     channelcmb = pairs if name.startswith("sparse") else None
     freq = ftb.convert_cmbrepresentation(fourier, name, channelcmb)
-    print(f"{name:14}{freq.dimord:20}{freq.crsspctrm.shape}")
+    print(f"{name:15}{freq.dimord:20}{freq.crsspctrm.shape}")
 
 # %%
-# In MNE it is a ``CrossSpectralDensity``, ready for ``make_dics``. In both packages its
-# phase is positive where the first channel leads.
+# In MNE, cross-spectra are a ``CrossSpectralDensity``, which ``mne.beamformer.make_dics``
+# takes. In both packages the phase is positive where the first channel leads.
 
 csd = ftb.to_mne(fourier, kind="csd")
-print(f"A leads B by {np.angle(csd.get_data(10)[0, 1], deg=True):.0f}°")
+print(csd.mean(8, 12))
 
 # %%
 # Coherence
 # ---------
-# All three channels have power at 10 Hz, but only A and B keep their relative phase.
+# ``ftb.connectivity_analysis`` stands for ``ft_connectivityanalysis``. O1 and P3 are
+# coherent at 10 Hz. That does not show that two regions interact: here both electrodes
+# simply pick up the same occipital source.
 
 coherence = ftb.connectivity_analysis(fourier, "coh", channelcmb=pairs)
 fig, ax = plt.subplots(figsize=(6, 3), layout="constrained")
 for pair, values in zip(coherence.labelcmb, coherence.cohspctrm):
     ax.plot(coherence.freq, values, label=" and ".join(pair))
 ax.set(xlabel="Frequency (Hz)", ylabel="Coherence", ylim=(0, 1))
-_ = ax.legend()
+ax.legend()
 
 # %%
 # Power over time
 # ---------------
-# A sliding window finds the burst. Where it would run past a trial the result is NaN, so
-# the times stay half a window inside. MNE draws the converted result.
+# ``method="mtmconvol"`` slides a window along each trial. Where the window would run past
+# the trial's end the result is NaN, so we ask for times at least half a window inside.
+# Relative to the baseline, alpha power falls after the tone.
 
 tfr = ftb.freq_analysis(
-    epochs,
+    data,
     method="mtmconvol",
     taper="hanning",
-    foi=np.arange(4, 45, 2),
-    t_ftimwin=0.5,
-    toi=np.arange(-25, 46) * 0.02,
+    foi=np.arange(6, 31),
+    t_ftimwin=0.3,
+    toi=np.arange(-12, 32) * 0.02,
+    pad=2,
 )
-change = ftb.freq_baseline(tfr, (-0.5, -0.1), "relchange")
-_ = ftb.to_mne(change).plot("C", title="C: relative change of power")
+change = ftb.freq_baseline(tfr, (-0.24, -0.12), "relchange")
+ftb.to_mne(change).plot("Oz", vlim=(-1, 1), title="Oz: relative change in power")
+
+# %%
+# :doc:`/frequency` describes the methods and their keywords, and :doc:`/frequency_mne` how
+# each result is scaled for MNE.

@@ -1,103 +1,95 @@
 """
-Realigning a group to a template
-================================
+Realigning MEG recordings
+=========================
 
-No two heads sit alike in the helmet, so the same source reaches different channels and
-a group's average blurs. Compute what one template array would have measured of each
-head, by the method of Knösche (2002) and ``ft_megrealign``. The group is simulated, so
-the right answer is known.
+The head never sits in the helmet in quite the same way twice. The same source then reaches
+different channels, and an average over runs or participants is blurred. In this tutorial you
+compute what one common array of sensors would have measured in two runs, by the method of
+Knösche (2002) that ``ft_megrealign`` uses.
+
+The runs are :ref:`simulated examples <example-files>`. Both have the same response of the
+left auditory cortex, and the head moved by 1 cm between them.
 """
 
 # %%
-# Four simulated recordings
+# Two runs and a head model
 # -------------------------
-# All have the same dipole in the same head. Only the helmet is turned and shifted.
+# Besides the data you need a :term:`head model`, which tells where the sources can be.
+# The variance of an average cannot be realigned, so we leave that field out.
 
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 import mne_fieldtrip_bridge as ftb
+from mne_fieldtrip_bridge.datasets import example_path
 
 # sphinx_gallery_thumbnail_number = 2
 mne.set_log_level("warning")
-rng = np.random.default_rng(0)
-grad = ftb.load(ftb.datasets.sample_path()).grad
-centre = np.array([0, 0, 4.0])
-head = ftb.HeadModel(type="singlesphere", o=centre, r=9.0, unit="cm", coordsys="ctf")
-time = np.arange(-20, 61) / 200
 
-
-def simulate(sensors, noise):
-    gain = ftb.make_forward(sensors, head, [[0, 3.5, 8]])["sol"]["data"]
-    avg = np.outer(gain[:, 1], 50e-9 * np.exp(-(((time - 0.1) / 0.04) ** 2)))
-    avg += rng.normal(0, noise, avg.shape)
-    return ftb.Timelock(label=sensors.label, avg=avg, time=time, grad=sensors)
-
-
-recordings = []
-for degrees, shift_cm in [
-    ((12, 0, 10), (0.5, 0, 0)),
-    ((-12, 4, -8), (0, 0.6, 0.3)),
-    ((3, 12, -12), (-0.5, 0, -0.4)),
-    ((-3, -14, 10), (0, -0.6, 0.2)),
-]:
-    turn = Rotation.from_euler("xyz", degrees, degrees=True).as_matrix()
-    pose = mne.transforms.translation(*(centre - turn @ centre + shift_cm))
-    pose[:3, :3] = turn
-    recordings.append(simulate(ftb.transform_geometry(grad, pose), noise=3e-15))
+names = ("meg_run1.mat", "meg_run2.mat")
+runs = [ftb.load(example_path(name)).replace(var=None) for name in names]
+headmodel = ftb.load(example_path("headmodel.mat"))
+print(*runs, headmodel, sep="\n")
 
 # %%
-# The template, and one fit
-# -------------------------
-# The mean array keeps every move short. The data are explained by a layer of dipoles
-# ``inwardshift`` metres beneath the head model's surface, whose field is then computed
-# at the template. The residual includes the noise. The maps show one strong sample.
+# Choose a template, and look at one fit
+# --------------------------------------
+# The template is the array to which all runs are moved. The mean of their own arrays is a
+# good choice, since it keeps every move short.
+#
+# ``ftb.fit_realignment`` explains the data by a layer of dipoles, ``inwardshift`` metres
+# beneath the surface of the head model, and computes their field at the template.
 
-template = ftb.average_sensors(recordings)
-fit = ftb.fit_realignment(recordings[0], template, head, inwardshift=0.025)
-print(f"The sensors move {fit.move_mm:.0f} mm on average")
+template = ftb.average_sensors(runs)
+fit = ftb.fit_realignment(runs[0], template, headmodel, inwardshift=0.01)
+ftb.viz.plot_realignment(fit)
+
+# %%
+# The arrows show how each sensor moves, and the maps what that does to a strong sample.
+# Two numbers tell how far to trust the result. The *residual* is the part of the data that
+# the dipoles do not explain, which includes the sensors' noise. The other is the error
+# after moving the data to the template and back again.
+
+print(f"The sensors move {fit.move_mm:.1f} mm on average")
 print(f"Residual: {fit.residual_percent:.1f} %")
 print(f"To the template and back: {fit.roundtrip_percent:.1f} %")
-_ = ftb.viz.plot_realignment(fit)
 
 # %%
-# The whole group
-# ---------------
-# ``realign_meg`` fits and applies in one step. It takes MNE's Raw, Epochs and Evoked as
-# well, and returns what it was given, with the template's sensors.
-#
-# All maps below put a channel at the same place, as an average over the group does.
-# The error is against the simulated field at the template.
+# Realign both runs
+# -----------------
+# ``ftb.realign_meg`` fits and applies in one step. It returns the kind of object that it
+# was given, with the template's sensors, and it takes ``Raw``, ``Epochs`` and ``Evoked`` too.
 
-aligned = [
-    ftb.realign_meg(each, template, head, inwardshift=0.025) for each in recordings
-]
-truth = ftb.to_mne(simulate(template, noise=0))
-peak = truth.data.std(axis=0).argmax()
-expected = truth.data[:, peak]
-limit = np.abs(expected).max()
+aligned = [ftb.realign_meg(run, template, headmodel, inwardshift=0.01) for run in runs]
 
-fig, axes = plt.subplots(2, 5, figsize=(9, 4.4), layout="constrained")
-names = ["1", "2", "3", "4", "Mean"]
-for row, title, group in zip(axes, ("Recorded", "Realigned"), (recordings, aligned)):
-    fields = [each.avg[:, peak] for each in group]
-    for ax, name, field in zip(row, names, [*fields, np.mean(fields, axis=0)]):
-        error = 100 * np.linalg.norm(field - expected) / np.linalg.norm(expected)
+# %%
+# To see what was gained, we subtract one run from the other at the peak of the response. As
+# recorded, the difference has a pattern that you could mistake for an effect. After the
+# realignment, little more than noise is left.
+
+info = ftb.to_mne(aligned[0]).info
+peak = np.abs(runs[0].time - 0.1).argmin()
+limit = 1e15 * np.abs(runs[0].avg[:, peak]).max()
+
+fig, axes = plt.subplots(2, 3, figsize=(8, 5), layout="constrained")
+for row, title, pair in zip(axes, ("As recorded", "Realigned"), (runs, aligned)):
+    first, second = (1e15 * run.avg[:, peak] for run in pair)
+    percent = 100 * np.linalg.norm(second - first) / np.linalg.norm(first)
+    maps = {
+        "Run 1": first,
+        "Run 2": second,
+        f"Difference: {percent:.0f} %": second - first,
+    }
+    for ax, (name, field) in zip(row, maps.items()):
         image, _ = mne.viz.plot_topomap(
-            1e15 * field,
-            truth.info,
-            axes=ax,
-            vlim=(-1e15 * limit, 1e15 * limit),
-            sphere=(0, 0, 0.04, 0.11),
-            show=False,
+            field, info, axes=ax, vlim=(-limit, limit), show=False
         )
-        ax.set_title(f"{name}: {error:.0f} % off")
+        ax.set_title(name)
     row[0].set_ylabel(title)
-_ = fig.colorbar(image, ax=axes, label="fT", shrink=0.6)
+fig.colorbar(image, ax=axes, label="Field at 100 ms (fT)", shrink=0.6)
 
 # %%
-# To compare conditions within a recording, fit once and give each to
+# To compare conditions within a recording, fit once and give each condition to
 # ``ftb.apply_realignment``, so that all are smoothed alike. :doc:`/realign` covers the
 # regularisation, and heads that move during a recording.

@@ -2,15 +2,18 @@
 Mouse EEG at channel level
 ==========================
 
-Cut trials at a laser's pulses, clean them, and draw responses and power on a mouse's
-head. The steps follow FieldTrip's tutorial "Channel and source analysis of mouse EEG",
-with the 38-electrode array of Lee et al. (2011). The study here is simulated.
+In this tutorial you analyse the EEG of a mouse whose brain was stimulated with a laser. You
+cut trials at the laser's pulses, clean them, and draw the responses and their power on a
+mouse's head.
+
+The steps follow FieldTrip's tutorial "Channel and source analysis of mouse EEG", with the
+array of 38 electrodes of Lee et al. (2011). The study here is simulated.
 """
 
 # %%
 # The simulated recording
 # -----------------------
-# Beside the EEG it has a depth electrode, ``VPM``, and the laser's pulses in ``HL1``.
+# The recording has the EEG, a depth electrode (``VPM``) and the laser's signal (``HL1``).
 # Each train of pulses drives a source in the right cortex at 10 Hz for one second.
 
 import tempfile
@@ -30,20 +33,20 @@ with tempfile.TemporaryDirectory() as folder:
 # %%
 # Trials from an analog channel
 # -----------------------------
-# There are no events. The ``"analog"`` trial function finds the pulses' polarity and a
-# threshold, and puts time zero at the first pulse of each train. Look before you trust
-# it: ``plot_pulses`` takes the same keywords.
+# The recording has no event markers, so we find the trials in the laser's signal. The
+# ``"analog"`` trial function chooses a threshold, and puts time zero at the first pulse of
+# each train. Check its choice with ``ftb.viz.plot_pulses``, which takes the same keywords.
 
 trialdef = dict(channel="HL1", prestim=1, poststim=2)
 trl = ftb.define_trials(raw, "analog", **trialdef)
 print(trl.head())
-_ = ftb.viz.plot_pulses(raw, **trialdef)
+ftb.viz.plot_pulses(raw, **trialdef)
 
 # %%
 # Cleaning
 # --------
-# Remove each trial's mean, the mains at 60 Hz and all above 100 Hz. The depth electrode
-# stays out of the average reference.
+# We remove each trial's mean, the line noise at 60 Hz and everything above 100 Hz, and then
+# take the average reference. ``"-VPM"`` leaves the depth electrode out.
 
 filters = dict(bsfilter="yes", bsfreq=[59, 61], lpfilter="yes", lpfreq=100)
 data = ftb.preprocess(raw, trl, channel=["EEG", "-VPM"], demean="yes", **filters)
@@ -53,9 +56,12 @@ print(data)
 # %%
 # The layout
 # ----------
-# The array has one size and animals do not. Given this animal's distance from bregma to
-# lambda, in mm, the outline scales and the electrodes stay. The same distance scales a
-# target from an atlas.
+# A :term:`layout` says where to draw each channel. The array always has the same size, but
+# animals differ. Give this animal's distance from bregma to lambda, in mm, and the outline
+# of the head is scaled to it.
+#
+# The same distance converts a stereotaxic position in your animal to the coordinates of
+# Paxinos's atlas, as the second call shows for a smaller mouse.
 
 layout = ftb.mouse.default_layout(bregma_lambda=4.2)
 target = ftb.mouse.stereotaxic_to_paxinos([-2, 1.5, -2], bregma_lambda=3.8)
@@ -74,16 +80,16 @@ for across, up in pixels:
     photograph[np.hypot(x - across, y - up) < 4] = 0
 
 own = ftb.mouse.make_layout(layout.label, pixels, **marks)
-_ = ftb.viz.plot_layout(own, photograph, **marks)
+ftb.viz.plot_layout(own, photograph, **marks)
 
 # %%
 # The evoked response
 # -------------------
-# MNE averages the trials. Its own topographies suit a human head, so ``ftb.viz`` draws
-# these.
+# We convert the trials and let MNE average them. MNE's maps assume a human head, so we draw
+# with ``ftb.viz`` instead. The response at 10 Hz is clearest around C4, on the right.
 
 evoked = ftb.to_mne(data).average()
-_ = ftb.viz.plot_multi(evoked, layout, time=(-0.1, 0.4))
+ftb.viz.plot_multi(evoked, layout, time=(-0.1, 0.4))
 
 # %%
 # The first crest and trough of the response lie over the simulated source.
@@ -95,8 +101,8 @@ for ax, window in zip(axes, [(0.015, 0.035), (0.065, 0.085)]):
 # %%
 # Power over time
 # ---------------
-# Windows of 0.25 s slide over each trial, and power is taken relative to the time before
-# the pulses.
+# We slide a window of 0.25 s over each trial, and express the power as a change relative to
+# the time before the pulses. Each box has time across and frequency upwards.
 
 tfr = ftb.freq_analysis(
     data,
@@ -107,14 +113,12 @@ tfr = ftb.freq_analysis(
     toi=np.arange(-10, 31) * 0.05,
 )
 change = ftb.freq_baseline(tfr, (-0.5, -0.125), "relchange")
-_ = ftb.viz.plot_multi(change, layout)
+ftb.viz.plot_multi(change, layout)
 
 # %%
-# Between 8 and 12 Hz it rises while the laser is on.
+# While the laser is on, the power between 8 and 12 Hz rises over the right hemisphere.
 
-_ = ftb.viz.plot_topography(
-    change, layout, time=(0.2, 0.8), freq=(8, 12), show_names=True
-)
+ftb.viz.plot_topography(change, layout, time=(0.2, 0.8), freq=(8, 12), show_names=True)
 
 # %%
 # With real data

@@ -2,17 +2,21 @@
 Mouse anatomy and DICS
 ======================
 
-Go from an MRI and a recording to the name of the region that responds. The steps follow
-FieldTrip's tutorial "Channel and source analysis of mouse EEG", with the array of Lee et
-al. (2011). The study here is simulated, so the result can be held against the truth.
+In this tutorial you go from a mouse's MRI and EEG to the name of the region that responds to
+a laser. You align the MRI, build a head model from it, and scan the brain with DICS, a
+beamformer for one frequency.
+
+The steps follow FieldTrip's tutorial "Channel and source analysis of mouse EEG", with the
+array of Lee et al. (2011). The study here is simulated, so you can compare the result with
+the true source.
 """
 
 # %%
 # The simulated files
 # -------------------
-# An Analyze header does not say which way the animal lies. ``axes="ria"`` does: the
-# voxel axes point right, inferior and anterior. Take care over it, since a mirrored
-# brain looks just as good.
+# The MRI and the atlas are Analyze files, which do not say which way the animal lies. You
+# say so with ``axes="ria"``: the three voxel axes point right, inferior and anterior. Take
+# care over this, because a mirrored brain looks just as plausible.
 
 import tempfile
 
@@ -21,7 +25,7 @@ import numpy as np
 
 import mne_fieldtrip_bridge as ftb
 
-# sphinx_gallery_thumbnail_number = 3
+# sphinx_gallery_thumbnail_number = 4
 mne.set_log_level("warning")
 with tempfile.TemporaryDirectory() as folder:
     study = ftb.datasets.simulate_mouse_study(folder)
@@ -33,21 +37,24 @@ landmarks = dict(study.landmarks, voxels=True)
 # %%
 # Paxinos coordinates
 # -------------------
-# Bregma, lambda and a midsagittal point below them fix the frame: in mm from bregma, x to
-# the right, y up and z backwards. To be quick we reslice at 0.14 mm; the default is 0.047.
+# Three landmarks fix the coordinates: bregma, lambda, and a point on the midline below them.
+# Positions are then in mm from bregma, with x to the right, y up and z backwards. To be
+# quick, we reslice to voxels of 0.14 mm; the default is 0.047 mm.
 
 resolution = 0.14
 mri, atlas = (
     ftb.mouse.reslice(ftb.mouse.align_volume(each, **landmarks), resolution=resolution)
     for each in (mri, atlas)
 )
-_ = ftb.viz.plot_ortho(mri, location=(1, -4, 2), atlas=atlas)
+ftb.viz.plot_ortho(mri, location=(1, -4, 2), atlas=atlas)
 
 # %%
 # The head model
 # --------------
-# The brain is what is bright, and the skull a layer of 0.42 mm around it; ``dilate``
-# counts voxels. The electrodes are lowered on to the skull, and a grid fills the brain.
+# We take every voxel above a threshold as brain, and a layer of 0.42 mm around it as skull
+# (``dilate`` counts voxels). Then we lower the electrodes on to the skull, fill the brain
+# with a grid of sources, and compute the forward model. The two conductivities, in S/m, are
+# those of the skull and the brain.
 
 segmented = ftb.mouse.segment(mri, threshold=6000, dilate=round(0.42 / resolution))
 skull, brain = ftb.mouse.make_meshes(segmented, 1000)
@@ -60,13 +67,14 @@ print(f"{fwd['nchan']} electrodes and {fwd['nsource']} sources")
 # Check that the array lies on top of the skull, with FP1 and FP2 in front and the even
 # numbers on the right.
 
-_ = ftb.viz.plot_electrodes(elec, [skull, brain])
+ftb.viz.plot_electrodes(elec, [skull, brain])
 
 # %%
 # Cross-spectra before and after the laser
 # ----------------------------------------
-# The trials are those of the tutorial on channels. Each window has 1000 samples, and
-# gives the cross-spectrum at 10 ± 4 Hz.
+# We cut and clean the trials as in :doc:`60_mouse_channels`. From each we take half a second
+# before the laser and the half second that follows, and compute the cross-spectrum at
+# 10 ± 4 Hz.
 
 trl = ftb.define_trials(raw, "analog", channel="HL1", prestim=1, poststim=2)
 data = ftb.cut_trials(
@@ -86,26 +94,28 @@ before, after = (
 # %%
 # The beamformer
 # --------------
-# The contrast is the ratio of power after to before, in dB. The average reference leaves
-# a rank of 37. With ``common=True`` both windows pass through one filter; a filter for
-# each can shift the peak.
+# We map the ratio of the power after to the power before, in dB. The average reference has
+# reduced the rank of the 38 channels to 37. With ``common=True`` both windows pass through
+# the same spatial filter; separate filters can shift the peak.
 
 contrast = ftb.mouse.dics_contrast(after, before, fwd, rank=37, common=True)
 result = ftb.mouse.interpolate_source(contrast, mri)
-_ = ftb.viz.plot_ortho(result, atlas=atlas)
+ftb.viz.plot_ortho(result, atlas=atlas)
 
 # %%
 # The coronal slices are those in which the contrast is strongest. ``span=(-5, 8)`` would
 # step through the whole brain.
 
-_ = ftb.viz.plot_slices(result, atlas=atlas)
+ftb.viz.plot_slices(result, atlas=atlas)
 
 # %%
 # The region
 # ----------
-# A focal source hardly raises the mean of a region as large as the cortex, so we sort by
-# the maximum. ``find_peak`` gives a point of the grid; the figures above name a voxel of
-# the interpolated map, which differs a little.
+# ``ftb.mouse.region_table`` sums up the contrast in each region of the atlas. A focal source
+# hardly raises the mean of a region as large as the cortex, so we sort by the maximum.
+#
+# ``ftb.mouse.find_peak`` gives the strongest point of the grid. The figures above name a
+# voxel of the interpolated map, which is why their position differs a little.
 
 table = ftb.mouse.region_table(contrast, atlas)
 print(table.sort_values("max", ascending=False).round(2).to_string(index=False))
