@@ -23,43 +23,6 @@ from tests.octave import run_fieldtrip
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.rst", *sorted(ROOT.glob("doc/*.rst"))]
-# Pages whose examples do not run yet.
-PENDING = """
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-""".split()
-PAGES = [page for page in PAGES if page.stem not in PENDING]
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 BLOCK = re.compile(
     r"^( *)\.\. (?:code-block:: (\w+)|(plot)::) *\n((?:\1 +:.*\n)*)((?:\n|\1 +.*\n)+)",

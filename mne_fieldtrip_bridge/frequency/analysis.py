@@ -12,6 +12,7 @@ from ..adapters.evidence import Hints, noted_cfg, read_notes, timed_trials
 from ..adapters.selection import Channels
 from ..runtime.messages import Verbose, warn
 from ..runtime.options import choice, flag, take_rows, takes_cfg, trial_indices, whole
+from ..runtime.record import leaving_out
 from ..structures import Freq
 from ..structures.base import own_step
 from ..trials import ChannelChoice, TrialData, as_raw_data
@@ -128,7 +129,9 @@ def freq_analysis(
     output = choice(output, "output", ("pow", "powandcsd", "fourier"))
     keeptrials, keeptapers = _what_to_keep(output, keeptrials, keeptapers)
     order = whole(polyremoval, "polyremoval", -1)
-    data = as_raw_data(data)
+    # Power is of no use to a source analysis, so there a tra that does not fit is harmless.
+    with leaving_out(*("sensor model", "reference") * (output == "pow")):
+        data = as_raw_data(data)
     rate, starts_s = timed_trials(data, Hints())
     chosen = trial_indices(trials, len(data.trial))
     lengths = np.array([data.trial[k].shape[1] for k in chosen])

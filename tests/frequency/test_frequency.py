@@ -226,3 +226,12 @@ def test_average_holds_no_cross_spectra_of_single_trials_and_too_much_is_refused
         MemoryError, match=r"200 x 4950 x 500001 x 1, which takes 7920\.0 GB"
     ):
         ftb.freq_analysis(data, keeptrials=True, pad=10000, **options)
+
+
+def test_only_spectra_for_a_source_analysis_warn_of_a_tra_that_lacks_an_ica():
+    fname = ftb.datasets.example_path("eeg_cleaned.mat")
+    epochs = ftb.read_epochs(fname, idle_projs=False)
+    options = dict(method="mtmfft", taper="hanning", foi=[10])
+    assert ftb.freq_analysis(epochs, output="pow", **options).powspctrm.shape == (32, 1)
+    with pytest.warns(ftb.ConversionWarning, match="ica= to write or to_fieldtrip"):
+        ftb.freq_analysis(epochs, output="fourier", **options)

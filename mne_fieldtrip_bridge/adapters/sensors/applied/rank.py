@@ -64,9 +64,9 @@ def check_rank(data: object, info: mne.Info, record: Record) -> None:
                 "sensor model",
                 f"The samples have {count(expected - rank, 'dimension')} fewer than "
                 f"{field} accounts for, so FieldTrip's lead fields will not fit them "
-                "exactly. After an ICA, pass ica=. After interpolate_bads, drop those "
-                "channels. For another step, convert before it and "
-                "do it with ftb.apply_montage.",
+                "exactly. After an ICA, pass ica= to write or to_fieldtrip. After "
+                "interpolate_bads, drop those channels. For another step, convert before "
+                "it and do it with ftb.apply_montage.",
             )
 
 
