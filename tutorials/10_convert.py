@@ -27,6 +27,7 @@ from nilearn.plotting import plot_markers
 import mne_fieldtrip_bridge as ftb
 
 # sphinx_gallery_thumbnail_number = 4
+# sphinx_gallery_multi_image = "single"
 mne.set_log_level("warning")
 
 fname = ftb.datasets.example_path("meg_cleaned.mat")

@@ -36,7 +36,8 @@ print(tfr)
 
 # %%
 # We let MNE correct for the baseline and draw the relative change. The alpha rhythm at
-# 10 Hz weakens about 0.4 s after the tone, most of all over the back of the head.
+# 10 Hz weakens about 0.4 s after the tone, most of all over the back of the head. The brief
+# rise at 0.1 s is the evoked response.
 
 tfr.apply_baseline((-0.24, -0.12), mode="percent")
 fig, axes = plt.subplots(

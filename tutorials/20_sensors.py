@@ -122,7 +122,7 @@ for color, (name, evoked) in zip(("C0", "C3"), evokeds.items()):
         f"{name}: {error:.0f} mm from the source, goodness of fit {dipole.gof[0]:.0f} %"
     )
     brain.add_markers([found_mm], color, 50, label=name)
-brain.axes["y"].ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=3)
+brain.axes["x"].ax.legend(loc="upper left", bbox_to_anchor=(0, 0.02), ncols=3)
 
 # %%
 # How far the dipole moves depends on how much the two patterns overlap.

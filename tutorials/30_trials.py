@@ -113,7 +113,7 @@ ax.set_title("Pz from the target to the button press (dot)")
 # With real data
 # --------------
 # These lines download the CTF recording of FieldTrip's own tutorials (see
-# :doc:`/datasets`), and cut the same trials as they do. They are not run here.
+# :doc:`/datasets`), and cut trials from it. They are not run here.
 #
 # .. code-block:: python
 #
