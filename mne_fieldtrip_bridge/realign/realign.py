@@ -123,6 +123,12 @@ def realign_meg(
     --------
     fit_realignment, average_sensors, plot_realignment
 
+    Notes
+    -----
+    The result's noise is smooth across the sensors, so whitening by its full covariance
+    can misplace a source by centimetres. Localise before you realign, or fit dipoles
+    with ``noise_cov.as_diag()``.
+
     Examples
     --------
     Move the second of two runs to the head position of the first:
