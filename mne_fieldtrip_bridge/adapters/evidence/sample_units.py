@@ -218,6 +218,12 @@ def _by_size(
             "are all zero or NaN, so their unit cannot be inferred.",
             False,
         )
+    if SI_UNIT[kind] == "V" and size < _PLAUSIBLE["V"][0]:
+        text = (
+            f"are taken to be in V, although {size:.2g} is too small for volts. "
+            "If they are not voltages, pass ch_types=; if they are, pass units='none'."
+        )
+        return 1.0, ("guessed", text, True)
     unit, certain = next((u, c) for top, u, c in _BY_SIZE[SI_UNIT[kind]] if size < top)
     about = (
         ""

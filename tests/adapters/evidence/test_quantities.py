@@ -126,3 +126,19 @@ def test_combined_neuromag_gradiometers_are_not_sent_to_make_forward():
     evoked = ftb.to_mne(combined)
     assert any("+" in name for name in evoked.ch_names)
     assert_allclose(evoked.data, combined.avg)
+
+
+@pytest.mark.parametrize("size, is_doubted", [(1e-13, True), (1e-7, False)])
+def test_eeg_of_the_size_of_meg_is_doubted(size, is_doubted):
+    avg = size * np.random.default_rng(0).normal(size=(3, 50))
+    average = ftb.Timelock(
+        label=["Fz", "Cz", "Pz"], time=np.arange(50) / 100, avg=avg, dimord="chan_time"
+    )
+    evoked, said = warnings_of(ftb.to_mne, average)
+    assert_array_equal(evoked.data, avg)
+    assert ("too small for volts" in said) == is_doubted
+    for remedy in (
+        dict(ch_types=dict.fromkeys(average.label, "misc")),
+        dict(units="none"),
+    ):
+        assert not warnings_of(ftb.to_mne, average, **remedy)[1]

@@ -304,3 +304,4 @@ def test_other_peoples_files():
     spectrum, messages = caught(ftb.read, public("wild/work-drafts_pow.mat"))
     assert spectrum.shape == (65, 45)
     assert len(messages) == 1 and "cfg.pad" in messages[0]
+    assert "too small for volts" in messages[0]  # MEG's size, under an EEG cap's labels
