@@ -45,6 +45,11 @@ def note_next_steps(info: mne.Info, has_montage: bool) -> None:
     kinds = info.get_channel_types()
     meg = [ch for ch, kind in zip(info["chs"], kinds) if kind in ("mag", "grad")]
     eeg = [ch for ch, kind in zip(info["chs"], kinds) if kind == "eeg"]
+    if set(kinds) == {"misc"}:
+        _advise(
+            "All channels are misc, which most of MNE's methods leave out. Pass "
+            "picks='misc' to methods such as average, filter and plot."
+        )
     if eeg and not has_montage and not any(map(is_placed, eeg)):
         _advise(
             "Without electrode positions, MNE's plot_topomap, plot_sensors, "

@@ -341,3 +341,17 @@ def test_a_template_in_another_order_is_not_trusted():
     assert "sensor_adjacency" not in advice_of(ftb.to_fieldtrip(evoked))
     evoked.reorder_channels(evoked.ch_names[::-1])
     assert "sensor_adjacency" in advice_of(ftb.to_fieldtrip(evoked))
+
+
+def test_data_with_only_misc_channels_are_told_to_pick_them():
+    average = ftb.Timelock(
+        label=["Video"],
+        time=np.arange(5) / 100,
+        avg=np.ones((1, 5)),
+        dimord="chan_time",
+    )
+    assert "picks='misc'" in advice_of(average)
+    evoked = ftb.to_mne(average)
+    with pytest.raises(ValueError, match="picks"):
+        evoked.filter(None, 20, method="iir")
+    evoked.filter(None, 20, method="iir", picks="misc")
