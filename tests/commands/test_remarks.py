@@ -1,5 +1,6 @@
 """What convert and realign say on stderr, and the flags that settle it."""
 
+import argparse
 import glob
 import os
 import re
@@ -12,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_fieldtrip_bridge as ftb
-from mne_fieldtrip_bridge.commands.console.flags import as_flags
+from mne_fieldtrip_bridge.commands.console.flags import add_reading_arguments, as_flags
 from mne_fieldtrip_bridge.datasets import sample_path
 from tests.commands.test_info import eeg
 from tests.files import DATA, public
@@ -164,3 +165,12 @@ def test_realign_tells_its_guesses_on_stderr_with_the_name_of_the_file(run):
     (warning,) = warnings_in(err)
     assert warning.startswith("warning: a.mat: ") and "sphere of 9 cm" in warning
     assert len(out.splitlines()) == 2
+
+
+def test_bin_width_can_be_typed_as_the_advice_spells_it():
+    parser = argparse.ArgumentParser(exit_on_error=False)
+    add_reading_arguments(parser)
+    assert parser.parse_args(["--bin-width", "1/2.5"]).bin_width == 0.4
+    for text in ("1/0", "1/T", "1/"):
+        with pytest.raises(argparse.ArgumentError, match="not a positive number"):
+            parser.parse_args(["--bin-width", text])

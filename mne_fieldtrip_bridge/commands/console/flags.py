@@ -63,9 +63,11 @@ def column(text: str) -> int | str:
 
 
 def _hertz(text: str) -> float:
+    """Read a positive number, or a fraction such as ``1/2.5``."""
+    above, slash, below = text.partition("/")
     try:
-        value = float(text)
-    except ValueError:
+        value = float(above) / (float(below) if slash else 1)
+    except (ValueError, ZeroDivisionError):
         value = math.nan
     if not 0 < value < math.inf:
         raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
