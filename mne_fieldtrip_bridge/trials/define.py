@@ -149,6 +149,13 @@ def define_trials(
         logger.warning(f"The recording has {listing.attrs['events']}.")
         return listing
     signature = inspect.signature(trialfun)
+    try:
+        signature.bind_partial(raw, table)
+    except TypeError:
+        raise TypeError(
+            f"The arguments of {name} must begin with (raw, events). The fields of "
+            "cfg.trialdef follow as keywords."
+        ) from None
     if all(p.kind != p.VAR_KEYWORD for p in signature.parameters.values()):
         trialdef = known_options(name, trialdef, [*signature.parameters][2:], _INSTEAD)
     try:
@@ -157,7 +164,7 @@ def define_trials(
         known = ", ".join(list(signature.parameters)[2:]) or "no keywords"
         raise TypeError(f"{name}: {error}. It takes {known}.") from None
 
-    trl = as_trl(trialfun(raw, table, **trialdef), f"The result of {name}:")
+    trl = as_trl(trialfun(raw, table, **trialdef), f"The result of {name}")
     trl, shift = shifted(trl, source.shift), source.shift
     outside = outside_reasons(trl, raw.n_times + shift, 1 + shift)
     trl = trl.drop(index=list(outside)).reset_index(drop=True)

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..adapters.timeseries import TYPES_4D, EventValue
+from ..adapters.timeseries import TYPES_4D, EventValue, marker_value
 from ..runtime.messages import logger, warn
 from ..runtime.options import choice, whole
 from ..structures.labels import match_labels, name_some
@@ -41,6 +41,8 @@ def _same_value(wanted: EventValue, value: EventValue) -> bool:
     """Compare values: 3 is ``"S  3"``, and so is ``"S3"``, but ``"R  3"`` is not."""
     if isinstance(wanted, str) and isinstance(value, str):
         return "".join(wanted.split()) == "".join(value.split())
+    if isinstance(wanted, str) and wanted:
+        wanted = marker_value(wanted)
     number = number_in(value)
     return bool(np.isscalar(number) and number_in(wanted) == number)
 

@@ -200,3 +200,24 @@ def test_figure_has_a_bar_for_each_trial():
         [-6 / 250, 899 / 250]
     )
     plt.close(figure)
+
+
+def test_brainvision_marker_that_is_only_a_number_has_that_value(tmp_path):
+    # The values are those of ft_read_event.
+    values = {"254": 254, " 13": 13, "007": 7, "1.5": 1.5, "-3": -3, "1e3": 1000}
+    values |= {text: text for text in ("1 2", "12a", "NaN", "S  1")}
+    raw = mne.io.read_raw(RECORDING)
+    texts = [f"Stimulus/{text}" for text in values]
+    raw.set_annotations(mne.Annotations(1 + np.arange(len(texts)) / 2, 0, texts))
+    events = ftb.read_events(raw).query("type == 'Stimulus'")
+    assert list(events["value"]) == list(values.values())
+    for wanted in (254, "254", 7, "007", " 13", "1.5", "1e3"):
+        trl = ftb.define_trials(raw, eventtype="Stimulus", eventvalue=wanted, **WINDOW)
+        assert len(trl) == 1
+    ftb.write(tmp_path / "raw.mat", raw)
+    assert list(ftb.read_raw(tmp_path / "raw.mat").annotations.description) == texts
+
+
+def test_function_with_matlabs_arguments_is_told_what_it_gets():
+    with pytest.raises(TypeError, match=r"must begin with \(raw, events\)"):
+        ftb.define_trials(RECORDING, lambda cfg: [], prestim=0.2)

@@ -7,6 +7,7 @@ from .events import (
     EventValue,
     annotation_samples,
     format_of,
+    marker_value,
     of_annotations,
     of_segments,
     of_struct,

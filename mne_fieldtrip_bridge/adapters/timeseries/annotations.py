@@ -147,6 +147,8 @@ def fieldtrips_annotations(
     known = set(zip(samples, map(str, noted.description)))
     # MNE names a BrainVision marker without a value "type/".
     known |= {(sample, text.removesuffix("/")) for sample, text in known}
+    # FieldTrip has the marker "Event/007" as the number 7.
+    known |= {(e.sample, e.name) for e in marked_events(noted, rate, "brainvision")}
     unmarked = {(n, kind) for kind, x in notes.get("unmarked", {}).items() for n in x}
     events = [
         event

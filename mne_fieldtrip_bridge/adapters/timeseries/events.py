@@ -68,6 +68,14 @@ def is_artifact(description: str) -> bool:
     return description.upper().startswith(("BAD", "EDGE"))
 
 
+def marker_value(text: str) -> EventValue:
+    """Return a BrainVision marker's description, as a number if it is nothing else."""
+    if not re.fullmatch(r" *[-+]?[0-9]{1,15}(\.[0-9]+)?([eE][-+]?[0-9]{1,2})? *", text):
+        return text or None
+    number = float(text)
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
 def of_annotations(
     annotations: mne.Annotations, samples: np.ndarray, rate: float, made_by: str
 ) -> Iterator[Event]:
@@ -83,7 +91,7 @@ def of_annotations(
         if "fieldtrip_type" in extra and kept.name == text:  # else it was renamed
             kind, value = kept.type, kept.value
         elif slash and (made_by == "brainvision" or kind in _BRAINVISION_TYPES):
-            value = rest or None
+            value = marker_value(rest)
         elif made_by in ("cnt", "eeglab") and not is_artifact(text):
             kind, value = "trigger", int(text) if text.isdecimal() else text
         elif made_by in ("ctf", "mff", "egi"):
