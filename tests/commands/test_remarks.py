@@ -72,11 +72,11 @@ def test_doubts_of_a_file_are_one_warning_that_names_flags(run):
 @pytest.mark.parametrize("flags", [(), ("--jobs", "2")])
 def test_batch_says_what_a_single_conversion_says(run, flags):
     write_cap("cap.mat")
-    alone = (
-        run("convert", "cap.mat", "a.fif")[1]
-        + run("convert", sample_path(), "b.fif")[1]
-    )
-    assert run("convert", "cap.mat", sample_path(), "--out", "out", *flags)[1] == alone
+    cap = run("convert", "cap.mat", "a.fif")[1]
+    sample = run("convert", sample_path(), "b.fif")[1]
+    said = run("convert", "cap.mat", sample_path(), "--out", "out", *flags)[1]
+    # In parallel, each file speaks when it is done.
+    assert said == cap + sample or (flags and said == sample + cap)
 
 
 def test_strict_writes_nothing_of_what_would_warn(run):
