@@ -42,6 +42,7 @@ def octave(code, folder):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.filterwarnings("ignore:The default value for `spmatrix`")
 def test_scipy_reads_our_v7(path):
     write_variables(path, {"data": DATA, "tra": sparse.eye_array(2)})
     found = scipy.io.loadmat(path, simplify_cells=True)
