@@ -149,20 +149,32 @@ def to_fieldtrip(
     ('chan_time', (32, 121), 'm')
     """
     check_spelling(labels)
-    trans = None if trans is None else mri_to_head(trans)
     if is_estimate_pair(inst):
         inst, src = inst
-    options = dict(accuracy=accuracy, ica=ica, cov=cov, src=src, data=data, trans=trans)
+    options = dict(accuracy=accuracy, ica=ica, cov=cov, src=src, data=data)
     options |= dict(bin_width=bin_width, normalization=normalization)
     options |= dict(parameter=parameter)
-    if labels == "fieldtrip":
-        with recording(type(inst).__name__):
-            speller = Speller([*_items(inst), data])
-            return _spelled(inst, speller, options)
+    options |= dict(trans=None if trans is None else mri_to_head(trans))
+    if labels == "mne":
+        return as_structure(inst, False, **options)
+    with recording(type(inst).__name__):
+        return _spelled(inst, Speller([*_items(inst), data]), options)
+
+
+def as_structure(inst: object, stream: bool, **options: Any) -> Any:
+    """Convert with the keywords of `to_fieldtrip`, keeping MNE's names.
+
+    With ``stream``, the trials of a Raw or Epochs are views that serve only for writing:
+    their samples go to the file a block at a time, with no copy of the whole.
+    """
+    if is_estimate_pair(inst):
+        inst, options["src"] = inst
     if is_adjacency(inst):
         return from_adjacency(*inst)
     if _is_several(inst):
-        return [to_fieldtrip(item, **options) for item in inst]
+        return [as_structure(item, stream, **options) for item in inst]
+    ica, cov, trans = (options.get(name) for name in ("ica", "cov", "trans"))
+    trans = None if trans is None else mri_to_head(trans)
     if isinstance(inst, Source | HeadModel | Mesh) and trans is not None:
         inst = to_head_frame(inst, trans)
     elif isinstance(inst, Volume) and trans is not None:
@@ -174,14 +186,8 @@ def to_fieldtrip(
             "to_fieldtrip takes an MNE object. For a MAT file, call ftb.load(fname)."
         )
     with recording(type(inst).__name__) as record:
-        structure: Holder
-        parameter = parameter or parameter_of(inst)
-        if isinstance(inst, Spectral):
-            structure = from_spectral(inst, accuracy, bin_width, normalization)
-        elif isinstance(inst, mne.time_frequency.CrossSpectralDensity):
-            structure = from_csd(inst, bin_width)
-        else:
-            structure = _from_mne(inst, accuracy, src, data, trans, parameter)
+        parameter = options.get("parameter") or parameter_of(inst)
+        structure = _from_mne(inst, stream, trans, parameter, options)
         if parameter is not None:
             structure = with_parameter(structure, parameter)
         if cov is not None:
@@ -212,7 +218,7 @@ def _items(value: object) -> list:
 def _spelled(inst: object, speller: Speller, options: dict[str, Any]) -> Any:
     if _is_several(inst):
         return [_spelled(item, speller, options) for item in inst]
-    return speller.spell(to_fieldtrip(inst, **options), inst, options["data"])
+    return speller.spell(as_structure(inst, False, **options), inst, options["data"])
 
 
 def is_estimate_pair(value: object) -> TypeGuard[tuple]:
@@ -224,17 +230,21 @@ def is_estimate_pair(value: object) -> TypeGuard[tuple]:
 
 def _from_mne(
     inst: object,
-    accuracy: str | int,
-    src: mne.SourceSpaces | None,
-    data: mne.io.BaseRaw | mne.BaseEpochs | None,
+    stream: bool,
     mri_head_t: Transform | None,
     parameter: str | None,
+    options: dict[str, Any],
 ) -> Holder:
+    accuracy, bin_width = options.get("accuracy", "point"), options.get("bin_width")
+    if isinstance(inst, Spectral):
+        return from_spectral(inst, accuracy, bin_width, options.get("normalization"))
     match inst:
+        case mne.time_frequency.CrossSpectralDensity():
+            return from_csd(inst, bin_width)
         case mne.io.BaseRaw():
-            return from_raw(inst, accuracy)
+            return from_raw(inst, accuracy, stream)
         case mne.BaseEpochs():
-            return from_epochs(inst, accuracy)
+            return from_epochs(inst, accuracy, stream)
         case mne.Evoked():
             return from_evoked(inst, accuracy)
         case mne.Info():
@@ -250,13 +260,13 @@ def _from_mne(
         case mne.channels.Layout():
             return from_layout(inst)
         case mne.preprocessing.ICA():
-            return from_ica(inst, data, accuracy)
+            return from_ica(inst, options.get("data"), accuracy)
         case mne.channels.DigMontage():
             return from_dig_montage(inst, mri_head_t)
         case mne.Dipole() | mne.DipoleFixed():
             return from_dipole(inst)
     if hasattr(inst, "vertices") and hasattr(inst, "times"):
-        if src is None:
+        if (src := options.get("src")) is None:
             raise ValueError(
                 "A source estimate does not hold its positions. Pass src= with the "
                 "source spaces that it was computed on."

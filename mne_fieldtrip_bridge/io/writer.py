@@ -13,8 +13,7 @@ from .. import matfile
 from ..adapters.sensors import is_adjacency
 from ..adapters.sources import check_one_frame, fits_trans
 from ..adapters.spelling import Speller, check_spelling
-from ..adapters.timeseries import from_epochs, from_raw
-from ..adapters.to_fieldtrip import is_estimate_pair, to_fieldtrip
+from ..adapters.to_fieldtrip import as_structure, is_estimate_pair, to_fieldtrip
 from ..runtime.files import FileName
 from ..runtime.messages import Verbose, progress
 from ..runtime.options import passes_options
@@ -75,14 +74,9 @@ def _as_structures(
             # A trl or a table of events must count as the sampleinfo beside it does.
             names = item.columns.intersection(["begsample", "endsample", "sample"])
             return item.assign(**{k: item[k] + item.attrs["first_samp"] for k in names})
-        streams = set(options) <= {"accuracy", "trans"}
-        if streams and isinstance(item, mne.io.BaseRaw | mne.BaseEpochs):
-            # Their samples go to the file a block at a time, with no copy of the whole.
-            adapter = from_raw if isinstance(item, mne.io.BaseRaw) else from_epochs
-            return adapter(item, options.get("accuracy", "point"), stream=True)
         if options.get("trans") is not None and fits_trans(item):
-            return to_fieldtrip(item, trans=options["trans"])
-        return to_fieldtrip(item, **options) if is_of_mne(item) else item
+            return as_structure(item, stream=True, trans=options["trans"])
+        return as_structure(item, stream=True, **options) if is_of_mne(item) else item
 
     def spelled(item: object) -> object:
         if speller is None or not is_of_mne(item):

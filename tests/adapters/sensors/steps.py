@@ -1,6 +1,7 @@
 """Recordings of a field that is known everywhere, and MNE's steps on them."""
 
 import functools
+import tempfile
 
 import mne
 import numpy as np
@@ -69,9 +70,15 @@ def samples_of(inst):
     return np.hstack(samples) if samples.ndim == 3 else samples
 
 
-def written(inst, **options):
+def in_a_file(inst, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        ftb.write(f"{folder}/data.mat", inst, labels="mne", **options)
+        return ftb.load(f"{folder}/data.mat")
+
+
+def written(inst, convert=in_a_file, **options):
     """Return tra's largest relative error on a good channel, and the warnings."""
-    data, said = caught(ftb.to_fieldtrip, inst, **options)
+    data, said = caught(convert, inst, **options)
     array = data.grad or data.elec
     samples = np.hstack(data.trial) if isinstance(data, ftb.RawData) else data.avg
     samples = samples[[data.label.index(label) for label in array.label]]

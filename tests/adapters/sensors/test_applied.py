@@ -123,6 +123,15 @@ def test_a_step_that_cannot_be_had_gets_one_warning_with_the_remedy(
     assert remedy in said
 
 
+@pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
+def test_writing_converting_and_checking_say_the_same_of_a_missing_ica(kind):
+    inst = after("eeg", ["average", "ica"], kind)
+    (entry,) = [entry for entry in ftb.check(inst).entries if entry.warns]
+    assert "pass ica=" in entry.text
+    for _, (said,) in (written(inst), written(inst, ftb.to_fieldtrip)):
+        assert said.endswith(entry.text)
+
+
 def test_a_projector_is_not_taken_for_rest():
     assert written(after("eeg", ["project", "bipolar"], seed=35))[0] < 1e-4
 
