@@ -24,7 +24,9 @@ from .evidence import Holder
 from .info import from_info
 from .parameter import parameter_of, with_parameter
 from .sensors import (
+    Cleaning,
     check_rank,
+    cleaning_of,
     from_adjacency,
     from_dig_montage,
     from_layout,
@@ -52,6 +54,7 @@ from .timeseries import (
     record_ica,
 )
 
+_Signals = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
 _OF_LABELS = "Convert mne.labels_to_stc(labels, values) with src= in their place."
 _INSTEAD = dict(
     Annotations="Set them on their Raw and convert that, which has them in cfg.event.",
@@ -100,7 +103,8 @@ def to_fieldtrip(
         How many of MNE's integration points stand for each coil. ``"point"`` gives one,
         as FieldTrip's own readers do; ``"accurate"`` gives those of MNE's forward.
     ica : mne.preprocessing.ICA or None
-        An ICA that has been applied to ``inst``, to record in ``tra``.
+        An ICA that has been applied to ``inst``, to record in ``tra``. In a Raw, Epochs
+        or an Evoked, other steps may have followed it.
     cov : mne.Covariance or None
         For an Evoked: the covariance to store with it.
     src : mne.SourceSpaces or None
@@ -187,7 +191,9 @@ def as_structure(inst: object, stream: bool, **options: Any) -> Any:
         )
     with recording(type(inst).__name__) as record:
         parameter = options.get("parameter") or parameter_of(inst)
-        structure = _from_mne(inst, stream, trans, parameter, options)
+        info = inst.info if isinstance(inst, _Signals) else None
+        cleaning = None if ica is None or info is None else cleaning_of(ica, info)
+        structure = _from_mne(inst, stream, cleaning, trans, parameter, options)
         if parameter is not None:
             structure = with_parameter(structure, parameter)
         if cov is not None:
@@ -197,10 +203,10 @@ def as_structure(inst: object, stream: bool, **options: Any) -> Any:
                     "the covariance on its own."
                 )
             structure = from_covariance(cov, structure)
-        if ica is not None:
+        if ica is not None and cleaning is None:
             structure = record_ica(structure, ica)
-        if isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
-            check_rank(structure, inst.info, record)
+        if info is not None:
+            check_rank(structure, info, record)
         return structure
 
 
@@ -231,6 +237,7 @@ def is_estimate_pair(value: object) -> TypeGuard[tuple]:
 def _from_mne(
     inst: object,
     stream: bool,
+    cleaning: Cleaning | None,
     mri_head_t: Transform | None,
     parameter: str | None,
     options: dict[str, Any],
@@ -242,11 +249,11 @@ def _from_mne(
         case mne.time_frequency.CrossSpectralDensity():
             return from_csd(inst, bin_width)
         case mne.io.BaseRaw():
-            return from_raw(inst, accuracy, stream)
+            return from_raw(inst, accuracy, stream, cleaning)
         case mne.BaseEpochs():
-            return from_epochs(inst, accuracy, stream)
+            return from_epochs(inst, accuracy, stream, cleaning)
         case mne.Evoked():
-            return from_evoked(inst, accuracy)
+            return from_evoked(inst, accuracy, cleaning)
         case mne.Info():
             return from_info(inst, accuracy)
         case mne.Covariance():

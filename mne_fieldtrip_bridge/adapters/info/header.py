@@ -14,6 +14,7 @@ from ...structures.channels import SENSOR_FIELDS, sensors_of
 from ...structures.labels import match_labels
 from ...structures.timeseries import rate_of
 from ..evidence import (
+    ELECTRIC,
     FIELD,
     SI_UNIT,
     TO_FIELDTRIP,
@@ -25,7 +26,7 @@ from ..evidence import (
     noted_cfg,
     read_notes,
 )
-from ..sensors import PREFIX, make_elec, make_grad, make_opto, meg_chantype
+from ..sensors import PREFIX, Cleaning, make_elec, make_grad, make_opto, meg_chantype
 from .build import make_info
 from .entries import entries_to_notes
 from .noted import info_notes
@@ -43,6 +44,7 @@ def channel_fields(
     accuracy: str | int,
     notes: dict[str, Any] | None = None,
     waves: np.ndarray | None = None,
+    cleaning: Cleaning | None = None,
     **sizes: int,
 ) -> dict[str, Any]:
     """Return ``label``, ``hdr``, ``cfg`` and the sensors.
@@ -51,7 +53,8 @@ def channel_fields(
     ``sizes`` the header's ``nSamples``, ``nSamplesPre`` and ``nTrials``. Without them
     there is no ``hdr``, as in FieldTrip's averages and spectra. More can be put in
     ``cfg``, which has the notes, by `add_to_cfg`. Where ``samples`` only stand for sizes,
-    ``waves`` has values that are linear in the signal, or no columns.
+    ``waves`` has values that are linear in the signal, or no columns. ``cleaning`` is
+    an ICA that the samples have had.
     """
     if any(p["desc"].startswith(PREFIX) and not p["active"] for p in info["projs"]):
         lose(
@@ -75,9 +78,12 @@ def channel_fields(
     )
     hdr.columns |= {"label", "chantype", "chanunit"}
     waves = samples if waves is None else waves
+    of_meg = (
+        cleaning is not None and cleaning.info.get_channel_types()[0] not in ELECTRIC
+    )
     sensors = dict(
-        grad=make_grad(info, accuracy, waves),
-        elec=make_elec(info, waves),
+        grad=make_grad(info, accuracy, waves, cleaning if of_meg else None),
+        elec=make_elec(info, waves, None if of_meg else cleaning),
         opto=make_opto(info),
     )
     present = {name: array for name, array in sensors.items() if array is not None}

@@ -1,7 +1,7 @@
 """Coils, electrodes and optodes, with compensation and projectors, both ways."""
 
 from ...montages import column_space, is_negligible
-from .applied import check_rank
+from .applied import NOT_CLEANED, Cleaning, check_rank
 from .arrays import Channel, ChannelModel
 from .coil_types import usual_coil
 from .coils import CoilModel, coil_model
@@ -17,7 +17,14 @@ from .layout import (
     to_adjacency,
     to_layout,
 )
-from .montages import channel_scales, check_fitted, ica_montage, ica_unmixing
+from .montages import (
+    channel_scales,
+    check_fitted,
+    cleaning_of,
+    ica_montage,
+    ica_unmixing,
+    unwhitened,
+)
 from .opto import NIRS_TYPES, NirsChannel, make_opto, nirs_channels
 from .projectors import (
     PREFIX,

@@ -59,8 +59,9 @@ def square_montage(names: Sequence[str], tra: np.ndarray) -> Montage:
 def add_steps(balance: Struct, steps: Steps, names: list[str]) -> list[str]:
     """Add steps to ``balance``; return their names there."""
     added: list[str] = []
-    for name, matrix in steps:
-        added.append(f"{name}{len(added) + 1}" if name in added else name)
+    for k, (name, matrix) in enumerate(steps, 1):
+        number = sum(other == name for other, _ in steps[:k])
+        added.append(name if number == 1 else f"{name}{number}")
         balance[added[-1]] = square_montage(names, matrix)
     return added
 

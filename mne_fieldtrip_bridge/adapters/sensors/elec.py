@@ -27,7 +27,7 @@ from ..evidence import (
     get_remark,
     read_notes,
 )
-from .applied import wiring
+from .applied import Cleaning, Wiring, together, wiring
 from .arrays import (
     Channel,
     ChannelModel,
@@ -232,18 +232,20 @@ def _split_tra(
     return pairs
 
 
-def make_elec(info: mne.Info, samples: np.ndarray | None = None) -> Elec | None:
+def make_elec(
+    info: mne.Info, samples: np.ndarray | None = None, cleaning: Cleaning | None = None
+) -> Elec | None:
     """Return the electrodes, with their reference and active projectors in ``tra``.
 
     Where MNE knows of neither there is no ``tra``, so that FieldTrip takes the average
     reference, as it does for any recording that it reads itself.
     """
-    if (wired := wiring(info, samples)) is None:
+    if (wired := wiring(info, samples, cleaning)) is None:
         return None
     kinds = dict(zip(info.ch_names, info.get_channel_types()))
-    names, positions, tra = wired.names, wired.positions, wired.tra
-    balance = Struct()
-    current = add_steps(balance, wired.steps, names)
+    names = [name for name in wired.names if name in kinds]
+    positions, tra, balance = wired.positions, wired.tra[: len(names)], Struct()
+    current = add_steps(balance, wired.steps, wired.names)
     plain = np.array_equal(tra, np.eye(len(names)))
     active = [proj for proj in info["projs"] if proj["active"]]
     projected = np.eye(len(names)) - projector_matrix(active, names, info["bads"])
@@ -252,7 +254,14 @@ def make_elec(info: mne.Info, samples: np.ndarray | None = None) -> Elec | None:
         checksum=_checksum(tra),
         projected=column_space(projected).T,
     )
-    if not current or current == ["reref"] and not info["bads"] and not active:
+    is_repaired = any(name == "interpolation" for name, _ in wired.steps)
+    if "ica" in current:
+        notes["rejected"] = _rejected(wired, len(names)).T
+    if (
+        not current
+        or (current == ["reref"] and not info["bads"] and not active)
+        or ("ica" in current and not is_repaired and names == wired.names)
+    ):
         notes = dict(electrodes=wired.pairs)  # tra alone gives this Info back
     frames = {point["coord_frame"] for point in info["dig"] or []}
     coordsys = next((v for k, v in _IMAGE_FRAMES.items() if k in frames), "neuromag")
@@ -269,6 +278,14 @@ def make_elec(info: mne.Info, samples: np.ndarray | None = None) -> Elec | None:
         fid=fid_of(info),
         extra={} if plain else {FIELD: encode_notes(notes)},
     )
+
+
+def _rejected(wired: Wiring, n_channels: int) -> np.ndarray:
+    """Return the topographies that the ICA removed, as the later steps left them."""
+    place = [name for name, _ in wired.steps].index("ica")
+    before = together(wired.steps[:place], np.eye(len(wired.names)))
+    removed = before - wired.steps[place][1] @ before
+    return column_space(together(wired.steps[place + 1 :], removed)[:n_channels])
 
 
 def _checksum(tra: np.ndarray) -> np.ndarray:
@@ -288,7 +305,11 @@ def _as_written(
         return {}
     if not all(elec.label[row] in pairs for row in rows.values()):
         return {}
-    vectors = np.reshape(notes["projected"], (-1, len(tra)))[:, list(rows.values())]
-    basis = column_space(vectors.T)
-    result.projs += make_projectors(basis, list(rows), np.zeros(len(rows)), "EEG")
+    at = list(rows.values())
+    projected, rejected = (
+        column_space(np.reshape(notes.get(key, []), (-1, len(tra)))[:, at].T)
+        for key in ("projected", "rejected")
+    )
+    result.projs += make_projectors(projected, list(rows), np.zeros(len(rows)), "EEG")
+    result.projs += make_projectors(rejected, list(rows), tra[at], "ICA")
     return {label: tuple(pairs[elec.label[row]]) for label, row in rows.items()}

@@ -18,7 +18,7 @@ from ...structures.labels import match_labels, name_some
 from ...structures.sensors import applied_balance, balance_montages, per_channel
 from ..evidence import FIELD, encode_notes, read_notes, system_of
 from . import coil_types
-from .applied import meg_steps
+from .applied import Cleaning, meg_steps, together
 from .arrays import (
     Channel,
     ChannelModel,
@@ -233,7 +233,10 @@ def _gradients_without_coils(info: mne.Info, meg: list[dict]) -> Grad | None:
 
 
 def make_grad(
-    info: mne.Info, accuracy: str | int = "point", samples: np.ndarray | None = None
+    info: mne.Info,
+    accuracy: str | int = "point",
+    samples: np.ndarray | None = None,
+    cleaning: Cleaning | None = None,
 ) -> Grad | None:
     """Return the MEG array, with the compensation and active projectors in ``tra``."""
     if accuracy not in (*_ACCURACIES, 0, 1, 2):
@@ -262,6 +265,12 @@ def make_grad(
         )
     if not chs:
         return None
+    n_channels = len(chs)
+    # An ICA has mixed the coils of channels that were dropped since into the others.
+    for ch in cleaning.dropped(info) if cleaning else []:
+        chs.append(ch)
+        names.append(ch["ch_name"])
+        coil_types[ch["ch_name"]] = int(ch["coil_type"]) & 0xFFFF
 
     dev_head = np.eye(4) if info["dev_head_t"] is None else info["dev_head_t"]["trans"]
     if info["dev_head_t"] is None and FIFF.FIFFV_COIL_CTF_GRAD in coil_types.values():
@@ -289,11 +298,12 @@ def make_grad(
             "reference channels were dropped, so grad.tra lacks it and FieldTrip's lead "
             "fields would be wrong. Convert the data with their references.",
         )
-    current += add_steps(balance, meg_steps(info, names, samples), names)
     for name in current:
         tra = balance[name].tra @ tra
+    steps = meg_steps(info, names, tra, samples, cleaning)
+    current += add_steps(balance, steps, names)
 
-    chantype = [meg_chantype(ch) for ch in chs]
+    chantype = [meg_chantype(ch) for ch in chs[:n_channels]]
     helmet = {
         n: coil_types[n] for n, kind in zip(names, chantype) if kind.startswith("meg")
     }
@@ -305,12 +315,12 @@ def make_grad(
     }
     notes = dict(coil_types=coil_types, dev_head_t=dev_head, in_plane=axes_in_plane)
     return Grad(
-        label=names,
+        label=names[:n_channels],
         coilpos=np.vstack([c["rmag"] @ a + p for c, a, p in zip(coils, axes, chanpos)]),
         coilori=np.vstack([c["cosmag"] @ a for c, a in zip(coils, axes)]),
-        tra=tra,
-        chanpos=chanpos,
-        chanori=axes[:, 2],
+        tra=together(steps, tra)[:n_channels],
+        chanpos=chanpos[:n_channels],
+        chanori=axes[:n_channels, 2],
         chantype=chantype,
         chanunit=["T/m" if kind == "megplanar" else "T" for kind in chantype],
         balance=with_current(balance, current),

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 from numpy.typing import ArrayLike
 
+from ...montages import column_space
 from ...structures import Montage, coerce
 from ...structures.labels import match_labels, name_some
-from ..evidence import SI_UNIT, TO_FIELDTRIP
+from ..evidence import ELECTRIC, SI_UNIT, TO_FIELDTRIP
+from .applied import Cleaning
 
 
 def reference_montage(
@@ -157,6 +160,48 @@ def ica_montage(
     )
     tra, _ = _affine_map(ica, cleaned)
     return _si_montage(ica.info, range(len(tra)), tra)
+
+
+def cleaning_of(ica: mne.preprocessing.ICA, info: mne.Info) -> Cleaning | None:
+    """Return an applied ICA for the ``tra`` of data; None if no one array can hold it."""
+    matrix, scales = ica_montage(ica).tra, channel_scales(ica)
+    if not column_space(np.eye(len(scales)) - matrix * scales / scales[:, None]).size:
+        return None
+    now, kinds = (
+        dict(zip(info.ch_names, info["chs"])),
+        set(ica.info.get_channel_types()),
+    )
+    is_meg = kinds <= {"mag", "grad", "ref_meg"}
+    if not (is_meg or kinds <= set(ELECTRIC[:4])) or now.keys().isdisjoint(
+        ica.ch_names
+    ):
+        return None
+    if is_meg and ica.info.compensation_grade != info.compensation_grade:
+        return None
+    size = 12 if is_meg else 3
+    for ch in ica.info["chs"]:
+        loc = now.get(ch["ch_name"], ch)["loc"][:size]
+        is_placed = np.isfinite(loc).all() and loc[-3:].any()
+        if not is_placed or ch["coil_type"] in (0, FIFF.FIFFV_COIL_EEG_BIPOLAR):
+            return None
+        if ch["ch_name"] not in now:
+            new = (x for name, x in now.items() if name not in ica.ch_names)
+            is_renamed = any(
+                x["coil_type"] == ch["coil_type"] and np.allclose(x["loc"][:size], loc)
+                for x in new
+            )
+            # MNE has dropped the weights of its compensation with it.
+            if is_renamed or (is_meg and info.compensation_grade):
+                return None
+    spread = np.sqrt(np.abs(ica.pca_explained_variance_))
+    return Cleaning(ica.info, matrix, unwhitened(ica, ica.pca_components_.T * spread))
+
+
+def unwhitened(ica: mne.preprocessing.ICA, whitened: np.ndarray) -> np.ndarray:
+    """Return columns of values for the ICA's whitened channels in SI units."""
+    if ica.noise_cov is None:
+        return ica.pre_whitener_ * whitened
+    return np.linalg.pinv(ica.pre_whitener_, 1e-14) @ whitened
 
 
 def ica_unmixing(ica: mne.preprocessing.ICA) -> tuple[np.ndarray, np.ndarray]:

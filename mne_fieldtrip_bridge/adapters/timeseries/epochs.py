@@ -34,6 +34,7 @@ from ..info import (
     channel_fields,
     make_info,
 )
+from ..sensors import Cleaning
 from .annotations import (
     cfg_entries,
     fieldtrips_annotations,
@@ -240,7 +241,10 @@ def trial_fields(
 
 
 def from_epochs(
-    epochs: mne.BaseEpochs, accuracy: str | int, stream: bool = False
+    epochs: mne.BaseEpochs,
+    accuracy: str | int,
+    stream: bool = False,
+    cleaning: Cleaning | None = None,
 ) -> RawData:
     """Convert epochs to trials; with ``stream``, to views that are for writing."""
     if not epochs.preload:
@@ -287,7 +291,9 @@ def from_epochs(
         fsample=rate,
         sampleinfo=sampleinfo,
         trialinfo=trialinfo,
-        **channel_fields(epochs.info, probe(trials), accuracy, notes, **sizes),
+        **channel_fields(
+            epochs.info, probe(trials), accuracy, notes, cleaning=cleaning, **sizes
+        ),
     )
     data.cfg.update(entries)
     return data

@@ -9,6 +9,7 @@ from ...structures import Timelock
 from ..evidence import Hints, Values, decide_baseline, probe, read_notes, timed_trials
 from ..evidence.history import EXPONENTS
 from ..info import channel_fields, make_info
+from ..sensors import Cleaning
 from .epochs import timelock_trials
 from .streams import fill, mne_dtype
 
@@ -86,7 +87,9 @@ def _nave(timelock: Timelock) -> int:
     return round(counts.max())
 
 
-def from_evoked(evoked: mne.Evoked, accuracy: str | int) -> Timelock:
+def from_evoked(
+    evoked: mne.Evoked, accuracy: str | int, cleaning: Cleaning | None = None
+) -> Timelock:
     """Convert an average."""
     notes = dict(comment=evoked.comment, kind=evoked.kind, baseline=evoked.baseline)
     rate = evoked.info["sfreq"]
@@ -96,5 +99,7 @@ def from_evoked(evoked: mne.Evoked, accuracy: str | int) -> Timelock:
         dof=np.full(evoked.data.shape, float(evoked.nave)),
         dimord="chan_time",
         fsample=rate,
-        **channel_fields(evoked.info, probe([evoked.data]), accuracy, notes),
+        **channel_fields(
+            evoked.info, probe([evoked.data]), accuracy, notes, cleaning=cleaning
+        ),
     )

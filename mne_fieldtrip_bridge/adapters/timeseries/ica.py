@@ -14,11 +14,13 @@ from ...structures.sensors import per_channel
 from ..evidence import Hints, Holder, Values, noted_cfg, probe, read_notes
 from ..info import channel_fields, make_info
 from ..sensors import (
+    NOT_CLEANED,
     channel_scales,
     check_fitted,
     column_space,
     ica_montage,
     ica_unmixing,
+    unwhitened,
 )
 from .epochs import from_epochs
 from .ica_matrices import comp_matrices, factor
@@ -82,10 +84,7 @@ def to_ica(comp: Comp, hints: Hints) -> mne.preprocessing.ICA:
 def _fit_notes(ica: mne.preprocessing.ICA, labels: list[str]) -> dict[str, Any]:
     """Return how an ICA was fitted, the kinds of its components, and the data's mean."""
     mean = np.zeros(len(ica.ch_names)) if ica.pca_mean_ is None else ica.pca_mean_
-    if ica.noise_cov is None:
-        mean = ica.pre_whitener_[:, 0] * mean
-    else:
-        mean = np.linalg.pinv(ica.pre_whitener_, 1e-14) @ mean
+    mean = unwhitened(ica, mean[:, None])[:, 0]
     return {name: getattr(ica, name, None) for name in _OF_FIT} | dict(
         mean=dict(zip(ica.ch_names, mean)),
         kinds={kind: [labels[k] for k in found] for kind, found in ica.labels_.items()},
@@ -141,10 +140,7 @@ def from_ica(
     """Convert an ICA, with the time courses that it finds in ``inst`` if given."""
     check_fitted(ica)
     unmixing, offset = ica_unmixing(ica)
-    if ica.noise_cov is None:
-        topo = ica.pre_whitener_ * ica.get_components()
-    else:
-        topo = np.linalg.pinv(ica.pre_whitener_, 1e-14) @ ica.get_components()
+    topo = unwhitened(ica, ica.get_components())
     labels = [f"ICA{number:03d}" for number in range(len(unmixing))]
     if inst is None:
         # The topographies show the EEG reference as samples would.
@@ -275,8 +271,4 @@ def _not_cleaned(
     steps = steps[:, np.isfinite(steps).all(axis=0)]
     if np.linalg.norm(removed @ steps) <= 1e-4 * np.linalg.norm(steps):
         return []
-    return [
-        "The samples still hold the excluded components, so tra does not fit them: "
-        "ica.apply was not called, or a reference or projector came after it. Convert "
-        "right after ica.apply, and do later steps with ftb.apply_montage."
-    ]
+    return [NOT_CLEANED]

@@ -25,6 +25,7 @@ from ..info import (
     channel_fields,
     make_info,
 )
+from ..sensors import Cleaning
 from .annotations import (
     cfg_entries,
     fieldtrips_annotations,
@@ -143,7 +144,12 @@ def _placed(
     return in_joined_trials(noted, places_s, edges, rate, reach_in=True)
 
 
-def from_raw(raw: mne.io.BaseRaw, accuracy: str | int, stream: bool = False) -> RawData:
+def from_raw(
+    raw: mne.io.BaseRaw,
+    accuracy: str | int,
+    stream: bool = False,
+    cleaning: Cleaning | None = None,
+) -> RawData:
     """Convert a recording to one trial; with ``stream``, to a view that is for writing."""
     samples = RawView(raw) if stream else raw.get_data(verbose="error")
     rate = raw.info["sfreq"]
@@ -162,7 +168,9 @@ def from_raw(raw: mne.io.BaseRaw, accuracy: str | int, stream: bool = False) -> 
         time=[raw.times + start_s],
         fsample=rate,
         sampleinfo=np.array([[raw.first_samp + 1, raw.last_samp + 1]], float),
-        **channel_fields(raw.info, probe([samples]), accuracy, notes, **sizes),
+        **channel_fields(
+            raw.info, probe([samples]), accuracy, notes, cleaning=cleaning, **sizes
+        ),
     )
     data.cfg.update(cfg_entries(events, raw.annotations, rate))
     return data

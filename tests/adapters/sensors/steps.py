@@ -149,6 +149,12 @@ def compensate(inst, rng):
     return as_kind(raw, type(inst).__name__.lower().removesuffix("array"))
 
 
+def repair(inst, rng):
+    """Interpolate the channels that are bad already."""
+    origin = "auto" if "eeg" in inst else (0, 0, 0.04)
+    return inst.interpolate_bads(origin=origin, mode="fast")
+
+
 def average_projector(inst, rng):
     return inst.set_eeg_reference(projection=True).apply_proj()
 
@@ -161,9 +167,8 @@ STEPS = dict(
         rng.permutation(inst.ch_names).tolist()
     ),
     project=lambda inst, rng: project(inst, rng, rng.integers(1, 4)),
-    interpolate=lambda inst, rng: mark(inst, rng).interpolate_bads(
-        origin="auto" if "eeg" in inst else (0, 0, 0.04), mode="fast"
-    ),
+    interpolate=lambda inst, rng: repair(mark(inst, rng), rng),
+    repair=repair,
     ica=lambda inst, rng: clean(inst)[0],
     average=lambda inst, rng: inst.set_eeg_reference(),
     average_projector=average_projector,
@@ -181,10 +186,15 @@ STEPS = dict(
 )
 
 
-def after(system, chain, kind="raw", seed=0):
-    """Return a recording after a chain of steps."""
-    inst, rng = recording(system, kind), np.random.default_rng(seed)
+def with_ica(system, chain, kind="raw", seed=0):
+    """Return a recording after a chain of steps, and its last ICA or None."""
+    inst, rng, ica = recording(system, kind), np.random.default_rng(seed), None
     with mne.use_log_level("error"):
         for step in chain:
-            inst = STEPS[step](inst, rng)
-    return inst
+            inst, ica = clean(inst) if step == "ica" else (STEPS[step](inst, rng), ica)
+    return inst, ica
+
+
+def after(system, chain, kind="raw", seed=0):
+    """Return a recording after a chain of steps."""
+    return with_ica(system, chain, kind, seed)[0]

@@ -17,10 +17,11 @@ from tests.adapters.sensors.steps import (
     recording,
     samples_of,
     through_tra,
+    with_ica,
     written,
 )
 from tests.files import public
-from tests.physics import caught, error
+from tests.physics import caught, error, projector
 
 EXAMPLES = settings(
     max_examples=int(os.environ.get("FTB_EXAMPLES", 30)), phases=[Phase.generate]
@@ -44,10 +45,12 @@ def has(chain, *stages):
     return all(any(step in stage for step in rest) for stage in stages)
 
 
-def leaves_no_trace(chain):
+def leaves_no_trace(chain, is_ica_passed=False):
     """Tell the chains that doc/sensor_model.rst lists under that heading."""
+    chain = ["interpolate" if step == "repair" else step for step in chain]
+    later = [*PICKS, *REFERENCES, "project", "interpolate"]
     return (
-        has(chain, ["ica"], [*PICKS, *REFERENCES, "project", "interpolate"])
+        (has(chain, ["ica"], later) and not is_ica_passed)
         or has(chain, ["interpolate"], [*PICKS, "interpolate", "ica"])
         or has(
             chain,
@@ -57,6 +60,7 @@ def leaves_no_trace(chain):
         )
         or has(chain, ["interpolate"], ["mark", "compensate"], ["project", *REFERENCES])
         or has(chain, REFERENCES, ["project"], REFERENCES)
+        or ("ica" in chain and has(chain, ["bipolar"], ["ica", "interpolate"]))
     )
 
 
@@ -69,6 +73,22 @@ def test_tra_gives_the_samples_or_there_is_one_warning(case, kind, seed):
     except (RuntimeError, ValueError):  # MNE refuses some orders
         assume(False)
     off, said = written(inst)
+    assert len(said) == 1 or (not said and off < 1e-4)
+
+
+@EXAMPLES
+@given(st.sampled_from(["eeg", "eeg", "meg"]).flatmap(chains), st.data(), KINDS, SEEDS)
+def test_tra_gives_the_samples_wherever_a_passed_ica_came_or_warns(
+    case, data, kind, seed
+):
+    chain = [step for step in case[1] if step != "ica"]
+    chain.insert(data.draw(st.integers(0, len(chain))), "ica")
+    assume(not leaves_no_trace(chain, is_ica_passed=True))
+    try:
+        inst, ica = with_ica(case[0], chain, kind, seed)
+    except (RuntimeError, ValueError):
+        assume(False)
+    off, said = written(inst, ica=ica)
     assert len(said) == 1 or (not said and off < 1e-4)
 
 
@@ -159,13 +179,126 @@ def test_a_bipolar_chain_needs_none_of_its_first_channels():
 
 
 @pytest.mark.parametrize(
-    "system, chain", [("eeg", "interpolate average"), ("meg", "project")]
+    "system, chain, steps",
+    [
+        ("eeg", "interpolate average ica", "interpolation reref ica"),
+        ("eeg", "mark average ica repair", "reref ica interpolation"),
+        ("eeg", "mark average ica repair average", "reref ica interpolation reref2"),
+        ("eeg", "mark average_projector ica repair", "ssp ica interpolation"),
+        ("eeg", "mark one ica repair average", "reref ica interpolation reref2"),
+        ("eeg", "ica average", "ica reref"),
+        ("eeg", "rest ica", "reref ica"),
+        ("eeg", "project ica pick", "ssp ica"),
+        ("eeg", "ica bipolar", "ica"),
+        ("meg", "project mark ica", "ssp ica"),
+        ("meg", "compensate project ica project", "G3BR ssp ica ssp2"),
+        ("meg", "project ica pick", "ssp ica"),
+    ],
 )
-def test_an_ica_that_is_passed_follows_the_earlier_steps(system, chain):
-    inst, ica = clean(after(system, chain.split()))
+def test_an_ica_that_is_passed_takes_its_place_among_the_steps(system, chain, steps):
+    inst, ica = with_ica(system, chain.split(), "epochs")
     off, said = written(inst, ica=ica)
     assert off < 1e-4
     assert not said
+    data = ftb.to_fieldtrip(inst, ica=ica)
+    assert list(np.ravel((data.grad or data.elec).balance["current"])) == steps.split()
+
+
+def test_an_ica_may_be_fitted_on_a_copy_with_another_reference():
+    ica = with_ica("eeg", ["average", "ica"])[1]
+    off, said = written(ica.apply(recording("eeg")), ica=ica)
+    assert off < 1e-4
+    assert not said
+
+
+@pytest.mark.parametrize(
+    "system, chain", [("eeg", "average"), ("eeg", "mark average"), ("meg", "project")]
+)
+def test_an_ica_that_is_passed_and_was_not_applied_is_warned_of(system, chain):
+    inst = after(system, chain.split())
+    _, (said,) = written(inst, ica=clean(inst.copy())[1])
+    assert "ica.apply was not called" in said
+
+
+@pytest.mark.parametrize(
+    "system, chain, remedy",
+    [
+        ("eeg", "average pick ica average", "when the ICA was fitted"),
+        ("eeg", "average ica subset pick pick", "all the channels of the reference"),
+        ("meg", "ica compensate", "right after ica.apply"),
+        ("meg", "compensate ica pick", "which grad lacks"),
+    ],
+)
+def test_a_step_that_a_passed_ica_hides_gets_a_warning(system, chain, remedy):
+    inst, ica = with_ica(system, chain.split(), seed=1)
+    off, (said,) = written(inst, ica=ica)
+    assert off > 1e-3
+    assert remedy in said
+
+
+def test_a_renamed_channel_is_not_taken_for_one_that_was_dropped_after_the_ica():
+    inst, ica = with_ica("eeg", ["ica"])
+    _, (said,) = written(inst.rename_channels(dict(T7="T3")), ica=ica)
+    assert "also uses T7" in said
+
+
+def test_gradiometers_keep_the_magnetometers_that_an_ica_mixed_into_them():
+    info = mne.io.read_info(public("vendor/test-ave.fif.gz"))
+    info = mne.pick_info(info, range(60))
+    field = through_tra(ftb.to_fieldtrip(info))
+    inst, ica = clean(mne.io.RawArray(field, info).del_proj())
+    off, said = written(inst.pick("grad"), ica=ica)
+    assert off < 1e-4
+    assert not said
+
+
+@pytest.mark.parametrize(
+    "system, chain",
+    [("eeg", "mark ica repair"), ("eeg", "ica pick"), ("meg", "ica pick")],
+)
+def test_an_ica_that_other_steps_followed_comes_back_as_one_idle_projector(
+    system, chain
+):
+    inst, ica = with_ica(system, chain.split())
+    back = ftb.to_mne(ftb.to_fieldtrip(inst, ica=ica), idle_projs=True)
+    assert [proj["active"] for proj in back.info["projs"]] == [False]
+    # With it, data that were not cleaned have the same samples.
+    dirty = recording(system)
+    dirty.info["bads"] = sorted(set(dirty.ch_names) - set(ica.ch_names))
+    if "repair" in chain:
+        STEPS["repair"](dirty, None)
+    matrix = projector(back.info, back.ch_names)
+    found, expected = (np.diff(x.get_data(back.ch_names)) for x in (back, dirty))
+    assert error(found, expected) > 0.01
+    assert error(matrix @ found, matrix @ expected) < 1e-6
+
+
+def test_a_flat_reference_that_was_marked_bad_is_no_part_of_a_later_average():
+    raw = recording("eeg").set_eeg_reference(["Cz"])
+    raw.info["bads"] = ["Cz"]
+    raw.set_eeg_reference().info["bads"] += ["F7"]
+    off, said = written(raw)
+    assert off < 1e-4
+    assert not said
+
+
+def test_a_bipolar_channel_keeps_its_electrodes_when_one_is_marked_bad_later():
+    raw = recording("eeg").set_eeg_reference(["F3"])
+    raw = mne.set_bipolar_reference(raw, "Cz", "F4", drop_refs=False)
+    raw.info["bads"] = ["Cz"]
+    off, said = written(raw)
+    assert off < 1e-4
+    assert not said
+
+
+def test_the_record_tells_when_tra_lacks_the_reference_of_the_recording():
+    raw = recording("eeg")
+    for ch in raw.info["chs"]:
+        ch["loc"][3:6] = 0
+    for chain, is_told in (([], True), (["average"], False)):
+        inst, ica = clean(raw.copy().set_eeg_reference() if chain else raw.copy())
+        entries = ftb.check(inst, ica=ica).entries
+        assert any("at infinity" in entry.text for entry in entries) == is_told
 
 
 @pytest.mark.parametrize(

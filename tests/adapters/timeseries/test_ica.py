@@ -130,7 +130,7 @@ def test_recorded_ica_comes_back_as_projectors(names):
 def test_an_ica_that_was_not_applied_is_noticed():
     raw = recording("eeg_average")
     ica = fitted(raw)
-    with pytest.warns(RuntimeWarning, match="still hold the excluded"):
+    with pytest.warns(RuntimeWarning, match="ica.apply was not called"):
         record_ica(ftb.to_fieldtrip(raw), ica)
     with pytest.raises(ValueError, match="from 0 to 4"):
         ica_montage(ica, exclude=[5])

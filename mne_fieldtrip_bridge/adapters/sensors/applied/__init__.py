@@ -5,7 +5,9 @@ which channels took part, nor in what order. Each such step leaves a weighted su
 channels at zero, and these sums tell the rest.
 """
 
-from .electrodes import Wiring, wiring
+from .cleaning import NOT_CLEANED, Cleaning
+from .electrodes import wiring
 from .projection import meg_steps
 from .rank import check_rank
-from .relations import Steps
+from .relations import Steps, together
+from .wires import Wiring

@@ -7,6 +7,8 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from ....montages import is_negligible
+from .bipolar import in_good_pairs
+from .cleaning import Cleaning
 from .interpolation import find_interpolation, head_origins
 from .projection import (
     Group,
@@ -36,9 +38,16 @@ def _is_average(proj: mne.Projection) -> bool:
 
 
 def eeg_steps(
-    info: mne.Info, names: list[str], pos_m: np.ndarray, samples: np.ndarray | None
+    info: mne.Info,
+    names: list[str],
+    pos_m: np.ndarray,
+    samples: np.ndarray | None,
+    cleaning: Cleaning | None = None,
 ) -> Found:
-    """Return what was done to some channels, whose samples are given in that order."""
+    """Return what was done to some channels, whose samples are given in that order.
+
+    The projectors that an ICA includes are left to it.
+    """
     kinds = np.array(info.get_channel_types(names))
     good, identity = ~np.isin(names, info["bads"]), np.eye(len(names))
     found, replaced = Found(), np.zeros(len(names), bool)
@@ -61,6 +70,7 @@ def eeg_steps(
             rest = find_rest(samples, own, pos_m, origins)
         references = [] if rest is None else [(kinds == "eeg", rest)]
 
+    groups = [x for x in groups if not x.came_with(cleaning, good & ~replaced)]
     before, averaged = np.zeros_like(good), np.zeros_like(good)
     for group in groups:
         has_average = any(map(_is_average, group.projs))
@@ -97,7 +107,7 @@ def eeg_steps(
         ranked.append((1 + 4 * (mask & replaced).any(), "ssp", matrix))
 
     # A channel that went into another step was good then, though it may be bad now.
-    once_good = good.copy()
+    once_good = good | np.isin(names, in_good_pairs(info))
     for *_, matrix in ranked:
         once_good |= np.abs(matrix - np.diag(np.diag(matrix))).max(axis=0) > 1e-9
     for of, weights in references:

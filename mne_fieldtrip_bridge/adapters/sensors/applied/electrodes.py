@@ -1,69 +1,26 @@
 """The electrodes of an Info, and the weights by which its channels sum them."""
 
-from dataclasses import dataclass, field
-
 import mne
 import numpy as np
 from mne.io.constants import FIFF
 
 from ....montages import is_negligible
-from ....runtime.record import doubt, lose, note
+from ....runtime.record import doubt, lose, note, unrecorded
 from ....structures.labels import name_some
 from ...evidence import ELECTRIC
-from .eeg import eeg_steps
-from .projection import Group, projector_groups
-from .relations import EXACT, Steps, misfit, usable
+from .bipolar import named_pair, wire_bipolar
+from .cleaning import Cleaning
+from .eeg import Found, eeg_steps
+from .projection import Group
+from .relations import Steps, relations_of, together, usable
+from .wires import Wiring
 
-_SAME_PLACE_M = 1e-5
 _REMEDY = "convert before set_eeg_reference, and do that step with ftb.apply_montage."
 
 
-@dataclass
-class Wiring:
-    """Channels as sums of electrodes.
-
-    Attributes
-    ----------
-    names : list of str
-        The channels that have a position. The first electrodes are theirs.
-    positions : list
-        The electrodes, in metres.
-    pairs : dict
-        Each channel's electrode and its reference in the Info, or -1.
-    tra : ndarray, shape (n_channels, n_electrodes)
-        The weights, with all the steps.
-    steps : list
-        Those steps that are maps from the channels to themselves.
-    """
-
-    names: list[str]
-    positions: list[np.ndarray]
-    pairs: dict[str, tuple[int, int]] = field(default_factory=dict)
-    tra: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
-    steps: Steps = field(default_factory=list)
-
-    def electrode(self, pos_m: np.ndarray) -> int:
-        """Return the number of the electrode at a place, which is added if it is new."""
-        distance = np.linalg.norm(np.array(self.positions) - pos_m, axis=1)
-        if distance.min() < _SAME_PLACE_M:
-            return int(distance.argmin())
-        self.positions.append(np.array(pos_m, float))
-        self.tra = np.pad(self.tra, ((0, 0), (0, 1)))
-        return len(self.positions) - 1
-
-    def dropped(self, info: mne.Info) -> list[np.ndarray]:
-        """Return the digitised electrodes that no channel uses."""
-        return [
-            point["r"]
-            for point in info["dig"] or []
-            if point["kind"] == FIFF.FIFFV_POINT_EEG
-            and point["ident"] != 0
-            and np.linalg.norm(np.array(self.positions) - point["r"], axis=1).min()
-            >= _SAME_PLACE_M
-        ]
-
-
-def wiring(info: mne.Info, samples: np.ndarray | None) -> Wiring | None:
+def wiring(
+    info: mne.Info, samples: np.ndarray | None, cleaning: Cleaning | None = None
+) -> Wiring | None:
     """Return the electrodes and ``tra``, and warn of what it lacks.
 
     ``samples`` is None for a bare Info, and has no columns for power.
@@ -80,11 +37,17 @@ def wiring(info: mne.Info, samples: np.ndarray | None) -> Wiring | None:
     ]
     if not names:
         return None
+    locs = {name: chs[name]["loc"] for name in names}
+    if cleaning is not None:
+        locs |= {ch["ch_name"]: ch["loc"] for ch in cleaning.dropped(info)}
+        kinds = (
+            dict(zip(cleaning.info.ch_names, cleaning.info.get_channel_types())) | kinds
+        )
     result = Wiring(
-        names, [chs[name]["loc"][:3] for name in names], tra=np.eye(len(names))
+        list(locs), [loc[:3] for loc in locs.values()], tra=np.eye(len(locs))
     )
-    for row, name in enumerate(names):
-        reference, minus = chs[name]["loc"][3:6], -1
+    for row, (name, loc) in enumerate(locs.items()):
+        reference, minus = loc[3:6], -1
         if kinds[name] == "eeg" and np.isfinite(reference).all() and reference.any():
             minus = result.electrode(reference)
             result.tra[row, minus] -= 1
@@ -103,21 +66,25 @@ def wiring(info: mne.Info, samples: np.ndarray | None) -> Wiring | None:
     is_referenced = False
     if set(single) & set(names):
         has_model = is_custom or references - {-1} or bipolar
-        is_referenced = _follow(result, info, single, signals, bool(has_model))
+        is_referenced = _follow(
+            result, info, single, signals, bool(has_model), cleaning
+        )
     if bipolar:
-        _wire_bipolar(result, info, bipolar, signals, len(references) > 1)
+        wire_bipolar(result, info, bipolar, signals, len(references) > 1)
     scalp = [name for name in names if kinds[name] == "eeg" and name in single]
     # Bipolar channels set MNE's flag too. With all electrodes there, nothing else did.
     is_explained = len(references) > 1 or bool(
         bipolar
         and signals
-        and not result.steps
+        and all(name == "ica" for name, _ in result.steps)
         and info["dig"]
         and not result.dropped(info)
-        and not any(x not in names for b in bipolar for x in _named_pair(b) or ())
+        and not any(x not in names for b in bipolar for x in named_pair(b) or ())
     )
     if is_custom and scalp and not is_referenced and not is_explained:
         _unknown_reference(result, is_power and not bipolar, bool(signals))
+    elif result.steps and not (is_custom or references - {-1}):
+        _note_infinity(result.tra[[names.index(name) for name in scalp]])
     return result
 
 
@@ -127,19 +94,75 @@ def _follow(
     channels: list[str],
     signals: dict[str, np.ndarray],
     has_model: bool,
+    cleaning: Cleaning | None,
 ) -> bool:
     """Put the steps of some channels in ``tra``; tell whether they fix the reference."""
-    placed = np.isin(channels, result.names)
-    rows = [result.names.index(name) for name in channels if name in result.names]
-    pos = np.full((len(channels), 3), np.nan)
-    pos[placed] = np.array(result.positions)[rows]
     samples = np.array([signals[name] for name in channels]) if signals else None
-    found = eeg_steps(info, channels, pos, samples)
+    found = eeg_steps(info, channels, result.places(channels), samples, cleaning)
     is_reference_alone = all(name == "reref" for name, _ in found.steps)
-    if is_reference_alone and not has_model and not found.partial_average:
+    if is_reference_alone and not (has_model or found.partial_average or cleaning):
         return found.is_referenced  # no tra: FieldTrip takes the average
     if found.partial_average:
         _average_of_dropped(result, info, found.partial_average)
+    steps, is_referenced = _among_placed(result, channels, found), found.is_referenced
+    if cleaning is not None:
+        steps, is_referenced = _with_ica(result, info, cleaning, found, steps, signals)
+    for name, step in steps:
+        if not is_negligible(step @ result.tra - result.tra):
+            result.tra = step @ result.tra
+            result.steps.append((name, step))
+    return is_referenced
+
+
+def _with_ica(
+    result: Wiring,
+    info: mne.Info,
+    cleaning: Cleaning,
+    found: Found,
+    shown: Steps,
+    signals: dict[str, np.ndarray],
+) -> tuple[Steps, bool]:
+    """Return the steps before and after an ICA too, and whether they fix the reference."""
+    own = cleaning.info.ch_names
+    with unrecorded() as record:
+        before = eeg_steps(
+            cleaning.info, own, result.places(own), usable(cleaning.samples)
+        )
+    earlier = [(name, cleaning.on(result.names, step)) for name, step in before.steps]
+    steps = cleaning.among(
+        earlier, shown, result.names, result.tra, signals, info["bads"]
+    )
+    place = [name for name, _ in steps].index("ica")
+    # Most ICAs mix the reference into the channels, from where no later one removes it.
+    is_mixed_in = not is_negligible(np.ptp(cleaning.matrix.sum(axis=1)))
+    is_custom = cleaning.info["custom_ref_applied"] == FIFF.FIFFV_MNE_CUSTOM_REF_ON
+    is_known = before.is_referenced or any(name == "reref" for name, _ in steps[:place])
+    if is_custom and is_mixed_in and not is_known:
+        lose(
+            "reference",
+            "The EEG had a custom reference when the ICA was fitted, which the ICA's "
+            "channels do not show, so FieldTrip's lead fields will not fit. Fit it on all "
+            "the channels of the reference, or set the average reference right before.",
+        )
+        return steps, True
+    for entry in record.entries:
+        note(entry.topic, entry.status, entry.text, warns=entry.warns)
+    if found.is_referenced or not before.is_referenced:
+        return steps, found.is_referenced
+    # A later reference would have added one signal to all channels. Would that show?
+    rows = [
+        k for k, x in enumerate(result.names) if x in signals and x not in info["bads"]
+    ]
+    common = together(steps[place + 1 :], np.ones(len(result.names)))[rows]
+    return steps, not is_negligible(
+        relations_of(together(steps, result.tra)[rows]) @ common
+    )
+
+
+def _among_placed(result: Wiring, channels: list[str], found: Found) -> Steps:
+    """Return the steps of some channels as maps of those that have a position."""
+    placed, steps = np.isin(channels, result.names), []
+    rows = [result.names.index(name) for name in channels if name in result.names]
     for name, matrix in found.steps:
         uses = np.abs(matrix[np.ix_(placed, ~placed)]).max(axis=0, initial=0) > 1e-6
         if uses.any():
@@ -162,10 +185,8 @@ def _follow(
                     whole, part, out=np.ones_like(part), where=part > 1e-6
                 )
                 step[np.ix_(rows, rows)] = np.eye(len(rows)) - scale[:, None] * weights
-        if not is_negligible(step @ result.tra - result.tra):
-            result.tra = step @ result.tra
-            result.steps.append((name, step))
-    return found.is_referenced
+        steps.append((name, step))
+    return steps
 
 
 def _average_of_dropped(result: Wiring, info: mne.Info, group: Group) -> None:
@@ -186,63 +207,6 @@ def _average_of_dropped(result: Wiring, info: mne.Info, group: Group) -> None:
             f"been dropped ({name_some(group.absent, 3)}). elec.tra has their electrodes, "
             "and is right unless a channel was marked bad between adding and applying the "
             "projector. To be sure, pick the channels first or select them in FieldTrip.",
-        )
-
-
-def _named_pair(name: str) -> tuple[str, str] | None:
-    """Return the anode and the cathode in a name such as ``F3-C3``."""
-    parts = name.split("-")
-    half = len(parts) // 2
-    return None if len(parts) % 2 else ("-".join(parts[:half]), "-".join(parts[half:]))
-
-
-def _wire_bipolar(
-    result: Wiring,
-    info: mne.Info,
-    bipolar: list[str],
-    signals: dict[str, np.ndarray],
-    has_own_references: bool,
-) -> None:
-    """Give bipolar channels their cathodes. MNE keeps only the place of the anode."""
-    row_of = {name: row for row, name in enumerate(result.names)}
-    single = [name for name in result.names if name not in bipolar]
-    pairs = {name: _named_pair(name) for name in bipolar}
-    places = {pair[0]: row_of[name] for name, pair in pairs.items() if pair}
-    places |= {name: row_of[name] for name in single}
-    unplaced = {pair[1] for pair in pairs.values() if pair} - set(places)
-    if len(unplaced) == 1 and len(dropped := result.dropped(info)) == 1:
-        places[unplaced.pop()] = result.electrode(dropped[0])
-    # A step on all EEG channels that came later has changed the bipolar ones too.
-    may_be_mixed = bool(result.steps or projector_groups(info, result.names))
-    if signals and len(bipolar) > 1:
-        good = np.array([signals[x] for x in result.names if x not in info["bads"]])
-        may_be_mixed |= len(good) > 1 and misfit(np.ones(len(good)), good) < EXACT
-    unknown = []
-    for name, pair in pairs.items():
-        row = row_of[name]
-        anode = result.electrode(result.positions[row])
-        if signals and result.names[anode] in single:
-            rest = signals[result.names[anode]] - signals[name]
-            off = [np.linalg.norm(signals[other] - rest) for other in single]
-            if min(off) < EXACT * np.linalg.norm([rest, signals[name]]):
-                cathode = row_of[single[int(np.argmin(off))]]
-                result.tra[row] = result.tra[anode] - result.tra[cathode]
-                continue
-        if pair and pair[1] in places:
-            result.tra[row] = 0
-            result.tra[row, anode] += 1
-            result.tra[row, result.electrode(result.positions[places[pair[1]]])] -= 1
-            is_refuted = bool(signals) and set(pair) <= set(single)
-            unknown += [name] * (may_be_mixed or is_refuted)
-        elif not has_own_references:
-            unknown.append(name)
-    if unknown:
-        lose(
-            "reference",
-            f"elec.tra may lack the reference of the bipolar channels "
-            f"{name_some(unknown, 3)}, since MNE keeps only their first electrode. Call "
-            "set_bipolar_reference last and with drop_refs=False, or convert before it "
-            "and use ftb.apply_montage.",
         )
 
 
@@ -272,3 +236,15 @@ def _unknown_reference(result: Wiring, is_power: bool, has_samples: bool) -> Non
         "So FieldTrip's lead fields will not fit. Convert the samples with all the "
         f"channels of the reference, set the average reference last, or {_REMEDY}",
     )
+
+
+def _note_infinity(tra: np.ndarray) -> None:
+    """Say so if some channels keep the recording's reference, whose place is unknown."""
+    if not is_negligible(tra.sum(axis=1)):
+        note(
+            "reference",
+            "guessed",
+            "MNE knows no position for the reference of the recording, so elec.tra takes "
+            "it to be at infinity. For a source analysis, set the average reference "
+            "before any other step that mixes the channels.",
+        )

@@ -12,6 +12,7 @@ from ....montages import is_negligible
 from ....runtime.mne_private import projector_matrix
 from ....runtime.record import lose
 from ....structures.labels import name_some
+from .cleaning import Cleaning
 from .relations import EXACT, Steps, misfit, usable, vanishing_subsets
 
 # Samples that were stored as integers keep a projection only this well.
@@ -31,6 +32,11 @@ class Group:
     def used(self) -> np.ndarray:
         """The mask of the channels that have a weight."""
         return np.abs(self.vectors).sum(axis=0) > 0
+
+    def came_with(self, cleaning: Cleaning | None, kept: np.ndarray) -> bool:
+        """Tell whether an ICA has done this projection, on the channels that are kept."""
+        channels = np.array(self.names)[self.used & kept].tolist()
+        return cleaning is not None and cleaning.includes(self.projs, channels)
 
     def matrix(self, took_part: np.ndarray) -> np.ndarray:
         """Return the projection of some channels, which leaves the others alone."""
@@ -148,13 +154,45 @@ def participants_before_reference(
     return None
 
 
-def meg_steps(info: mne.Info, names: list[str], samples: np.ndarray | None) -> Steps:
-    """Return what was done to MEG channels after their compensation."""
+def meg_steps(
+    info: mne.Info,
+    names: list[str],
+    tra: np.ndarray,
+    samples: np.ndarray | None,
+    cleaning: Cleaning | None,
+) -> Steps:
+    """Return what was done to MEG channels after their compensation, which ``tra`` has.
+
+    Channels that were dropped after the ICA come last in ``names``.
+    """
+    present = [name for name in names if name in info.ch_names]
     if samples is not None:
-        samples = usable(samples[[info.ch_names.index(name) for name in names]])
+        samples = usable(samples[[info.ch_names.index(name) for name in present]])
+    matrix = np.eye(len(names))
+    matrix[: len(present), : len(present)] = _projection(
+        info, present, samples, cleaning
+    )
+    shown = [] if is_negligible(matrix - np.eye(len(names))) else [("ssp", matrix)]
+    if cleaning is None:
+        return shown
+    active = [proj for proj in cleaning.info["projs"] if proj["active"]]
+    projected = projector_matrix(active, cleaning.info.ch_names, [])
+    earlier = [("ssp", cleaning.on(names, projected))]
+    signals = {} if samples is None else dict(zip(present, samples))
+    return cleaning.among(earlier, shown, names, tra, signals, info["bads"])
+
+
+def _projection(
+    info: mne.Info,
+    names: list[str],
+    samples: np.ndarray | None,
+    cleaning: Cleaning | None,
+) -> np.ndarray:
     good, matrix = ~np.isin(names, info["bads"]), np.eye(len(names))
     unfit = []
     for group in projector_groups(info, names):
+        if group.came_with(cleaning, good):
+            continue
         mask: np.ndarray | None = good
         if not mixes_other_channels(group, info) and samples is not None:
             mask = group.participants(samples, good)
@@ -162,4 +200,4 @@ def meg_steps(info: mne.Info, names: list[str], samples: np.ndarray | None) -> S
         matrix = group.matrix(good if mask is None else mask) @ matrix
     if unfit:
         unfit[0].warn_unfit("grad")
-    return [] if is_negligible(matrix - np.eye(len(names))) else [("ssp", matrix)]
+    return matrix

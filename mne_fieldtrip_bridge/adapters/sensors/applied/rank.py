@@ -9,7 +9,7 @@ from ....structures import RawData, Timelock, coerce
 from ....structures.base import count
 from ....structures.labels import match_labels
 from ...evidence import probe
-from .relations import EXACT, usable
+from .relations import EXACT, is_live, usable
 
 # Filtering makes singular values fall steadily. A removed dimension makes them drop.
 _DROP = 300
@@ -40,8 +40,7 @@ def check_rank(data: object, info: mne.Info, record: Record) -> None:
         x = usable(samples[rows[keep]])
         if x is None:
             continue
-        spans = np.ptp(x, axis=1)  # an ICA leaves rounding noise in a flat channel
-        live = spans > 1e-8 * np.median(spans)
+        live = is_live(x)
         tra = np.eye(len(rows)) if array.tra is None else coerce.dense(array.tra)
         tra = tra[keep][live]
         sizes = np.linalg.norm(tra, axis=1, keepdims=True)

@@ -12,15 +12,16 @@ def find_reference(
     samples: np.ndarray, good: np.ndarray, may_be_flat: bool
 ) -> np.ndarray | None:
     """Return the weights of the one channel, or the channels, that sum to zero."""
-    for mask in (good, np.ones_like(good)):
+    sizes = np.linalg.norm(samples, axis=1)
+    flat = sizes <= 1e-3 * EXACT * np.median(sizes)
+    # A channel that took part in an average has that signal, so it is not flat.
+    for mask in (good, good | ~flat):
         if (
             mask.sum() > 1
             and samples[mask].any()
             and misfit(mask * 1.0, samples) < EXACT
         ):
             return mask / mask.sum()
-    sizes = np.linalg.norm(samples, axis=1)
-    flat = sizes <= 1e-3 * EXACT * np.median(sizes)
     found = list(vanishing_subsets(samples * ~flat[:, None]))
     if may_be_flat:
         # A flat channel that is marked bad may be dead, so it counts last.

@@ -33,6 +33,36 @@ def misfit(weights: np.ndarray, samples: np.ndarray) -> float:
     return float(np.linalg.norm(weights @ samples) / terms) if terms else 0.0
 
 
+def together(steps: Steps, tra: np.ndarray) -> np.ndarray:
+    """Return ``tra`` after some steps."""
+    for _, matrix in steps:
+        tra = matrix @ tra
+    return tra
+
+
+def is_live(samples: np.ndarray) -> np.ndarray:
+    """Tell which channels are not flat. An ICA leaves rounding noise in a flat one."""
+    spans = np.ptp(samples, axis=1)
+    return spans > 1e-8 * np.median(spans)
+
+
+def relations_of(tra: np.ndarray) -> np.ndarray:
+    """Return the sums of channels that ``tra`` gives as zero, as rows of weights."""
+    sizes = np.linalg.norm(tra, axis=1)
+    sizes = np.where(sizes > 1e-6, sizes, 1)
+    return linalg.null_space((tra / sizes[:, None]).T, EXACT / 10).T / sizes
+
+
+def shortfall(tra: np.ndarray, samples: np.ndarray) -> float:
+    """Return the `misfit` of the sums that ``tra`` gives as zero."""
+    live = is_live(samples)
+    if not live.any():
+        return 0.0
+    # ICA puts each channel's mean back, which is no part of the signal.
+    centred = samples[live] - samples[live].mean(axis=1, keepdims=True)
+    return misfit(relations_of(tra[live]), centred)
+
+
 def null_space(samples: np.ndarray) -> np.ndarray:
     """Return the sums that vanish, as columns of weights. No channel may be flat."""
     sizes = np.linalg.norm(samples, axis=1, keepdims=True)
