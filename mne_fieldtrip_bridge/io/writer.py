@@ -18,6 +18,7 @@ from ..runtime.files import FileName
 from ..runtime.messages import Verbose, progress
 from ..runtime.options import passes_options
 from ..runtime.record import recording
+from ..structures import Freq, RawData, Timelock
 from ..structures.base import Structure, map_nested, to_plain
 from .variables import naming
 
@@ -76,6 +77,8 @@ def _as_structures(
             return item.assign(**{k: item[k] + item.attrs["first_samp"] for k in names})
         if options.get("trans") is not None and fits_trans(item):
             return as_structure(item, stream=True, trans=options["trans"])
+        if options.get("ica") is not None and type(item) in (RawData, Timelock, Freq):
+            return as_structure(item, stream=True, ica=options["ica"])
         return as_structure(item, stream=True, **options) if is_of_mne(item) else item
 
     def spelled(item: object) -> object:
@@ -153,7 +156,8 @@ def write(
     verbose : bool, str, int or None
         MNE's log level.
     **options
-        The keywords of `to_fieldtrip`, for MNE objects. Pass ``trans`` with a BEM, source
+        The keywords of `to_fieldtrip`, for MNE objects; ``ica`` also applies to data that
+        are structures. Pass ``trans`` with a BEM, source
         spaces or an image, so that they are written in the frame of the sensors.
 
     Other Parameters

@@ -28,6 +28,17 @@ def make_annotations(
     return mne.Annotations(*columns, **options)
 
 
+def with_orig_time(annotations: mne.Annotations, orig_time: Any) -> mne.Annotations:
+    """Return annotations with the same onsets, counted from a date."""
+    columns = annotations.onset, annotations.duration, annotations.description
+    return make_annotations(
+        *columns,
+        orig_time=orig_time,
+        ch_names=annotations.ch_names,
+        extras=extras_of(annotations),
+    )
+
+
 def accepted(function: Callable, **options: Any) -> dict[str, Any]:
     """Return those of the keywords that this MNE's function knows."""
     known = inspect.signature(function).parameters

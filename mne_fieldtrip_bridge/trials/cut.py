@@ -13,12 +13,22 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from ..adapters.evidence import PROBE_SAMPLES
-from ..adapters.info import channel_fields
+from ..adapters.info import annotations_to_notes, channel_fields
 from ..adapters.selection import Channels
-from ..adapters.timeseries import BEGSAMPLE, event_codes
+from ..adapters.sensors import check_rank, cleaning_of, survey
+from ..adapters.timeseries import (
+    BEGSAMPLE,
+    RawSpan,
+    cfg_entries,
+    event_codes,
+    format_of,
+    marked_events,
+    record_ica,
+)
 from ..runtime.messages import Verbose
 from ..runtime.mne_versions import accepted
 from ..runtime.options import flag, real_numbers, takes_cfg
+from ..runtime.record import recording
 from ..structures import RawData
 from ..structures.base import own_step
 from .place import place_trials
@@ -200,6 +210,7 @@ def cut_trials(
     detrend: bool | str = False,
     demean: bool | str = False,
     baselinewindow: Sequence[float] | None = None,
+    ica: mne.preprocessing.ICA | None = None,
     verbose: Verbose = None,
 ) -> RawData:
     """Read only the trials from a recording, and preprocess each by itself.
@@ -239,6 +250,8 @@ def cut_trials(
         stay NaN, and are left out of the fit.
     baselinewindow : pair of float or None
         The seconds over which ``demean`` averages. By default the whole trial.
+    ica : mne.preprocessing.ICA or None
+        An ICA that has been applied to ``raw``, to record in ``tra``.
     verbose : bool, str, int or None
         MNE's log level.
 
@@ -296,14 +309,16 @@ def cut_trials(
 
     trialinfo, notes = as_trialinfo(own_columns(trl))
     notes.update(sfreq=rate, trl_first_samp=placed.before)
-    start, end = int(trl["begsample"].iloc[0]) - 1, int(trl["endsample"].iloc[0])
-    some = raw.get_data(None, start, min(end, start + PROBE_SAMPLES), verbose="error")
     sampleinfo = placed.sampleinfo[trl.index]
-    sizes = dict(
-        nSamples=max(raw.last_samp + 1, int(sampleinfo.max())), nSamplesPre=0, nTrials=1
-    )
-    fields = channel_fields(raw.info, some, "point", notes, **sizes)
-    fields["label"] = [raw.ch_names[k] for k in chosen]
+    spans = [
+        RawSpan(raw, begin - 1, end)
+        for begin, end in trl[BOUNDS[:2]].to_numpy().tolist()
+    ]
+    marks = {}
+    if source.numbering is None:  # MNE's onsets then count as sampleinfo does
+        notes |= annotations_to_notes(raw.annotations, 0.0)
+        events = marked_events(raw.annotations, rate, format_of(raw))
+        marks = cfg_entries(events, raw.annotations, rate)
     steps: dict[str, Any] = dict(detrend=detrend, demean=demean)
     steps["baselinewindow"] = (
         None if baselinewindow is None else np.array(baselinewindow, float)
@@ -312,15 +327,31 @@ def cut_trials(
         if hz is not None:
             steps |= {f"{kind}filter": True, f"{kind}freq": np.array(hz, float)[()]}
     step = own_step("cut_trials", None, padding=float(padding), **steps)
-    fields["cfg"].update(step)
-    return RawData(
-        trial=trials,
-        time=times,
-        fsample=rate,
-        sampleinfo=sampleinfo,
-        trialinfo=trialinfo,
-        **fields,
-    )
+    with recording(type(raw).__name__) as record:
+        some, waves = spans[0][:, :PROBE_SAMPLES], survey(spans)
+        cleaning = None if ica is None else cleaning_of(ica, raw.info)
+        sizes = dict(
+            nSamples=max(raw.last_samp + 1, int(sampleinfo.max())),
+            nSamplesPre=0,
+            nTrials=1,
+        )
+        fields = channel_fields(
+            raw.info, some, "point", notes, waves, cleaning, **sizes
+        )
+        fields["label"] = [raw.ch_names[k] for k in chosen]
+        fields["cfg"].update(step | marks)
+        data = RawData(
+            trial=trials,
+            time=times,
+            fsample=rate,
+            sampleinfo=sampleinfo,
+            trialinfo=trialinfo,
+            **fields,
+        )
+        if ica is not None and cleaning is None:
+            data = record_ica(data, ica)
+        check_rank(data, raw.info, record, waves)
+    return data
 
 
 def _detrend(samples: np.ndarray, rows: np.ndarray) -> None:

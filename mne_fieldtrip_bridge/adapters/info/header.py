@@ -52,9 +52,9 @@ def channel_fields(
     ``samples`` are some of the samples, ``notes`` what else is to be noted, and
     ``sizes`` the header's ``nSamples``, ``nSamplesPre`` and ``nTrials``. Without them
     there is no ``hdr``, as in FieldTrip's averages and spectra. More can be put in
-    ``cfg``, which has the notes, by `add_to_cfg`. Where ``samples`` only stand for sizes,
-    ``waves`` has values that are linear in the signal, or no columns. ``cleaning`` is
-    an ICA that the samples have had.
+    ``cfg``, which has the notes, by `add_to_cfg`. ``waves`` has values that are linear in
+    the signal, from which to tell how the channels were mixed, or no columns; by default
+    it is ``samples``. ``cleaning`` is an ICA that they have had.
     """
     if any(p["desc"].startswith(PREFIX) and not p["active"] for p in info["projs"]):
         lose(

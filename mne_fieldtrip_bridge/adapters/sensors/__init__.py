@@ -1,7 +1,7 @@
 """Coils, electrodes and optodes, with compensation and projectors, both ways."""
 
 from ...montages import column_space, is_negligible
-from .applied import NOT_CLEANED, Cleaning, check_rank
+from .applied import NOT_CLEANED, Cleaning, check_rank, survey
 from .arrays import Channel, ChannelModel
 from .coil_types import usual_coil
 from .coils import CoilModel, coil_model

@@ -22,6 +22,7 @@ from ..evidence import (
     spectrum_notes,
 )
 from ..info import channel_fields
+from ..sensors import survey
 from ..timeseries import epoch_events, trial_fields
 from .scale import density_factors, freq_info, like_samples, mean_known, require
 from .tapers import join_tapers, split_tapers, taper_counts
@@ -247,7 +248,9 @@ def from_spectral(
         None if unitless else like_samples(power),
         accuracy,
         notes | dict(spectrum=spectrum),
-        waves=np.hstack(list(values[:8])).reshape(info["nchan"], -1)
+        waves=survey(
+            [x.reshape(info["nchan"], -1) for x in values[:: max(1, len(values) // 64)]]
+        )
         if is_fourier
         else np.empty((info["nchan"], 0)),
     )

@@ -13,6 +13,7 @@ from ...runtime.mne_private import (
     set_locked,
     unshifted_tmin,
 )
+from ...runtime.mne_versions import with_orig_time
 from ...runtime.record import lose, note
 from ...structures import RawData, Timelock
 from ...structures.channels import ChannelData
@@ -34,7 +35,7 @@ from ..info import (
     channel_fields,
     make_info,
 )
-from ..sensors import Cleaning
+from ..sensors import Cleaning, survey
 from .annotations import (
     cfg_entries,
     fieldtrips_annotations,
@@ -133,7 +134,9 @@ def to_epochs(
     if noted and (arguments["raw_sfreq"] or is_in_recording(data, stated, notes, rate)):
         annotations += noted
     if annotations:
-        epochs.set_annotations(annotations, verbose="error")
+        # The onsets count from the start of the acquisition, which is that date.
+        dated = with_orig_time(annotations, info["meas_date"])
+        epochs.set_annotations(dated, verbose="error")
     return epochs
 
 
@@ -292,7 +295,13 @@ def from_epochs(
         sampleinfo=sampleinfo,
         trialinfo=trialinfo,
         **channel_fields(
-            epochs.info, probe(trials), accuracy, notes, cleaning=cleaning, **sizes
+            epochs.info,
+            probe(trials),
+            accuracy,
+            notes,
+            survey(trials),
+            cleaning,
+            **sizes,
         ),
     )
     data.cfg.update(entries)

@@ -100,6 +100,6 @@ def from_evoked(
         dimord="chan_time",
         fsample=rate,
         **channel_fields(
-            evoked.info, probe([evoked.data]), accuracy, notes, cleaning=cleaning
+            evoked.info, probe([evoked.data]), accuracy, notes, evoked.data, cleaning
         ),
     )

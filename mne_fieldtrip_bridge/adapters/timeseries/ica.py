@@ -1,6 +1,6 @@
 """Components and `mne.preprocessing.ICA`."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import mne
 import numpy as np
@@ -26,6 +26,7 @@ from .epochs import from_epochs
 from .ica_matrices import comp_matrices, factor
 from .raw import from_raw
 
+_Data = TypeVar("_Data", bound=Holder)
 _OF_FIT = ("method", "fit_params", "current_fit", "n_iter_", "n_samples_", "reject_")
 
 
@@ -208,7 +209,7 @@ def _lacks(array: Grad | Elec, ica: mne.preprocessing.ICA, has: np.ndarray) -> s
     return f"The ICA also uses {name_some(absent, 3)}, which {array.datatype} lacks"
 
 
-def record_ica(structure: Holder, ica: mne.preprocessing.ICA) -> Holder:
+def record_ica(structure: _Data, ica: mne.preprocessing.ICA) -> _Data:
     """Put in ``tra`` what ``ica.apply`` has done to the samples.
 
     ``structure`` is data, a ``Grad``, an ``Elec`` or a header.

@@ -25,7 +25,7 @@ from ..info import (
     channel_fields,
     make_info,
 )
-from ..sensors import Cleaning
+from ..sensors import Cleaning, survey
 from .annotations import (
     cfg_entries,
     fieldtrips_annotations,
@@ -169,7 +169,13 @@ def from_raw(
         fsample=rate,
         sampleinfo=np.array([[raw.first_samp + 1, raw.last_samp + 1]], float),
         **channel_fields(
-            raw.info, probe([samples]), accuracy, notes, cleaning=cleaning, **sizes
+            raw.info,
+            probe([samples]),
+            accuracy,
+            notes,
+            survey([samples]),
+            cleaning,
+            **sizes,
         ),
     )
     data.cfg.update(cfg_entries(events, raw.annotations, rate))

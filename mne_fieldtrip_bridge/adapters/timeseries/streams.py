@@ -97,16 +97,24 @@ class _View:
         return self.shape[0] * self.shape[1]
 
 
-class RawView(_View):
+class RawSpan:
+    """A stretch of a Raw, whose samples are read when it is indexed."""
+
+    def __init__(self, raw: mne.io.BaseRaw, start: int, stop: int) -> None:
+        self.raw, self.start = raw, start
+        self.shape = len(raw.ch_names), stop - start
+
+    def __getitem__(self, key: tuple[slice, slice]) -> np.ndarray:
+        start, stop = (self.start + k for k in key[1].indices(self.shape[1])[:2])
+        return self.raw.get_data(None, start, stop, verbose="error")[key[0]]
+
+
+class RawView(RawSpan, _View):
     """The samples of a Raw."""
 
     def __init__(self, raw: mne.io.BaseRaw) -> None:
-        self.raw, self.shape = raw, (len(raw.ch_names), int(raw.n_times))
+        super().__init__(raw, 0, int(raw.n_times))
         self.dtype = self[:, :1].dtype
-
-    def __getitem__(self, key: tuple[slice, slice]) -> np.ndarray:
-        start, stop, _ = key[1].indices(self.shape[1])
-        return self.raw.get_data(start=start, stop=stop, verbose="error")[key[0]]
 
 
 class EpochView(_View):

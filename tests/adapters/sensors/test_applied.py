@@ -14,6 +14,7 @@ from tests.adapters.sensors.steps import (
     STEPS,
     after,
     clean,
+    in_a_file,
     recording,
     samples_of,
     through_tra,
@@ -347,6 +348,47 @@ def test_few_sources_or_few_samples_are_not_taken_for_an_ica():
     few = raw.get_data()[:, :3] @ np.random.default_rng(0).normal(size=(3, 200))
     for inst in (mne.io.RawArray(few, raw.info), raw.copy().crop(0, raw.times[24])):
         assert not caught(ftb.to_fieldtrip, inst)[1]
+
+
+@pytest.fixture(scope="module")
+def dense_and_smooth():
+    """Return EEG of 128 channels of which a second has far fewer dimensions, and an ICA."""
+    montage = mne.channels.make_standard_montage("biosemi128")
+    info = mne.create_info(montage.ch_names, 500.0, "eeg").set_montage(montage)
+    noise = np.random.default_rng(0).laplace(size=(128, 20000)) * 1e-5
+    raw = mne.io.RawArray(noise, info).filter(1, 15)
+    raw.set_eeg_reference(raw.ch_names[10:100:20])
+    return raw, *clean(raw.copy())
+
+
+def in_short_epochs(raw, **options):
+    epochs = mne.make_fixed_length_epochs(raw, 0.4)
+    return in_a_file(epochs, **options)
+
+
+def in_cut_trials(raw, **options):
+    trl = [[1 + 400 * k, 200 + 400 * k, 0] for k in range(50)]
+    return ftb.cut_trials(raw, trl, channel=raw.ch_names[:3], **options)
+
+
+@pytest.mark.parametrize("convert", [in_short_epochs, in_cut_trials])
+def test_steps_show_in_short_filtered_trials_of_many_channels(
+    convert, dense_and_smooth
+):
+    raw, cleaned, ica = dense_and_smooth
+    referenced = ftb.reference_montage(raw.info, raw.ch_names[10:100:20]).tra
+    assert error(convert(raw).elec.tra, referenced) < 1e-9
+    with pytest.warns(ftb.ConversionWarning, match="1 dimension fewer"):
+        convert(cleaned)
+    expected = ftb.ica_montage(ica).tra @ referenced
+    assert error(convert(cleaned, ica=ica).elec.tra, expected) < 1e-9
+
+
+def test_an_ica_that_is_passed_with_a_structure_is_written_in_its_tra():
+    inst, ica = with_ica("meg", ["ica"])
+    data = ftb.to_fieldtrip(inst, verbose="error")
+    field = through_tra(in_a_file(data, ica=ica).grad)
+    assert error(np.diff(field), np.diff(data.trial[0])) < 1e-4
 
 
 def test_maxwell_filtering_gets_no_warning_but_an_ica_after_it_does():

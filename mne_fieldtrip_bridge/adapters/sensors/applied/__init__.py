@@ -9,5 +9,5 @@ from .cleaning import NOT_CLEANED, Cleaning
 from .electrodes import wiring
 from .projection import meg_steps
 from .rank import check_rank
-from .relations import Steps, together
+from .relations import Steps, survey, together
 from .wires import Wiring

@@ -8,16 +8,20 @@ from ....runtime.record import Record, lose, note
 from ....structures import RawData, Timelock, coerce
 from ....structures.base import count
 from ....structures.labels import match_labels
-from ...evidence import probe
-from .relations import EXACT, is_live, usable
+from .relations import EXACT, is_live, survey, usable
 
 # Filtering makes singular values fall steadily. A removed dimension makes them drop.
 _DROP = 300
 _SPARE_SAMPLES = 10
 
 
-def check_rank(data: object, info: mne.Info, record: Record) -> None:
-    """Warn if a step that ``tra`` lacks has removed dimensions from the samples."""
+def check_rank(
+    data: object, info: mne.Info, record: Record, samples: np.ndarray | None = None
+) -> None:
+    """Warn if a step that ``tra`` lacks has removed dimensions from the samples.
+
+    ``samples`` has some for each channel of the Info, where the data lack channels.
+    """
     is_told = any(
         e.warns and e.topic in ("sensor model", "reference") for e in record.entries
     )
@@ -30,12 +34,12 @@ def check_rank(data: object, info: mne.Info, record: Record) -> None:
         or (data.grad is None and data.elec is None)
     ):
         return
-    samples = probe(trials)
+    samples = survey(trials) if samples is None else samples
     kinds = np.array(info.get_channel_types())
     for field in ("grad", "elec"):
         if (array := getattr(data, field)) is None:
             continue
-        rows = match_labels(array.label, data.label)
+        rows = match_labels(array.label, info.ch_names)
         keep = (kinds[rows] != "ref_meg") | (not _maxwell_rank(info))
         x = usable(samples[rows[keep]])
         if x is None:

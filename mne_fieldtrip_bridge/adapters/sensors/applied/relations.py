@@ -1,7 +1,8 @@
 """Weighted sums of channels that are zero in every sample."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -12,6 +13,35 @@ Steps = list[tuple[str, np.ndarray]]
 # Above the rounding of samples that were stored in single precision.
 EXACT = 1e-5
 _MOST_RELATIONS = 14
+_BLOCK_SAMPLES, _MOST_BLOCKS = 250, 128
+
+
+def _enough(n_channels: int) -> int:
+    return 2 * n_channels + 300
+
+
+def survey(trials: Sequence[Any]) -> np.ndarray:
+    """Return samples from all over some trials, in which to look for sums that vanish.
+
+    Neighbouring samples of filtered data are nearly alike, so any few stretches of them
+    have vanishing sums of their own. It takes many, and more with more channels.
+    """
+    n_channels = trials[0].shape[0]
+    lengths = np.array([trial.shape[1] for trial in trials])
+    firsts = np.cumsum([0, *-(-lengths // _BLOCK_SAMPLES)])
+    shortest = max(1, min(_BLOCK_SAMPLES, lengths.max()))
+    wanted = max(
+        min(_MOST_BLOCKS, 8 + n_channels // 2), _enough(n_channels) // shortest + 1
+    )
+    n_blocks = min(wanted, firsts[-1])
+    each = -(-_enough(n_channels) // max(n_blocks, 1))
+    pieces = [np.empty((n_channels, 0))]
+    for block in np.linspace(0, firsts[-1] - 1, n_blocks).round().astype(int):
+        index = int(np.searchsorted(firsts, block, side="right")) - 1
+        start = int(block - firsts[index]) * _BLOCK_SAMPLES
+        piece = np.asarray(trials[index][:, start : start + _BLOCK_SAMPLES])
+        pieces.append(piece[:, :: max(1, piece.shape[1] // each)].copy())
+    return np.hstack(pieces)
 
 
 def usable(samples: np.ndarray | None) -> np.ndarray | None:
@@ -23,7 +53,7 @@ def usable(samples: np.ndarray | None) -> np.ndarray | None:
     finite = np.isfinite(samples)
     empty = ~finite.any(axis=1, keepdims=True)
     samples = np.where(empty, 0.0, samples)[:, (finite | empty).all(axis=0)]
-    samples = samples[:, :: max(1, samples.shape[1] // (2 * len(samples) + 300))]
+    samples = samples[:, :: max(1, samples.shape[1] // _enough(len(samples)))]
     return samples.astype(float) if samples.any() else None
 
 
