@@ -124,9 +124,21 @@ def fieldtrips_annotations(
         )
     # As in FieldTrip, one trial without sampleinfo starts at the first sample.
     begin = np.zeros(1, int) if first is None else first
-    if hints.event is False or len(begin) != len(lengths):
+    if hints.event is False:
         return mne.Annotations([], [], []), begin / rate
-    marks = marks_of(data.cfg, begin + 1, lengths, is_stated=first is not None)
+    is_placed = len(begin) == len(lengths)
+    marks = marks_of(data.cfg, begin + 1, lengths[: len(begin)], first is not None)
+    is_lost = marks.has_outdated or (marks.has_any and not is_placed)
+    if is_lost and not (is_given or noted):
+        note(
+            "annotations",
+            "lost",
+            "Events or artifacts in the history are left out, because the samples no longer "
+            "have the numbers of the recording, as after resampling or appending. To add "
+            "events that count as sampleinfo does, pass event=.",
+        )
+    if not is_placed:
+        return mne.Annotations([], [], []), begin / rate
     if is_given:
         events = _given(hints.event)
         if marks.is_resampled:

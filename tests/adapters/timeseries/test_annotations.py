@@ -203,6 +203,35 @@ def test_events_in_the_history_are_used_where_their_samples_hold(
     ftb.write(tmp_path / "a.mat", data)
     assert marked(data) == marked(tmp_path / "a.mat") == expected
     assert marked(data, event=False) == []
+    entries = ftb.check(data, units="uV").entries
+    lost = [e for e in entries if (e.topic, e.status) == ("annotations", "lost")]
+    assert [entry.warns for entry in lost] == ([] if expected else [False])
+
+
+def test_trials_without_sampleinfo_have_the_loss_of_their_events_in_the_record():
+    for cfg, n_lost in ((DEFINED, 1), (step("ft_preprocessing"), 0)):
+        cfg = step("ft_resampledata", cfg, resamplefs=100.0)
+        data = structure(cfg, (201, 401), 50, sampleinfo=None)
+        entries = ftb.check(data, units="uV").entries
+        assert sum(e.topic == "annotations" for e in entries) == n_lost
+
+
+def test_the_annotations_of_epochs_keep_the_date_that_they_count_from(tmp_path):
+    raw = pulses(333).set_meas_date(10**9)
+    ftb.write(tmp_path / "a.mat", epochs_of(raw))
+    back = ftb.read_epochs(tmp_path / "a.mat").annotations
+    assert back.orig_time == raw.annotations.orig_time
+    assert_allclose(raw.copy().set_annotations(back).annotations.onset, [12.33, 16.23])
+
+
+def test_cut_trials_have_the_events_and_artifacts_of_their_recording():
+    data = ftb.cut_trials(pulses(333), [[881, 940, -20], [1281, 1340, -20]])
+    (event,) = data.cfg["event"]
+    assert value_at(data, event["sample"]) == 1e-5
+    assert_array_equal(data.cfg["artfctdef"]["blink"]["artifact"], [[1624, 1653]])
+    (go,), (blink,) = ftb.to_mne(data).get_annotations_per_epoch()
+    assert (go[2], blink[2]) == ("go", "BAD_blink")
+    assert_allclose([go[0], blink[0]], [0, -0.1], atol=1e-9)
 
 
 def test_annotations_are_not_placed_by_a_sampleinfo_that_fieldtrip_made_up():

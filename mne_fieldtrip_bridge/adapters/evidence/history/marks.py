@@ -33,6 +33,13 @@ class Marks:
     is_resampled: bool = False
     # Whether sampleinfo tells nothing of the recording.
     is_made_up: bool = False
+    # Whether there were events or artifacts before the samples got other numbers.
+    has_outdated: bool = False
+
+    @property
+    def has_any(self) -> bool:
+        """Whether the history has events or artifacts, which may be outdated."""
+        return self.event is not None or bool(self.artifacts) or self.has_outdated
 
     @property
     def is_unread(self) -> bool:
@@ -60,7 +67,7 @@ def marks_of(
         left -= 1
         rules, previous = identify(cfg)[1] or "", cfg.get("previous")
         if rules == "ft_resampledata" or any(_has(cfg.get(x)) for x in RESAMPLING):
-            return Marks(is_resampled=True)
+            return Marks(is_resampled=True, has_outdated=follow(previous).has_any)
         branches = previous if isinstance(previous, list) and previous else [previous]
         if rules == "ft_rejectcomponent":
             branches = branches[-1:]
@@ -78,6 +85,7 @@ def marks_of(
         if not is_stated:
             marks = Marks(trl=marks.trl)
         marks.is_resampled = is_resampled
+        marks.has_outdated |= not marks.has_any and any(x.has_any for x in found)
         if rules in _REPAIRS:
             marks.artifacts = []
         # A cfg that is used again after resampling still has the recording's events.
@@ -95,7 +103,11 @@ def marks_of(
         begin, end = marks.trl[np.argsort(marks.trl[:, 0])].T
         reach = np.r_[-np.inf, np.maximum.accumulate(end)]
         if (reach[np.searchsorted(begin, begsample, side="right")] < begsample).any():
-            return Marks(is_resampled=marks.is_resampled, is_made_up=is_stated)
+            return Marks(
+                is_resampled=marks.is_resampled,
+                is_made_up=is_stated,
+                has_outdated=marks.has_any,
+            )
     marks.artifacts = list(dict.fromkeys(marks.artifacts))
     return marks
 
