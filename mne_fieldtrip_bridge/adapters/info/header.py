@@ -87,6 +87,13 @@ def channel_fields(
         opto=make_opto(info),
     )
     present = {name: array for name, array in sensors.items() if array is not None}
+    if "csd" in info.get_channel_types():
+        note(
+            "positions",
+            "derived",
+            "Current densities get no elec, from which FieldTrip would compute the lead "
+            "fields of potentials. For a layout or neighbours, write the EEG's montage too.",
+        )
     notes = info_notes(info, samples) | entries_to_notes(info) | (notes or {})
     notes["chanunit"] = dict(zip(info.ch_names, chanunit))
     # As an option of the step, the baseline is followed through the later ones.

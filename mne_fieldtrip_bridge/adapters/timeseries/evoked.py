@@ -93,6 +93,8 @@ def from_evoked(
     """Convert an average."""
     notes = dict(comment=evoked.comment, kind=evoked.kind, baseline=evoked.baseline)
     rate = evoked.info["sfreq"]
+    # Like power, a standard error is not linear in the signal.
+    waves = evoked.data if evoked.kind == "average" else evoked.data[:, :0]
     return Timelock(
         avg=evoked.data.copy(),
         time=evoked.times.copy(),
@@ -100,6 +102,6 @@ def from_evoked(
         dimord="chan_time",
         fsample=rate,
         **channel_fields(
-            evoked.info, probe([evoked.data]), accuracy, notes, evoked.data, cleaning
+            evoked.info, probe([evoked.data]), accuracy, notes, waves, cleaning
         ),
     )

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mne_fieldtrip_bridge as ftb
+from mne_fieldtrip_bridge.io.recordings import read_recording
 from tests.adapters.sensors.steps import (
     STEPS,
     after,
@@ -292,6 +293,38 @@ def test_a_bipolar_channel_keeps_its_electrodes_when_one_is_marked_bad_later():
     assert not said
 
 
+def test_a_channel_of_nan_is_not_taken_for_the_reference():
+    raw = recording("eeg").set_eeg_reference()
+    raw.info["bads"] = ["C3"]
+    raw.interpolate_bads(reset_bads=False, method="nan")
+    with pytest.warns(ftb.ConversionWarning, match="custom reference"):
+        assert ftb.to_fieldtrip(raw).elec.tra is None
+
+
+def test_a_rejected_component_is_not_taken_for_a_reference_that_mne_does_not_know():
+    raw = recording("eeg")
+    for ch in raw.info["chs"]:
+        ch["loc"][3:6] = 0
+    with pytest.warns(ftb.ConversionWarning, match="1 dimension fewer"):
+        ftb.to_fieldtrip(clean(raw.copy())[0])
+    for some in (slice(None), slice(2), slice(1)):  # as the amplifier may have done
+        samples = raw.get_data() - raw.get_data()[some].mean(axis=0)
+        assert not caught(ftb.to_fieldtrip, mne.io.RawArray(samples, raw.info))[1]
+
+
+def test_a_standard_error_takes_the_average_without_a_warning():
+    spread = after("eeg", ["average"], "epochs").standard_error()
+    data, said = caught(ftb.to_fieldtrip, spread)
+    assert data.elec.tra is None
+    assert not said
+
+
+def test_current_densities_are_not_given_the_electrodes_of_potentials():
+    csd = mne.preprocessing.compute_current_source_density(recording("eeg"))
+    assert ftb.to_fieldtrip(csd).elec is None
+    assert "write the EEG's montage" in repr(ftb.check(csd))
+
+
 def test_the_record_tells_when_tra_lacks_the_reference_of_the_recording():
     raw = recording("eeg")
     for ch in raw.info["chs"]:
@@ -350,6 +383,12 @@ def test_few_sources_or_few_samples_are_not_taken_for_an_ica():
         assert not caught(ftb.to_fieldtrip, inst)[1]
 
 
+@pytest.mark.parametrize("name", ["c,rfDC", "c,rfDC,fn50,o"])
+def test_the_rounding_of_a_test_signal_is_not_taken_for_cleaned_data(name):
+    raw = read_recording(public(f"vendor/4Dsim/{name}"), None)
+    assert not caught(in_a_file, raw)[1]
+
+
 @pytest.fixture(scope="module")
 def dense_and_smooth():
     """Return EEG of 128 channels of which a second has far fewer dimensions, and an ICA."""
@@ -389,6 +428,14 @@ def test_an_ica_that_is_passed_with_a_structure_is_written_in_its_tra():
     data = ftb.to_fieldtrip(inst, verbose="error")
     field = through_tra(in_a_file(data, ica=ica).grad)
     assert error(np.diff(field), np.diff(data.trial[0])) < 1e-4
+
+
+def test_one_ica_over_meg_and_eeg_is_noticed():
+    eeg = after("eeg", ["average"])
+    raw = recording("meg").add_channels([eeg], force_update_info=True)
+    assert not caught(in_a_file, raw)[1]
+    with pytest.warns(ftb.ConversionWarning, match="fewer than grad with elec"):
+        in_a_file(clean(raw)[0])
 
 
 def test_maxwell_filtering_gets_no_warning_but_an_ica_after_it_does():

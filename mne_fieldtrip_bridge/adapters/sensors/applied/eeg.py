@@ -59,7 +59,7 @@ def eeg_steps(
             replaced = interpolation[0]
             ranked.append((3, "interpolation", interpolation[1]))
 
-    references = [] if samples is None else _references(info, kinds, samples, good)
+    references = [] if samples is None else shown_references(info, kinds, samples, good)
     is_custom = info["custom_ref_applied"] == FIFF.FIFFV_MNE_CUSTOM_REF_ON
     groups = projector_groups(info, names)
     # A projector leaves a vanishing sum too, which could be taken for REST's.
@@ -127,7 +127,7 @@ def eeg_steps(
     return found
 
 
-def _references(
+def shown_references(
     info: mne.Info, kinds: np.ndarray, samples: np.ndarray, good: np.ndarray
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Return, for each type of channel that shows a reference, its mask and weights."""

@@ -221,8 +221,9 @@ def _unknown_reference(result: Wiring, is_power: bool, has_samples: bool) -> Non
             note(
                 "reference",
                 "guessed",
-                "The new reference of the EEG cannot be worked out from power values, "
-                "so elec has no tra and FieldTrip takes the average reference.",
+                "The new reference of the EEG cannot be worked out from power or "
+                "standard errors, so elec has no tra and FieldTrip takes the average "
+                "reference.",
             )
             return
     cause = (

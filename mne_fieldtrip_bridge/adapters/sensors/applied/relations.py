@@ -54,7 +54,11 @@ def usable(samples: np.ndarray | None) -> np.ndarray | None:
     empty = ~finite.any(axis=1, keepdims=True)
     samples = np.where(empty, 0.0, samples)[:, (finite | empty).all(axis=0)]
     samples = samples[:, :: max(1, samples.shape[1] // _enough(len(samples)))]
-    return samples.astype(float) if samples.any() else None
+    if not samples.any():
+        return None
+    # A channel of NaN could be anything. As zeros it would look like the reference.
+    noise = np.random.default_rng(0).normal(0, np.abs(samples).mean(), samples.shape)
+    return np.where(empty, noise, samples.astype(float))
 
 
 def misfit(weights: np.ndarray, samples: np.ndarray) -> float:
