@@ -329,10 +329,11 @@ def test_the_record_tells_when_tra_lacks_the_reference_of_the_recording():
     raw = recording("eeg")
     for ch in raw.info["chs"]:
         ch["loc"][3:6] = 0
-    for chain, is_told in (([], True), (["average"], False)):
-        inst, ica = clean(raw.copy().set_eeg_reference() if chain else raw.copy())
-        entries = ftb.check(inst, ica=ica).entries
-        assert any("at infinity" in entry.text for entry in entries) == is_told
+    raw.info["bads"] = ["C3"]
+    for first in (False, True):
+        inst, ica = clean(raw.copy().set_eeg_reference() if first else raw.copy())
+        record = ftb.check(inst.set_eeg_reference(), ica=ica)
+        assert ("at infinity" in repr(record)) != first
 
 
 @pytest.mark.parametrize(

@@ -83,8 +83,9 @@ def wiring(
     )
     if is_custom and scalp and not is_referenced and not is_explained:
         _unknown_reference(result, is_power and not bipolar, bool(signals))
-    elif result.steps and not (is_custom or references - {-1}):
-        _note_infinity(result.tra[[names.index(name) for name in scalp]])
+    elif result.steps:
+        good = [names.index(name) for name in scalp if name not in info["bads"]]
+        _note_infinity(result.tra[good])
     return result
 
 
