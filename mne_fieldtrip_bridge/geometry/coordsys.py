@@ -10,8 +10,11 @@ from .transforms import affine, normalize
 # From a pup to a large adult, with a margin. A rat has about 9 mm.
 MOUSE_BREGMA_LAMBDA_MM = (2.5, 6.0)
 
+# Head frames with the origin midway between the ears, and the nose along +x.
+ALS_HEAD_FRAMES = ("ctf", "4d", "bti", "eeglab", "yokogawa", "ricoh", "kit")
+
 _AXIS_CODES = {
-    **dict.fromkeys(("ctf", "4d", "bti", "eeglab", "yokogawa", "ricoh", "kit"), "als"),
+    **dict.fromkeys(ALS_HEAD_FRAMES, "als"),
     **dict.fromkeys(("neuromag", "itab", "captrak", "scanras", "nifti"), "ras"),
     **dict.fromkeys(("acpc", "mni", "spm", "tal", "fsaverage", "freesurfer"), "ras"),
     **dict.fromkeys(("dicom", "scanlps"), "lps"),

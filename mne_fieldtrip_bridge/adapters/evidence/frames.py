@@ -6,7 +6,12 @@ from dataclasses import dataclass, replace
 import mne
 import numpy as np
 
-from ...geometry.coordsys import axes_to_ras, axis_code, head_coordinates
+from ...geometry.coordsys import (
+    ALS_HEAD_FRAMES,
+    axes_to_ras,
+    axis_code,
+    head_coordinates,
+)
 from ...geometry.frame import (
     BTI_DEWAR_TO_DEVICE,
     CTF_DEWAR_TO_DEVICE,
@@ -35,7 +40,6 @@ _SYSTEM_COORDSYS = {
     "neuromag122": "neuromag",
     "itab": "itab",
 }
-_ON_THE_EARS = ("ctf", "4d", "bti", "eeglab", "yokogawa", "ricoh", "kit")
 # After these steps the positions are those of an anatomy, not of the analysis.
 _REGRIDDING = ("ft_sourceinterpolate", "ft_volumenormalise", "ft_volumereslice")
 _REMEDY = "Pass coordsys= if that is wrong."
@@ -107,7 +111,7 @@ def frame_of(
         )
     if data is not None:
         frame = _with_header(structure, frame, data, is_leader=like is None)
-    is_turned = frame.coordsys in _ON_THE_EARS and np.array_equal(
+    is_turned = frame.coordsys in ALS_HEAD_FRAMES and np.array_equal(
         frame.to_head, axes_to_ras("als")
     )
     if is_turned and like is None and frame.fiducials_m is None and is_converting():
@@ -371,7 +375,7 @@ def _with_header(
     to_head, fiducials = frame.to_head, frame.fiducials_m
     if to_own is not None and frame.coordsys in DEVICE_FRAMES:
         to_head = axes_to_ras(header.coordsys) @ np.linalg.inv(to_own)
-    is_open = frame.coordsys in (None, *DEVICE_FRAMES, *_ON_THE_EARS, "als", "ras")
+    is_open = frame.coordsys in (None, *DEVICE_FRAMES, *ALS_HEAD_FRAMES, "als", "ras")
     is_wanted = fiducials is None or frame.coordsys in DEVICE_FRAMES
     if is_wanted and to_own is not None and header.fiducials is not None:
         fiducials = move_points(to_own, header.fiducials)
@@ -401,7 +405,7 @@ def _placement(
     native = str(header.coordsys)
     move, is_checked = fit_header(header, grad, frame.metres)
     is_native = frame.coordsys in (None, native, axis_code(native)) or (
-        frame.coordsys in _ON_THE_EARS and native in _ON_THE_EARS
+        frame.coordsys in ALS_HEAD_FRAMES and native in ALS_HEAD_FRAMES
     )
     is_realigned = any(
         link.rules == "ft_megrealign" for link in links(read_history(data.get("cfg")))
@@ -443,7 +447,7 @@ def sensor_frames(data: Holder, hints: Hints) -> dict[str, Frame]:
         sensors = sensors_of(data, field)
         if sensors is not None:
             like = next(iter(frames.values()), None)
-            is_stated = stated_text(sensors, "coordsys") in _ON_THE_EARS
+            is_stated = stated_text(sensors, "coordsys") in ALS_HEAD_FRAMES
             if like is None and is_stated and given and given["ctf_head_t"] is not None:
                 like = given
             # The keyword is for the coils where they are in the dewar: a cap is not.

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from mne.transforms import Transform
 
+from ...geometry.coordsys import ALS_HEAD_FRAMES
 from ...geometry.frame import Frame
 from ...geometry.transforms import scaling
 from ...runtime.files import FileName
@@ -23,7 +24,7 @@ Trans: TypeAlias = Transform | FileName | None
 Geometry = TypeVar("Geometry", bound=Structure)
 
 ANATOMICAL = ("mni", "spm", "tal", "acpc", "fsaverage", "freesurfer", "scan")
-ON_THE_EARS = ("ctf", "4d", "bti", "eeglab", "yokogawa", "neuromag", "itab")
+ON_THE_EARS = (*ALS_HEAD_FRAMES, "neuromag", "itab")
 IF_SAME = "If the two frames are the same, give it mne.Transform('head', 'mri')."
 _OF_SOURCES = {
     *("pos", "inside", "dim", "tri", "brainstructure", "brainstructurelabel", "time"),

@@ -113,11 +113,15 @@ def test_trans_moves_a_template_in_its_own_unit():
     )
 
 
+@pytest.mark.parametrize("coordsys", [None, "ctf", "kit", "ricoh"])
 def test_sensors_and_mri_sources_are_not_silently_written_together(
-    evoked, src, tmp_path
+    coordsys, evoked, src, tmp_path
 ):
+    data = evoked
+    if coordsys:
+        data = ftb.to_fieldtrip(evoked).grad.replace(coordsys=coordsys)
     with pytest.warns(ftb.ConversionWarning, match="trans="):
-        ftb.write(tmp_path / "a.mat", dict(data=evoked, sourcemodel=src))
+        ftb.write(tmp_path / "a.mat", dict(data=data, sourcemodel=src))
 
 
 @pytest.mark.parametrize("store", [lambda x: x, as_released], ids=["now", "released"])
