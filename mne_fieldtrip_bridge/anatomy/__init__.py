@@ -6,7 +6,6 @@ from .meshes import make_meshes
 from .name_tables import read_names
 from .segmentation import segment
 from .source_maps import find_peak, interpolate_source, value_unit
-from .table_text import decode
 from .voxels import (
     bounds_mm,
     index_to_mm,

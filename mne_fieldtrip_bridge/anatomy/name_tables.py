@@ -6,8 +6,8 @@ from collections import Counter
 from pathlib import Path
 
 from ..runtime.messages import logger, warn
+from ..runtime.table_text import decode, oddities
 from .name_rows import Row, is_entry, is_text, split_rows, whole
-from .table_text import decode, oddities
 
 _OF = "(label|region|structure|roi|area|parcel|tissue|voxel|pixel|segment|annotation)"
 # Headings in lower case and without signs, the surest first.

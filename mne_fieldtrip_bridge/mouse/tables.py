@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..anatomy import decode
 from ..geometry.coordsys import axis_code
 from ..geometry.units import metres_per, unit_name
 from ..runtime.files import FileName
 from ..runtime.messages import logger, warn
+from ..runtime.table_text import decode
 from ..structures import Elec
 from ..structures.labels import name_some
 from .array import channel_ras_mm, check_sides

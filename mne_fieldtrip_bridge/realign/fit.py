@@ -39,8 +39,8 @@ from .sides import (
     balancing,
     idle_projection,
     move_between,
-    references_of,
     sensor_mixing,
+    shared_channels,
     source_side,
     target_side,
 )
@@ -181,7 +181,7 @@ def fit(
     picks = match_labels(source.labels, data.labels)
     # Recorded references fit only the balancing that the data had. With another, they get
     # the layer's field too, so that a later change of grade is right.
-    made, references = target, references_of(target, data)
+    made, references = target, shared_channels(target, data, references=True)
     if balancing(source) != balancing(target):
         rows = np.r_[target.rows, references.rows]
         made = Side(target.grad, target.model, rows, target.labels + references.labels)

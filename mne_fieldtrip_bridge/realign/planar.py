@@ -29,7 +29,7 @@ from ..trials import TrialData
 from .average import arrays_in
 from .gradient import gradient_weights, normals_of
 from .meg_data import MNE_DATA, MegData
-from .sides import Side, source_side
+from .sides import Side, shared_channels, source_side
 
 Data = TypeVar("Data", bound=TrialData | Freq)
 _ALREADY = (
@@ -98,7 +98,7 @@ def planar_gradients(
         )
     frame = frame_of(grad)
     good = source_side(data, grad, frame, None)
-    sites = _sites(data, good)
+    sites = shared_channels(good, data, references=False)
     if bads := [name for name in sites.labels if name in data.bads]:
         logger.info(f"The gradients at {name_some(bads)} come from the good channels.")
     scene = Scene(frame, good.model.pos_m, info=data.info, trans=trans)
@@ -193,19 +193,6 @@ def _check_channels(data: MegData) -> np.ndarray:
             "Drop these channels, or give the data their grad."
         )
     return factors
-
-
-def _sites(data: MegData, good: Side) -> Side:
-    """Return all of the data's channels in the helmet, the bad ones too."""
-    model, found = good.model, match_labels(data.labels, good.grad.label)
-    picks = [
-        k
-        for k, row in enumerate(found)
-        if row >= 0
-        and model.own[row] >= 0
-        and not model.sensors[model.own[row]].is_reference
-    ]
-    return Side(good.grad, model, found[picks], [data.labels[k] for k in picks])
 
 
 def _planar_grad(sites: Side, montage: Montage, metres: float) -> Grad:

@@ -172,14 +172,14 @@ def balancing(side: Side) -> int:
     return next((grade for grade in grades[::-1] if grade), -1)
 
 
-def references_of(side: Side, data: MegData) -> Side:
-    """Return the reference channels that an array shares with the data."""
+def shared_channels(side: Side, data: MegData, *, references: bool) -> Side:
+    """Return the references or the helmet's channels that the data have, bad ones too."""
     model, found = side.model, match_labels(data.labels, side.grad.label)
     picks = [
         k
         for k, row in enumerate(found)
         if row >= 0
         and model.own[row] >= 0
-        and model.sensors[model.own[row]].is_reference
+        and model.sensors[model.own[row]].is_reference == references
     ]
     return Side(side.grad, model, found[picks], [data.labels[k] for k in picks])

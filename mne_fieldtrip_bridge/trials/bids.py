@@ -1,6 +1,5 @@
 """The events of a BIDS ``events.tsv``, or of a table that was read from one."""
 
-import codecs
 import csv
 import io
 import os
@@ -15,6 +14,7 @@ import pandas as pd
 from ..adapters.timeseries import Event, EventValue
 from ..runtime.messages import warn
 from ..runtime.mne_private import cropped_samples
+from ..runtime.table_text import decode
 from ..structures.timeseries import round_half_away
 from .recording import Source
 
@@ -172,22 +172,6 @@ def _of_table(table: pd.DataFrame) -> list[_Row]:
     return [(f"row {k}", _cells(headings, row)) for k, row in enumerate(rows, 1)]
 
 
-def _decode(content: bytes) -> str:
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("this is a workbook. Save its sheet as tab-separated text.")
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16")
-    if content.count(0) > len(content) / 3:
-        little = content[1::2].count(0) > content[::2].count(0)
-        return content.decode("utf-16-le" if little else "utf-16-be")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
-
-
 def _header_lines(lines: list[str]) -> Iterator[tuple[int, str, list[str]]]:
     """Yield the index, separator and cells of the lines that name the column onset."""
     for index, line in enumerate(lines):
@@ -207,7 +191,7 @@ def _header_lines(lines: list[str]) -> Iterator[tuple[int, str, list[str]]]:
 
 
 def _read(fname: str | os.PathLike) -> list[_Row]:
-    lines = io.StringIO(_decode(Path(fname).read_bytes()), newline=None).readlines()
+    lines = io.StringIO(decode(Path(fname).read_bytes())[0]).readlines()
     start, separator, cells = next(_header_lines(lines), (0, "", []))
     if not separator:
         raise ValueError(

@@ -12,7 +12,9 @@ _USUAL_SIGNS = "–—‘’“”µ°±²³\xa0"
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     """Return a file's text, and its code page if that had to be guessed."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("this is a workbook. Save its sheet as CSV.")
+        raise ValueError(
+            "this is a workbook. Save its sheet as CSV or tab-separated text."
+        )
     guess = None
     if encoding is not None:
         text = content.decode(encoding)
