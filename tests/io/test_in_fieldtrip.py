@@ -1,5 +1,6 @@
 """Real FieldTrip takes the files that we write from vendors' recordings for its own."""
 
+import gzip
 import re
 
 import mne
@@ -25,7 +26,7 @@ RECORDINGS = dict(
     neuroscan=("scan41_short.cnt", "", ""),
     snirf=("220307_opticaldensity.snirf", "", ""),
 )
-# Those that FieldTrip can read under Octave.
+# Those that FieldTrip can read under Octave, but for FIF files, which have their own test.
 READABLE = ["ctf", "bti", "brainvision"]
 N_SAMPLES = 40
 
@@ -139,3 +140,43 @@ def test_fieldtrip_appends_our_trials_to_its_own_reading(name, results):
         for label, kind in zip(own["label"], own["chantype"]):
             assert kind in (ours[label], "unknown"), label
         assert data.grad.type == own["grad"]["type"]
+
+
+def test_fieldtrip_appends_our_trials_to_its_own_reading_of_fif_files(tmp_path):
+    fieldtrip_folder()
+    packed = public("vendor/test-ave.fif.gz").read_bytes()
+    (tmp_path / "neuromag-ave.fif").write_bytes(gzip.decompress(packed))
+    evoked = mne.read_evokeds(tmp_path / "neuromag-ave.fif", 0, proj=False)
+    ftb.write(tmp_path / "neuromag.mat", evoked)
+    # From a FIF file, FieldTrip takes MNE's names of CTF channels, and no sensors.
+    ctf = public("vendor/test_ctf_comp_raw.fif")
+    raw = mne.io.read_raw_fif(ctf)
+    ftb.write(tmp_path / "ctf.mat", raw, labels="mne")
+    script = f"""
+    load ctf.mat;
+    ctf = ft_appenddata([], ft_preprocessing(struct('dataset', '{ctf}')), data);
+    load neuromag.mat;
+    own = ft_preprocessing(struct('dataset', '{tmp_path / "neuromag-ave.fif"}'));
+    neuromag = ft_appenddata([], own, data);
+    r.meg = ft_timelockanalysis(struct('channel', 'MEG'), data).label;
+    mags = ft_timelockanalysis(struct('channel', 'MEGMAG'), data);
+    r.layout = ft_prepare_layout(struct('outline', 'no', 'mask', 'no'), mags).label;
+    near = ft_prepare_neighbours(struct('method', 'triangulation'), mags);
+    r.near = {{near(~cellfun('isempty', {{near.neighblabel}})).label}};
+    cfg = struct('layout', 'neuromag306all.lay', 'outline', 'no', 'mask', 'no');
+    r.n_own_in_template = numel(intersect(ft_prepare_layout(cfg).label, own.label));
+    r.ctf = struct('label', {{ctf.label}}, 'trial', {{ctf.trial}});
+    r.neuromag = struct('label', {{neuromag.label}}, 'trial', {{neuromag.trial}});
+    save('-v7', 'out.mat', 'r');
+    """
+    run_fieldtrip(script, tmp_path)
+    found = loadmat(tmp_path / "out.mat", simplify_cells=True)["r"]
+    for name, inst in dict(ctf=raw, neuromag=evoked).items():
+        label, trials = list(found[name]["label"]), found[name]["trial"]
+        assert sorted(label) == sorted(inst.ch_names)
+        rows = [label.index(x) for x in inst.copy().pick("meg").ch_names]
+        assert_allclose(trials[-1][rows], trials[0][rows], rtol=1e-5)
+    assert len(found["meg"]) == 306
+    mags = set(evoked.pick("mag").ch_names)
+    assert mags <= set(found["layout"]) and mags <= set(found["near"])
+    assert found["n_own_in_template"] == 0  # so no one spelling serves both
