@@ -227,6 +227,7 @@ def test_an_ica_that_is_passed_and_was_not_applied_is_warned_of(system, chain):
     [
         ("eeg", "average pick ica average", "when the ICA was fitted"),
         ("eeg", "average ica subset pick pick", "all the channels of the reference"),
+        ("eeg", "ica average pick bipolar", "all the channels of the reference"),
         ("meg", "ica compensate", "right after ica.apply"),
         ("meg", "compensate ica pick", "which grad lacks"),
     ],

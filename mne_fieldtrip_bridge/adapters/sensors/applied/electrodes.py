@@ -79,6 +79,7 @@ def wiring(
         and all(name == "ica" for name, _ in result.steps)
         and info["dig"]
         and not result.dropped(info)
+        and result.names == names
         and not any(x not in names for b in bipolar for x in named_pair(b) or ())
     )
     if is_custom and scalp and not is_referenced and not is_explained:
