@@ -44,7 +44,7 @@ IN_FILES = ", in "
 _FROM_MAT = (*READING, "split_size", "each")
 _TO_MAT = (
     *("mat_version", "accuracy", "cnt_format", "trans", "labels"),
-    *("src", "parameter", "bin_width", "normalization"),
+    *("src", "ica", "parameter", "bin_width", "normalization"),
 )
 
 
@@ -107,6 +107,8 @@ def convert_file(
     version = options.pop("mat_version", "auto")
     with refusing_doubts(source.name, strict):
         cnt_format, src = options.pop("cnt_format", None), options.pop("src", None)
+        if options.get("ica") is not None:
+            options["ica"] = _read_ica(Path(options["ica"]))
         inst = None if cnt_format else read_result(source, src)
         if inst is None:
             inst = read_recording(source, cnt_format)
@@ -115,6 +117,16 @@ def convert_file(
     name = "data" if data_name is None else data_name
     write(target, inst, name, version=version, overwrite=overwrite, **options)
     return _in_words(inst)
+
+
+def _read_ica(fname: Path) -> mne.preprocessing.ICA:
+    remedy = "Give the file that ica.save wrote, with ica.exclude set."
+    if not fname.is_file():
+        raise FileNotFoundError(f"--ica {fname} does not exist. {remedy}")
+    try:
+        return mne.preprocessing.read_ica(fname, verbose="error")
+    except Exception as error:  # MNE raises whatever another file happens to cause
+        raise ValueError(f"--ica {fname} holds no ICA. {remedy}") from error
 
 
 def planned_names(source: Path, target: Path, **options: Any) -> list[str]:

@@ -26,7 +26,7 @@ from .studies import (
 _OWN = (
     *("data_name", "overwrite", "strict", "split_size"),
     *("mat_version", "accuracy", "trans", "labels"),
-    *("each", "src", "normalization"),
+    *("each", "src", "ica", "normalization"),
 )
 
 
@@ -95,6 +95,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         help="the *-src.fif or *-fwd.fif of a source estimate (default: x-src.fif beside "
         "x-stc.h5)",
+    )
+    add(
+        "--ica",
+        metavar="FILE",
+        type=Path,
+        help="the *-ica.fif that the data were cleaned with, to record in tra",
     )
     add(
         "--normalization",

@@ -16,7 +16,9 @@ from scipy.spatial import ConvexHull
 
 import mne_fieldtrip_bridge as ftb
 from mne_fieldtrip_bridge.datasets import sample_path
+from tests.adapters.sensors.steps import through_tra, with_ica
 from tests.files import DATA
+from tests.physics import error
 
 DICS = DATA / "datatypes/source_dics.mat"
 TFR = DATA / "datatypes/freq_tfr.mat"
@@ -101,6 +103,18 @@ def test_plain_name_gets_the_tag_that_mne_asks_for(run):
     assert "b-tfr.h5" in run("convert", TFR, "b.fif", status=1)[1]
     assert "--kind" in run("convert", COMP, "b-raw.fif", "--kind", "ica", status=1)[1]
     assert sorted(os.listdir()) == ["a-ica.fif", "a-tfr.h5"]
+
+
+def test_cleaned_data_ask_for_their_ica_and_get_it_in_tra(run):
+    raw, ica = with_ica("eeg", "mark average ica repair".split())
+    raw.save("a_raw.fif")
+    ica.save("a-ica.fif")
+    assert "as --ica" in run("convert", "a_raw.fif", "a.mat", "--strict", status=1)[1]
+    assert not run("convert", "a_raw.fif", "a.mat", "--ica", "a-ica.fif")[1]
+    field = through_tra(ftb.load("a.mat").elec)
+    assert error(np.diff(field), np.diff(raw.get_data())) < 1e-5
+    for name, cause in {"a_raw.fif": "holds no ICA", "b-ica.fif": "not exist"}.items():
+        assert cause in run("convert", "a_raw.fif", "b.mat", "--ica", name, status=1)[1]
 
 
 def test_estimate_keeps_its_positions_and_the_name_of_its_field(run):

@@ -29,6 +29,7 @@ _PHRASES = {
     "event=False": "--no-event",
     "idle_projs=False": "--no-idle-projs",
     "idle_projs=True": "--idle-projs",
+    "ica= to write or to_fieldtrip": "its file to convert as --ica",
     "bin_width=1/T": "--bin-width 1/T",
     "info= with the original recording's Info": "--info with the original recording",
     "Pass info=, or call": "Pass --info, or in Python call",
