@@ -193,7 +193,14 @@ def as_structure(inst: object, stream: bool, **options: Any) -> Any:
         parameter = options.get("parameter") or parameter_of(inst)
         info = inst.info if isinstance(inst, _Signals) else None
         cleaning = None if ica is None or info is None else cleaning_of(ica, info)
-        structure = _from_mne(inst, stream, cleaning, trans, parameter, options)
+        structure: Holder
+        accuracy, waves = options.get("accuracy", "point"), None
+        if isinstance(inst, mne.io.BaseRaw):
+            structure, waves = from_raw(inst, accuracy, stream, cleaning)
+        elif isinstance(inst, mne.BaseEpochs):
+            structure, waves = from_epochs(inst, accuracy, stream, cleaning)
+        else:
+            structure = _from_mne(inst, accuracy, cleaning, trans, parameter, options)
         if parameter is not None:
             structure = with_parameter(structure, parameter)
         if cov is not None:
@@ -206,7 +213,7 @@ def as_structure(inst: object, stream: bool, **options: Any) -> Any:
         if ica is not None and cleaning is None:
             structure = record_ica(structure, ica)
         if info is not None:
-            check_rank(structure, info, record)
+            check_rank(structure, info, record, waves)
         return structure
 
 
@@ -236,22 +243,18 @@ def is_estimate_pair(value: object) -> TypeGuard[tuple]:
 
 def _from_mne(
     inst: object,
-    stream: bool,
+    accuracy: str | int,
     cleaning: Cleaning | None,
     mri_head_t: Transform | None,
     parameter: str | None,
     options: dict[str, Any],
 ) -> Holder:
-    accuracy, bin_width = options.get("accuracy", "point"), options.get("bin_width")
+    bin_width = options.get("bin_width")
     if isinstance(inst, Spectral):
         return from_spectral(inst, accuracy, bin_width, options.get("normalization"))
     match inst:
         case mne.time_frequency.CrossSpectralDensity():
             return from_csd(inst, bin_width)
-        case mne.io.BaseRaw():
-            return from_raw(inst, accuracy, stream, cleaning)
-        case mne.BaseEpochs():
-            return from_epochs(inst, accuracy, stream, cleaning)
         case mne.Evoked():
             return from_evoked(inst, accuracy, cleaning)
         case mne.Info():

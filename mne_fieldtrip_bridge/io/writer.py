@@ -157,8 +157,8 @@ def write(
         MNE's log level.
     **options
         The keywords of `to_fieldtrip`, for MNE objects; ``ica`` also applies to data that
-        are structures. Pass ``trans`` with a BEM, source
-        spaces or an image, so that they are written in the frame of the sensors.
+        are structures. Pass ``trans`` with a BEM, source spaces or an image, so that they
+        are written in the frame of the sensors.
 
     Other Parameters
     ----------------

@@ -23,6 +23,7 @@ from .montages import (
     cleaning_of,
     ica_montage,
     ica_unmixing,
+    removed_by,
     unwhitened,
 )
 from .opto import NIRS_TYPES, NirsChannel, make_opto, nirs_channels

@@ -255,14 +255,14 @@ def make_elec(
         projected=column_space(projected).T,
     )
     is_repaired = any(name == "interpolation" for name, _ in wired.steps)
-    if "ica" in current:
-        notes["rejected"] = _rejected(wired, len(names)).T
     if (
         not current
         or (current == ["reref"] and not info["bads"] and not active)
         or ("ica" in current and not is_repaired and names == wired.names)
     ):
         notes = dict(electrodes=wired.pairs)  # tra alone gives this Info back
+    elif "ica" in current:
+        notes["rejected"] = _rejected(wired, len(names)).T
     frames = {point["coord_frame"] for point in info["dig"] or []}
     coordsys = next((v for k, v in _IMAGE_FRAMES.items() if k in frames), "neuromag")
     return Elec(

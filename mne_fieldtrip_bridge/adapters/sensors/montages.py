@@ -164,8 +164,8 @@ def ica_montage(
 
 def cleaning_of(ica: mne.preprocessing.ICA, info: mne.Info) -> Cleaning | None:
     """Return an applied ICA for the ``tra`` of data; None if no one array can hold it."""
-    matrix, scales = ica_montage(ica).tra, channel_scales(ica)
-    if not column_space(np.eye(len(scales)) - matrix * scales / scales[:, None]).size:
+    matrix = ica_montage(ica).tra
+    if not column_space(removed_by(ica, matrix)).size:
         return None
     now, kinds = (
         dict(zip(info.ch_names, info["chs"])),
@@ -195,6 +195,12 @@ def cleaning_of(ica: mne.preprocessing.ICA, info: mne.Info) -> Cleaning | None:
                 return None
     spread = np.sqrt(np.abs(ica.pca_explained_variance_))
     return Cleaning(ica.info, matrix, unwhitened(ica, ica.pca_components_.T * spread))
+
+
+def removed_by(ica: mne.preprocessing.ICA, matrix: np.ndarray) -> np.ndarray:
+    """Return what the weights of `ica_montage` remove, for channels of equal size."""
+    scales = channel_scales(ica)
+    return np.eye(len(scales)) - matrix * scales / scales[:, None]
 
 
 def unwhitened(ica: mne.preprocessing.ICA, whitened: np.ndarray) -> np.ndarray:

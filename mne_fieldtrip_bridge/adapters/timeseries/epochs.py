@@ -248,8 +248,11 @@ def from_epochs(
     accuracy: str | int,
     stream: bool = False,
     cleaning: Cleaning | None = None,
-) -> RawData:
-    """Convert epochs to trials; with ``stream``, to views that are for writing."""
+) -> tuple[RawData, np.ndarray]:
+    """Convert epochs to trials; with ``stream``, to views that are for writing.
+
+    The samples that ``tra`` was worked out from are returned too, for `check_rank`.
+    """
     if not epochs.preload:
         epochs = epochs.copy()  # reading drops bad epochs, in place
         (epochs.drop_bad if stream else epochs.load_data)()
@@ -288,6 +291,7 @@ def from_epochs(
         samples, _, codes = epochs.events.T
         notes["events"] = dict(samples=samples, codes=codes, sfreq=event_rate(epochs))
     sizes = dict(nSamples=times.size, nSamplesPre=-offset, nTrials=len(trials))
+    waves = survey(trials)
     data = RawData(
         trial=trials,
         time=[times if stream else times.copy() for _ in trials],
@@ -295,17 +299,11 @@ def from_epochs(
         sampleinfo=sampleinfo,
         trialinfo=trialinfo,
         **channel_fields(
-            epochs.info,
-            probe(trials),
-            accuracy,
-            notes,
-            survey(trials),
-            cleaning,
-            **sizes,
+            epochs.info, probe(trials), accuracy, notes, waves, cleaning, **sizes
         ),
     )
     data.cfg.update(entries)
-    return data
+    return data, waves
 
 
 def _begsample(epochs: mne.BaseEpochs) -> np.ndarray | None:

@@ -20,6 +20,7 @@ from ..sensors import (
     column_space,
     ica_montage,
     ica_unmixing,
+    removed_by,
     unwhitened,
 )
 from .epochs import from_epochs
@@ -201,7 +202,7 @@ def _channel_data(
             f"inst.apply_gradient_compensation({grade}) first."
         )
     convert: Any = from_raw if isinstance(inst, mne.io.BaseRaw) else from_epochs
-    return convert(inst, accuracy)
+    return convert(inst, accuracy)[0]
 
 
 def _lacks(array: Grad | Elec, ica: mne.preprocessing.ICA, has: np.ndarray) -> str:
@@ -215,7 +216,7 @@ def record_ica(structure: _Data, ica: mne.preprocessing.ICA) -> _Data:
     ``structure`` is data, a ``Grad``, an ``Elec`` or a header.
     """
     montage, scales = ica_montage(ica), channel_scales(ica)
-    removed = np.eye(len(scales)) - montage.tra * scales / scales[:, None]
+    removed = removed_by(ica, montage.tra)
     if not column_space(removed).size:
         lose(
             "sensor model",

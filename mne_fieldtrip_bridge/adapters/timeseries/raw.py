@@ -149,8 +149,11 @@ def from_raw(
     accuracy: str | int,
     stream: bool = False,
     cleaning: Cleaning | None = None,
-) -> RawData:
-    """Convert a recording to one trial; with ``stream``, to a view that is for writing."""
+) -> tuple[RawData, np.ndarray]:
+    """Convert a recording to one trial; with ``stream``, to a view that is for writing.
+
+    The samples that ``tra`` was worked out from are returned too, for `check_rank`.
+    """
     samples = RawView(raw) if stream else raw.get_data(verbose="error")
     rate = raw.info["sfreq"]
     shift = get_remark(raw.info, RAW_SHIFT)
@@ -163,20 +166,15 @@ def from_raw(
     events += [e.shifted(raw.first_samp) for e in of_stim_channels(raw, every=False)]
     notes |= unmarked_notes(segments)
     sizes = dict(nSamples=raw.last_samp + 1, nSamplesPre=0, nTrials=1)
+    waves = survey([samples])
     data = RawData(
         trial=[samples],
         time=[raw.times + start_s],
         fsample=rate,
         sampleinfo=np.array([[raw.first_samp + 1, raw.last_samp + 1]], float),
         **channel_fields(
-            raw.info,
-            probe([samples]),
-            accuracy,
-            notes,
-            survey([samples]),
-            cleaning,
-            **sizes,
+            raw.info, probe([samples]), accuracy, notes, waves, cleaning, **sizes
         ),
     )
     data.cfg.update(cfg_entries(events, raw.annotations, rate))
-    return data
+    return data, waves

@@ -23,7 +23,7 @@ def check_rank(
 ) -> None:
     """Warn if a step that ``tra`` lacks has removed dimensions from the samples.
 
-    ``samples`` has some for each channel of the Info, where the data lack channels.
+    ``samples`` is a `survey` of all the Info's channels, if the caller has made one.
     """
     is_told = any(
         e.warns and e.topic in ("sensor model", "reference") for e in record.entries

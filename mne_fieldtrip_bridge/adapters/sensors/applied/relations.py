@@ -56,6 +56,8 @@ def usable(samples: np.ndarray | None) -> np.ndarray | None:
     samples = samples[:, :: max(1, samples.shape[1] // _enough(len(samples)))]
     if not samples.any():
         return None
+    if not empty.any():
+        return samples.astype(float)
     # A channel of NaN could be anything. As zeros it would look like the reference.
     noise = np.random.default_rng(0).normal(0, np.abs(samples).mean(), samples.shape)
     return np.where(empty, noise, samples.astype(float))
